@@ -1,0 +1,1 @@
+"""Entity resolution inside PostgreSQL, with no labels and no tuning."""

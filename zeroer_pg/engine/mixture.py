@@ -1,0 +1,133 @@
+"""ZeroER's generative model: two Gaussians over features that are grouped by attribute.
+
+Written against the array API, so the arrays may be NumPy's or CuPy's. Shapes: n pairs, d features,
+g groups. A leading axis of 2 is the class, match first.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from array_api_compat import array_namespace, device
+
+Array = Any
+
+MATCH, NON_MATCH = 0, 1
+LOG_TWO_PI = 1.8378770664093453
+SMALLEST_VARIANCE = 1e-10
+SMALLEST_WEIGHT = 1e-9
+LARGEST_OVERLAP = 1 - 1e-6  # an overlap of 1 needs an infinite variance
+
+
+@dataclass(frozen=True)
+class Observations:
+    values: Array  # (n, d) float64, 0 where missing
+    present: Array  # (n, g) float64, 1 where the pair has the group
+    membership: Array  # (d, g) float64, 1 where the feature is in the group
+
+
+@dataclass(frozen=True)
+class Mixture:
+    match_share: Array  # ()
+    means: Array  # (2, d)
+    covariances: Array  # (2, d, d), zero between groups
+
+
+def observe(features: Array, groups: Sequence[int]) -> Observations:
+    """`groups[j]` is feature j's group. A NaN makes its whole group missing for that pair."""
+    xp, where = array_namespace(features), device(features)
+    numbers = xp.arange(max(groups) + 1, device=where)
+    membership = xp.astype(xp.asarray(list(groups), device=where)[:, None] == numbers, xp.float64)
+    values = xp.astype(features, xp.float64)
+    missing = xp.astype(xp.isnan(values), xp.float64) @ membership
+    present = xp.astype(missing == 0, xp.float64)
+    values = xp.where(present @ membership.T > 0, values, xp.zeros_like(values))
+    return Observations(values, present, membership)
+
+
+def weighted_moments(data: Observations, weights: Array) -> tuple[Array, Array]:
+    """Means and variances, (k, d), for each of the k rows of `weights`, (k, n)."""
+    xp = array_namespace(weights)
+    totals = (weights @ data.present) @ data.membership.T + SMALLEST_WEIGHT
+    means = weights @ data.values / totals
+    variances = weights @ (data.values * data.values) / totals - means * means
+    return means, xp.clip(variances, min=SMALLEST_VARIANCE)
+
+
+def shared_correlation(data: Observations) -> Array:
+    """The Pearson correlations over all pairs, (d, d), zero between groups."""
+    xp = array_namespace(data.values)
+    means, variances = weighted_moments(data, xp.ones_like(data.values[:, :1]).T)
+    present = data.present @ data.membership.T
+    standardised = (data.values - means) * present / xp.sqrt(variances)
+    products = standardised.T @ standardised / (xp.sum(present, axis=0) + SMALLEST_WEIGHT)
+    identity = xp.eye(products.shape[0], dtype=xp.float64, device=device(products))
+    return products * (data.membership @ data.membership.T - identity) + identity
+
+
+def bhattacharyya(means: Array, variances: Array) -> Array:
+    """The overlap of the two classes on each feature, (d,)."""
+    xp = array_namespace(means)
+    total = variances[MATCH, :] + variances[NON_MATCH, :]
+    spread = 2 * xp.sqrt(variances[MATCH, :] * variances[NON_MATCH, :]) / total
+    return xp.sqrt(spread) * xp.exp(-((means[MATCH, :] - means[NON_MATCH, :]) ** 2) / (4 * total))
+
+
+def solve_kappa(means: Array, variances: Array, overlap_increase: float) -> Array:
+    """The variance to add to each feature, (d,), that raises its overlap by the given amount.
+
+    Overlap grows with the added variance, so bisection on its logarithm cannot fail, whereas
+    Newton's method diverges from a degenerate feature.
+    """
+    xp = array_namespace(means)
+    target = xp.clip(bhattacharyya(means, variances) + overlap_increase, max=LARGEST_OVERLAP)
+    log_kappa, step = xp.full_like(target, -8.0), 8.0
+    for _ in range(24):
+        log_kappa = log_kappa + step * xp.sign(
+            target - bhattacharyya(means, variances + xp.exp(log_kappa))
+        )
+        step /= 2
+    return xp.exp(log_kappa)
+
+
+def maximise(
+    data: Observations, weights: Array, correlation: Array, overlap_increase: float
+) -> Mixture:
+    """The M-step. `weights`, (2, n), is each pair's weight in each class."""
+    xp = array_namespace(weights)
+    means, variances = weighted_moments(data, weights)
+    kappa = solve_kappa(means, variances, overlap_increase)
+    deviations = xp.sqrt(variances)
+    identity = xp.eye(kappa.shape[0], dtype=xp.float64, device=device(kappa))
+    covariances = deviations[:, :, None] * correlation * deviations[:, None, :] + identity * kappa
+    totals = xp.sum(weights, axis=1) + SMALLEST_WEIGHT
+    return Mixture(totals[MATCH] / xp.sum(totals), means, covariances)
+
+
+def class_weights(posteriors: Array) -> Array:
+    return array_namespace(posteriors).stack([posteriors, 1 - posteriors])
+
+
+def log_densities(data: Observations, mixture: Mixture, component: int) -> Array:
+    """Each group's log-density under one class, (n, g); 0 for a missing group."""
+    xp = array_namespace(data.values)
+    # The factor of a block-diagonal matrix is block-diagonal, so groups stay apart.
+    factor = xp.linalg.cholesky(mixture.covariances[component, ...])
+    whitened = (data.values - mixture.means[component, :]) @ xp.linalg.inv(factor).T
+    normalisers = (xp.log(xp.linalg.diagonal(factor)) + LOG_TWO_PI / 2) @ data.membership
+    return ((whitened * whitened) @ (data.membership / -2) - normalisers) * data.present
+
+
+def log_ratios(data: Observations, mixture: Mixture) -> Array:
+    """Each group's evidence for a match, (n, g)."""
+    return log_densities(data, mixture, MATCH) - log_densities(data, mixture, NON_MATCH)
+
+
+def prior_log_odds(mixture: Mixture) -> Array:
+    xp = array_namespace(mixture.match_share)
+    return xp.log(mixture.match_share) - xp.log1p(-mixture.match_share)
+
+
+def sigmoid(log_odds: Array) -> Array:
+    xp = array_namespace(log_odds)
+    return xp.exp(-xp.logaddexp(xp.zeros_like(log_odds), -log_odds))

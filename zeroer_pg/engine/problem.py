@@ -1,0 +1,118 @@
+"""What the engine is given."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.integer]
+Floats = NDArray[np.floating]
+Flags = NDArray[np.bool_]
+
+DeclaredType = Literal["text", "number", "date", "timestamp", "boolean"]
+Cardinality = Literal["one_to_one", "one_to_many", "many_to_one", "many_to_many"]
+
+
+class EngineError(Exception):
+    """A problem that the user can fix. Hosts report it with this SQLSTATE and hint."""
+
+    def __init__(self, message: str, hint: str, sqlstate: str = "22023") -> None:
+        super().__init__(message, hint, sqlstate)
+        self.message = message
+        self.hint = hint
+        self.sqlstate = sqlstate
+
+    def __str__(self) -> str:
+        return self.message
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column as one buffer, so that a million rows are not a million Python objects.
+
+    `data` holds each value as UTF-8 followed by a NUL byte. NULL is the empty string.
+    """
+
+    name: str
+    data: bytes
+    declared_type: DeclaredType = "text"
+
+    @classmethod
+    def of(
+        cls, name: str, values: Iterable[str | None], declared_type: DeclaredType = "text"
+    ) -> Self:
+        text = "".join((value or "").replace("\0", " ") + "\0" for value in values)
+        return cls(name, text.encode(errors="replace"), declared_type)
+
+    def values(self) -> list[str]:
+        return self.data.decode(errors="replace").split("\0")[:-1]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Records without their keys. A record is known by its ordinal, 0 to size - 1."""
+
+    columns: Sequence[Column]
+    size: int
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Sequence[str | None]]) -> Self:
+        size = len(next(iter(columns.values()), ()))
+        return cls([Column.of(name, values) for name, values in columns.items()], size)
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Pairs of ordinals. In a deduplication both index the one table, and left < right."""
+
+    left: Ints
+    right: Ints
+
+    def __len__(self) -> int:
+        return len(self.left)
+
+    def __getitem__(self, selection: slice | Ints | Flags) -> "Pairs":
+        return Pairs(self.left[selection], self.right[selection])
+
+    def keys(self) -> Ints:
+        """One integer for each pair, which sorts by left and then by right."""
+        return self.left.astype(np.int64) << 32 | self.right.astype(np.int64)
+
+    @classmethod
+    def from_keys(cls, keys: Ints) -> "Pairs":
+        return Pairs((keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32))
+
+    @classmethod
+    def none(cls) -> "Pairs":
+        return cls.from_keys(np.empty(0, np.int64))
+
+
+@dataclass(frozen=True)
+class Problem:
+    left: Table
+    right: Table | None = None  # None: deduplicate the left table
+    column_pairs: Sequence[tuple[str, str]] | None = None  # None: inferred
+    candidates: Pairs | None = None  # a predicate's pairs, in any order; None: automatic
+    known_matches: Pairs = field(default_factory=Pairs.none)
+    known_non_matches: Pairs = field(default_factory=Pairs.none)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A task's options. None leaves the choice to the method."""
+
+    method: Literal["auto", "paper"] = "auto"
+    features: Literal["auto", "magellan"] = "auto"
+    cardinality: Cardinality | Literal["auto"] = "auto"
+    device: Literal["auto", "cpu", "gpu"] = "auto"
+    kappa: float | None = None
+    epsilon: float | None = None
+    max_iterations: int | None = None
+    neighbours: int | None = None
+    max_candidates: int = 50_000_000
+    without: frozenset[str] = frozenset()  # mechanisms switched off, for the ablation benchmark

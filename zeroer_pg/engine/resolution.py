@@ -1,0 +1,73 @@
+"""What the engine gives back."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from zeroer_pg.engine.problem import Cardinality, Floats, Ints, Pairs
+
+
+@dataclass(frozen=True)
+class Attribute:
+    """One group of features, and the columns that it compares."""
+
+    name: str
+    left_columns: tuple[str, ...]  # several for coordinates and for the whole record
+    right_columns: tuple[str, ...]
+    kind: str  # text, number, date, coordinates, record or rivals
+    reason: str = ""  # why these columns were paired: name, content or request
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    source: str  # left or right
+    column: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A position in the feature vector. The first feature of an attribute is its similarity."""
+
+    name: str
+    attribute: str
+    match_mean: float
+    match_deviation: float
+    non_match_mean: float
+    non_match_deviation: float
+
+
+@dataclass(frozen=True)
+class CandidateBatch:
+    """Scored pairs, sorted by left and then by right ordinal.
+
+    A pair's log-odds are the prior, plus its weights, plus whatever the constraints and verdicts
+    changed. They are finite and at least 0.001 from zero, so their sign survives rounding.
+    """
+
+    pairs: Pairs
+    features: Floats  # (pairs, features) float32; NaN where a value is missing
+    weights: Floats  # (pairs, attributes) float32, each exact as a float16; 0 where missing
+    log_odds: Floats  # (pairs,) float32
+
+
+@dataclass(frozen=True)
+class Resolution:
+    attributes: Sequence[Attribute]
+    left_out: Sequence[LeftOut]
+    features: Sequence[Feature]
+    prior_log_odds: float
+    cardinality: Cardinality | None  # None in a deduplication
+    candidate_count: int
+    # Every candidate once, in one ascending order across the batches. Computed as it is read.
+    candidate_batches: Callable[[], Iterator[CandidateBatch]]
+    matches: Pairs  # exactly the candidates with positive log-odds, sorted
+    match_log_odds: Floats
+    # A label for each left record, then each right one: the connected components of `matches`.
+    entities: Ints
+    iterations: int
+    converged: bool
+    warnings: Sequence[str]
+    device: str = "cpu"
+    # What `incremental` needs to score new records. Opaque; empty if the method has no such use.
+    model: bytes = b""
+    index_shards: Callable[[], Iterator[tuple[int, bytes]]] = field(default=lambda: iter(()))
