@@ -1,0 +1,1 @@
+"""Accuracy and speed measurements. Run a module with `python -m benchmarks.NAME`."""

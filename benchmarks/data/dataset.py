@@ -1,0 +1,107 @@
+"""A benchmark's tables and true pairs."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from zeroer_pg.engine.problem import Pairs, Problem, Table
+
+PUBLIC = (
+    "fodors_zagats",
+    "dblp_acm",
+    "dblp_scholar",
+    "abt_buy",
+    "amazon_google",
+    "walmart_amazon",
+    "febrl3",
+    "fake_1000",
+    "cora",
+    "historical_50k",
+)
+
+Record = dict[str, str | None]
+Labelled = Sequence[tuple[int, Record]]  # each record with the number of its entity
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    left: pd.DataFrame  # `id`, then the values: strings, or None where missing
+    right: pd.DataFrame | None  # None: a deduplication
+    truth: pd.DataFrame  # left_id, right_id: every true pair once
+
+    def problem(self) -> Problem:
+        """The tables for the engine, without their ids. An ordinal is a row's position."""
+        return Problem(_table(self.left), None if self.right is None else _table(self.right))
+
+    def true_pairs(self) -> Pairs:
+        """The truth as ordinals; left < right in a deduplication."""
+        other = self.left if self.right is None else self.right
+        left = pd.Index(self.left["id"]).get_indexer(self.truth["left_id"])
+        right = pd.Index(other["id"]).get_indexer(self.truth["right_id"])
+        if self.right is None:
+            left, right = np.minimum(left, right), np.maximum(left, right)
+        return Pairs(left, right)
+
+
+def public(name: str) -> Dataset:
+    """One of the sets in the directory that ZEROER_DATASETS names."""
+    root = os.environ.get("ZEROER_DATASETS")
+    if not root:
+        raise FileNotFoundError("Set ZEROER_DATASETS to the directory of the public data sets.")
+    folder = Path(root) / name
+    right = _read(folder / "right.csv") if (folder / "right.csv").exists() else None
+    return Dataset(name, _read(folder / "left.csv"), right, _read(folder / "truth.csv"))
+
+
+def from_records(name: str, seed: int, left: Labelled, right: Labelled | None = None) -> Dataset:
+    sides = [left] if right is None else [left, right]
+    return from_frames(
+        name,
+        seed,
+        [pd.DataFrame([record for _, record in side], dtype=object) for side in sides],
+        [np.array([entity for entity, _ in side]) for side in sides],
+    )
+
+
+def from_frames(
+    name: str, seed: int, frames: Sequence[pd.DataFrame], entities: Sequence[np.ndarray]
+) -> Dataset:
+    """Shuffles one or two tables and their ids, so that neither gives the answer away."""
+    generator = np.random.default_rng([seed, 1])
+    tables, members, first_id = [], [], 1
+    for frame, labels in zip(frames, entities, strict=True):
+        ids = first_id + generator.permutation(len(frame))
+        first_id += len(frame)
+        table = _none_where_missing(frame)
+        table.insert(0, "id", _strings(ids))
+        tables.append(table.take(generator.permutation(len(table))).reset_index(drop=True))
+        members.append(pd.DataFrame({"entity": labels, "id": ids}))
+    pairs = members[0].merge(members[-1], on="entity")
+    pairs = pairs[pairs["id_x"] < pairs["id_y"]]
+    truth = pd.DataFrame({"left_id": _strings(pairs["id_x"]), "right_id": _strings(pairs["id_y"])})
+    return Dataset(name, tables[0], tables[1] if len(tables) == 2 else None, truth)
+
+
+def _strings(numbers: np.ndarray | pd.Series) -> pd.Series:
+    return pd.Series(list(map(str, numbers.tolist())), dtype=object)
+
+
+def _none_where_missing(frame: pd.DataFrame) -> pd.DataFrame:
+    columns = {name: frame[name].to_numpy(object) for name in frame}
+    return pd.DataFrame(
+        {name: np.where(pd.isna(v) | (v == ""), None, v) for name, v in columns.items()},
+        dtype=object,
+    )
+
+
+def _read(path: Path) -> pd.DataFrame:
+    return _none_where_missing(pd.read_csv(path, dtype=object, keep_default_na=False))
+
+
+def _table(frame: pd.DataFrame) -> Table:
+    return Table.of({name: frame[name].tolist() for name in frame if name != "id"})
