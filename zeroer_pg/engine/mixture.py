@@ -2,6 +2,9 @@
 
 Written against the array API, so the arrays may be NumPy's or CuPy's. Shapes: n pairs, d features,
 g groups. A leading axis of 2 is the class, match first.
+
+Nothing here waits for the GPU to report a value. That rules out `clip` and `sign`, which
+array-api-compat builds from boolean masks for CuPy.
 """
 
 from collections.abc import Sequence
@@ -51,16 +54,21 @@ def weighted_moments(data: Observations, weights: Array) -> tuple[Array, Array]:
     totals = (weights @ data.present) @ data.membership.T + SMALLEST_WEIGHT
     means = weights @ data.values / totals
     variances = weights @ (data.values * data.values) / totals - means * means
-    return means, xp.clip(variances, min=SMALLEST_VARIANCE)
+    return means, xp.maximum(variances, xp.full_like(variances, SMALLEST_VARIANCE))
 
 
 def shared_correlation(data: Observations) -> Array:
     """The Pearson correlations over all pairs, (d, d), zero between groups."""
     xp = array_namespace(data.values)
-    means, variances = weighted_moments(data, xp.ones_like(data.values[:, :1]).T)
-    present = data.present @ data.membership.T
-    standardised = (data.values - means) * present / xp.sqrt(variances)
-    products = standardised.T @ standardised / (xp.sum(present, axis=0) + SMALLEST_WEIGHT)
+    means, _ = weighted_moments(data, xp.ones_like(data.values[:, :1]).T)
+    centred = (data.values - means) * (data.present @ data.membership.T)
+    products = centred.T @ centred
+    # Dividing by the matrix's own diagonal keeps it positive semi-definite through rounding.
+    # CuPy's Cholesky factorisation would not raise on one that is not.
+    floor = SMALLEST_VARIANCE * (data.values.shape[0] + 1)
+    squares = xp.linalg.diagonal(products)
+    lengths = xp.sqrt(xp.maximum(squares, xp.full_like(squares, floor)))
+    products = products / (lengths[:, None] * lengths)
     identity = xp.eye(products.shape[0], dtype=xp.float64, device=device(products))
     return products * (data.membership @ data.membership.T - identity) + identity
 
@@ -80,12 +88,12 @@ def solve_kappa(means: Array, variances: Array, overlap_increase: float) -> Arra
     Newton's method diverges from a degenerate feature.
     """
     xp = array_namespace(means)
-    target = xp.clip(bhattacharyya(means, variances) + overlap_increase, max=LARGEST_OVERLAP)
+    target = bhattacharyya(means, variances) + overlap_increase
+    target = xp.minimum(target, xp.full_like(target, LARGEST_OVERLAP))
     log_kappa, step = xp.full_like(target, -8.0), 8.0
     for _ in range(24):
-        log_kappa = log_kappa + step * xp.sign(
-            target - bhattacharyya(means, variances + xp.exp(log_kappa))
-        )
+        too_small = bhattacharyya(means, variances + xp.exp(log_kappa)) < target
+        log_kappa = xp.where(too_small, log_kappa + step, log_kappa - step)
         step /= 2
     return xp.exp(log_kappa)
 
