@@ -1,6 +1,5 @@
 """A real, throwaway PostgreSQL on a private socket, for the demo, CSV files and the tests."""
 
-from zeroer_pg.embedded.binaries import ServerError
 from zeroer_pg.embedded.server import Server, temporary_server
 
-__all__ = ["Server", "ServerError", "temporary_server"]
+__all__ = ["Server", "temporary_server"]

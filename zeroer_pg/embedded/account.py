@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from zeroer_pg.embedded.binaries import ServerError
+from zeroer_pg.user_error import ZeroerError
 
 UNPRIVILEGED_USERS = ("nobody", "daemon")
 
@@ -21,7 +21,9 @@ class Account:
     def for_server(cls) -> "Account":
         """PostgreSQL refuses to run as root, so root borrows an account that already exists."""
         if os.name != "posix":
-            raise ServerError("The embedded server needs Linux or macOS. Give a server with --dsn.")
+            raise ZeroerError(
+                "The embedded server needs Linux or macOS.", "Give a server with --dsn."
+            )
         if os.geteuid() != 0:
             return cls()
         import pwd  # absent on Windows
@@ -32,9 +34,9 @@ class Account:
             except KeyError:
                 continue
             return cls((entry.pw_uid, entry.pw_gid))
-        raise ServerError(
-            "PostgreSQL does not run as root, and this machine has no user 'nobody' to run it as. "
-            "Run the command as an ordinary user."
+        raise ZeroerError(
+            "PostgreSQL does not run as root, and this machine has no user 'nobody' to run it as.",
+            "Run the command as an ordinary user.",
         )
 
     @property

@@ -9,6 +9,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from zeroer_pg.user_error import ZeroerError
+
 OLDEST_VERSION = 15
 MACHINE_PATTERNS = (
     "usr/lib/postgresql/*/bin",
@@ -18,17 +20,14 @@ MACHINE_PATTERNS = (
 )
 
 
-class ServerError(RuntimeError):
-    """The embedded server could not be found or started."""
-
-
 def find_bindir() -> Path:
     """The first installation whose PL/Python fits this Python, or else the first that runs."""
     if chosen := os.environ.get("ZEROER_PG_BIN"):
         if not _runs(Path(chosen)):
-            raise ServerError(
+            raise ZeroerError(
                 f"ZEROER_PG_BIN is {chosen}, but no PostgreSQL {OLDEST_VERSION} or later runs from "
-                "there. Point it at the directory that holds initdb and postgres, or unset it."
+                "there.",
+                "Point it at the directory that holds initdb and postgres, or unset it.",
             )
         return Path(chosen).resolve()
     usable = []
@@ -38,9 +37,9 @@ def find_bindir() -> Path:
                 return bindir
             usable.append(bindir)
     if not usable:
-        raise ServerError(
-            f"Found no PostgreSQL {OLDEST_VERSION} or later to start. Install one, and set "
-            "ZEROER_PG_BIN to its bin directory if it is in an unusual place."
+        raise ZeroerError(
+            f"Found no PostgreSQL {OLDEST_VERSION} or later to start.",
+            "Install one, and set ZEROER_PG_BIN to its bin directory if it is in an unusual place.",
         )
     return usable[0]
 

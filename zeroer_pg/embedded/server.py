@@ -15,8 +15,9 @@ import psycopg
 from psycopg.conninfo import make_conninfo
 
 from zeroer_pg.embedded.account import Account
-from zeroer_pg.embedded.binaries import ServerError, find_bindir, plpython_fits
+from zeroer_pg.embedded.binaries import find_bindir, plpython_fits
 from zeroer_pg.embedded.staging import stage_binaries, stage_python
+from zeroer_pg.user_error import ZeroerError
 
 SECONDS_TO_START = 60
 SECONDS_TO_STOP = 10
@@ -68,7 +69,7 @@ class Server:
         return stage_python(self._account, self._directory) if self.has_plpython else []
 
     def create(self) -> None:
-        command = [self.bindir / "initdb", "--pgdata=data", f"--username={self.user}"]
+        command = [str(self.bindir / "initdb"), "--pgdata=data", f"--username={self.user}"]
         command += ["--auth=trust", "--encoding=UTF8", "--no-sync"]
         for locale in ("C.UTF-8", "C"):
             with subprocess.Popen(
@@ -84,7 +85,7 @@ class Server:
                     initdb.wait()  # if interrupted, it must not write to a directory being removed
             if initdb.returncode == 0:
                 return
-        raise ServerError(f"initdb failed: {complaint.strip()}")
+        raise ZeroerError(f"initdb failed: {complaint.strip()}")
 
     def start(self) -> None:
         options = [f"--{name}={value}" for name, value in self._settings.items()]
@@ -101,7 +102,7 @@ class Server:
                 return
             time.sleep(0.02)
         last_lines = self.log.read_text(errors="replace").splitlines()[-5:]
-        raise ServerError("PostgreSQL did not start:\n" + "\n".join(last_lines))
+        raise ZeroerError("PostgreSQL did not start:\n" + "\n".join(last_lines))
 
     def stop(self, *, immediate: bool = False) -> None:
         """A fast shutdown, or an immediate one, after which a start recovers as from a crash."""

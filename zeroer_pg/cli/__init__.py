@@ -1,0 +1,16 @@
+"""The `zeroer` command. Each subcommand has a module, and imports heavy libraries when it runs."""
+
+import click
+
+from zeroer_pg.cli.demo import demo
+from zeroer_pg.cli.failures import PlainFailures
+from zeroer_pg.cli.install import install
+from zeroer_pg.cli.match import match
+from zeroer_pg.cli.run import run
+from zeroer_pg.cli.worker import worker
+
+
+@click.group(cls=PlainFailures, commands=[demo, install, match, run, worker])
+@click.version_option(package_name="zeroer-pg")
+def main() -> None:
+    """Entity resolution inside PostgreSQL, with no labels and no tuning."""

@@ -1,0 +1,3 @@
+from zeroer_pg.cli import main
+
+main(prog_name="zeroer")

@@ -1,0 +1,54 @@
+"""Parses the values of `zeroer match`'s options."""
+
+import json
+from typing import Any
+
+import click
+
+
+def parse_columns(
+    context: click.Context, parameter: click.Parameter, text: str | None
+) -> list[str] | dict[str, str] | None:
+    """`name,street=address`, or JSON."""
+    if text is None:
+        return None
+    if text.lstrip().startswith(("[", "{")):
+        return _json(text)
+    pairs = [[name.strip() for name in entry.split("=", 1)] for entry in text.split(",")]
+    return {pair[0]: pair[-1] for pair in pairs} if "=" in text else [name for (name,) in pairs]
+
+
+def parse_options(
+    context: click.Context, parameter: click.Parameter, entries: tuple[str, ...]
+) -> dict[str, Any]:
+    """Each entry is `key=value` or a JSON object. The server checks keys and values."""
+    options: dict[str, Any] = {}
+    for entry in entries:
+        if entry.lstrip().startswith("{"):
+            options |= _json(entry)
+            continue
+        key, equals, value = entry.partition("=")
+        if not equals:
+            raise click.BadParameter(f"write KEY=VALUE, such as method=paper, not {entry}")
+        try:
+            options[key] = json.loads(value, parse_constant=str)
+        except ValueError:
+            options[key] = value
+    return options
+
+
+def _json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError as error:
+        raise click.BadParameter(f"not valid JSON: {error}") from None
+
+
+def parse_delimiter(
+    context: click.Context, parameter: click.Parameter, text: str | None
+) -> str | None:
+    if text in ("tab", r"\t"):
+        return "\t"
+    if text is not None and (len(text) != 1 or text in '"\r\n'):
+        raise click.BadParameter("give one character other than a quote, or 'tab'")
+    return text

@@ -1,0 +1,235 @@
+"""The SQL interface from Python. Each method calls the routine, or reads the view, of its name."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
+
+import pandas as pd
+import psycopg
+from psycopg import sql
+from psycopg.conninfo import make_conninfo
+from psycopg.rows import tuple_row
+from psycopg.types.json import Jsonb
+
+from zeroer_pg.user_error import ZeroerError
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+__all__ = ["Client", "Run", "ZeroerError"]
+
+SECONDS_BETWEEN_POLLS = 0.1
+log = logging.getLogger("zeroer_pg")
+
+
+@dataclass(frozen=True)
+class Run:
+    task: str
+    run_id: int
+    status: str
+    matches: int | None
+
+
+class TaskArguments(TypedDict, total=False):
+    """The named arguments of `zeroer_match`. None leaves the default."""
+
+    blocking: str | None
+    columns: Sequence[str] | Mapping[str, str] | None
+    name: str | None
+    left_key: str | None
+    right_key: str | None
+    options: Mapping[str, Any] | None
+
+
+class Client:
+    """One autocommit connection, made from a SQLAlchemy engine or a libpq connection string."""
+
+    def __init__(
+        self,
+        database: Engine | str = "",
+        *,
+        on_notice: Callable[[str], None] = log.info,
+        on_progress: Callable[[str, float], None] | None = None,
+    ) -> None:
+        self._on_notice = on_notice
+        self._on_progress = on_progress
+        try:
+            self.connection = _connect(database)
+        except psycopg.Error as error:
+            raise ZeroerError.from_psycopg(error) from None
+        self.connection.add_notice_handler(self._hear)
+        if not self._frame(sql.SQL("SELECT to_regnamespace('zeroer')")).iat[0, 0]:
+            name = self.connection.info.dbname
+            self.close()
+            raise ZeroerError(
+                f'zeroer is not installed in database "{name}"', "Run `zeroer install` first."
+            )
+        if on_progress:
+            self.connection.execute("SET zeroer.progress = 'on'")
+
+    def close(self) -> None:
+        self.connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def match(
+        self,
+        left_table: str,
+        right_table: str | None = None,
+        *,
+        wait: bool = True,
+        **arguments: Unpack[TaskArguments],
+    ) -> Run:
+        """Declares a task and runs it. Without `wait`, a run for the worker returns as queued."""
+        row = self._call("zeroer_match", left_table, right_table, schema="public", **arguments)
+        return self._started(row, wait)
+
+    def create_task(
+        self, left_table: str, right_table: str | None = None, **arguments: Unpack[TaskArguments]
+    ) -> str:
+        return str(self._call("create_task", left_table, right_table, **arguments).iat[0, 0])
+
+    def preview(
+        self, left_table: str, right_table: str | None = None, **arguments: Unpack[TaskArguments]
+    ) -> pd.DataFrame:
+        return self._call("preview", left_table, right_table, **arguments)
+
+    def run(self, task: str, *, wait: bool = True) -> Run:
+        return self._started(self._call("run", task), wait)
+
+    def wait(self, run_id: int, timeout: float | None = None) -> Run:
+        """Raises if the run fails, is cancelled, or is unfinished after `timeout` seconds."""
+        start = time.monotonic()
+        while timeout is None or time.monotonic() - start < timeout:
+            state = self._view("runs", run_id=run_id)
+            if state.empty or state.status[0] not in ("queued", "running"):
+                break
+            if self._on_progress:
+                self._on_progress(state.stage[0] or state.status[0], state.progress[0] or 0.0)
+            time.sleep(SECONDS_BETWEEN_POLLS)
+        # The procedure words every outcome other than success.
+        self._frame(sql.SQL("CALL zeroer.wait(%s, '0 seconds')"), [run_id])
+        return _run(self._view("runs", run_id=run_id))
+
+    def cancel(self, run_id: int) -> None:
+        self._call("cancel", run_id)
+
+    def drop_task(self, task: str) -> None:
+        self._call("drop_task", task)
+
+    def evaluate(self, task: str, truth: str) -> pd.DataFrame:
+        return self._call("evaluate", task, truth)
+
+    def explain(self, task: str, left_id: object, right_id: object) -> pd.DataFrame:
+        return self._call("explain", task, str(left_id), str(right_id))
+
+    def create_view(self, task: str, view_name: str) -> None:
+        self._call("create_view", task, view_name)
+
+    def share(self, task: str, role: str) -> None:
+        self._call("share", task, role)
+
+    def matches(self, task: str) -> pd.DataFrame:
+        return self._view("matches", order=("left_id", "right_id"), task=task)
+
+    def candidates(self, task: str) -> pd.DataFrame:
+        return self._view("candidates", order=("left_id", "right_id"), task=task)
+
+    def features(self, task: str) -> pd.DataFrame:
+        return self._view("features", order=("position",), task=task)
+
+    def entities(self, task: str) -> pd.DataFrame:
+        return self._view("entities", order=("entity_id", "source", "record_id"), task=task)
+
+    def runs(self, task: str | None = None) -> pd.DataFrame:
+        return self._view("runs", order=("run_id",), task=task)
+
+    def tasks(self) -> pd.DataFrame:
+        return self._view("tasks", order=("task",))
+
+    def workers(self) -> pd.DataFrame:
+        return self._view("workers")
+
+    def _started(self, row: pd.DataFrame, wait: bool) -> Run:
+        run = _run(row)
+        return self.wait(run.run_id) if wait and run.status != "succeeded" else run
+
+    def _call(
+        self, routine: str, *positional: object, schema: str = "zeroer", **named: object
+    ) -> pd.DataFrame:
+        given = {name: value for name, value in named.items() if value is not None}
+        arguments: list[sql.Composable] = [sql.Placeholder()] * len(positional)
+        arguments += [sql.SQL("{} => %s").format(sql.Identifier(name)) for name in given]
+        query = sql.SQL("SELECT * FROM {}({})").format(
+            sql.Identifier(schema, routine), sql.SQL(", ").join(arguments)
+        )
+        return self._frame(query, [_bind(value) for value in (*positional, *given.values())])
+
+    def _view(self, view: str, order: Sequence[str] = (), **equal: object) -> pd.DataFrame:
+        given = {name: value for name, value in equal.items() if value is not None}
+        query = sql.SQL("SELECT * FROM {} WHERE true").format(sql.Identifier("zeroer", view))
+        for name in given:
+            query += sql.SQL(" AND {} = %s").format(sql.Identifier(name))
+        if order:
+            query += sql.SQL(" ORDER BY ") + sql.SQL(", ").join(map(sql.Identifier, order))
+        return self._frame(query, list(given.values()))
+
+    def _frame(self, query: sql.SQL | sql.Composed, values: Sequence[object] = ()) -> pd.DataFrame:
+        try:
+            cursor = self.connection.cursor(row_factory=tuple_row).execute(query, values)
+        except psycopg.Error as error:
+            raise ZeroerError.from_psycopg(error) from None
+        if cursor.description is None:
+            return pd.DataFrame()
+        names = [column.name for column in cursor.description]
+        return pd.DataFrame(cursor.fetchall(), columns=names)
+
+    def _hear(self, notice: psycopg.errors.Diagnostic) -> None:
+        message = notice.message_primary or ""
+        match message.split():
+            case ["progress", *stage, fraction] if self._on_progress:
+                self._on_progress(" ".join(stage), float(fraction))
+            case _:
+                if notice.severity_nonlocalized == "WARNING":
+                    message = f"Warning: {message}"
+                self._on_notice("\n".join(filter(None, [message, notice.message_hint])))
+
+
+def _bind(value: object) -> object:
+    if isinstance(value, Mapping):
+        return Jsonb(dict(value))
+    return Jsonb(list(value)) if isinstance(value, list | tuple) else value
+
+
+def _run(frame: pd.DataFrame) -> Run:
+    row = frame.to_dict("records")[0]
+    return Run(row["task"], row["run_id"], row["status"], row["matches"])
+
+
+def _connect(database: Engine | str) -> psycopg.Connection[Any]:
+    if isinstance(database, str):
+        return psycopg.connect(database, autocommit=True, client_encoding="utf8")
+    if database.driver not in ("psycopg", "psycopg2"):
+        raise ZeroerError(
+            f"the engine's driver is {database.driver}",
+            "Use a postgresql+psycopg or postgresql+psycopg2 engine, or a connection string.",
+        )
+    pooled = database.raw_connection()
+    connection: Any = pooled.driver_connection
+    if database.driver == "psycopg2":
+        dsn = make_conninfo(connection.dsn, password=connection.info.password)
+        pooled.close()
+        return _connect(dsn)
+    pooled.detach()  # the pool must not get it back in autocommit mode
+    connection.commit()
+    connection.autocommit = True
+    connection.execute("SET client_encoding = 'utf8'")
+    return connection
