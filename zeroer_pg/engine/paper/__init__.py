@@ -1,0 +1,5 @@
+"""The method of the ZeroER paper, on Magellan's features. docs/paper.md lists the departures."""
+
+from zeroer_pg.engine.paper.method import resolve_as_paper
+
+__all__ = ["resolve_as_paper"]

@@ -1,0 +1,42 @@
+"""Entities as the connected components of the matches."""
+
+from collections import defaultdict
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from zeroer_pg.engine.problem import Floats, Ints, Pairs
+
+
+def components(links: Pairs, records: int) -> Ints:
+    ends = links.left.astype(np.int32), links.right.astype(np.int32)
+    graph = coo_array((np.ones(len(links), dtype=bool), ends), shape=(records, records))
+    return connected_components(graph, directed=False)[1]
+
+
+def links_to_cut(pairs: Pairs, log_odds: Floats, verdicts: Floats, records: int) -> list[int]:
+    """The weakest matches whose removal keeps every known non-match in two entities.
+
+    The projection sees only triangles, so a longer chain can still join such a pair.
+    """
+    apart, links = pairs[verdicts == 0], np.flatnonzero(log_odds > 0)
+    labels = components(pairs[links], records)
+    apart = apart[labels[apart.left] == labels[apart.right]]
+    links = links[np.isin(labels[pairs.left[links]], labels[apart.left])]
+    links = links[np.lexsort((-log_odds[links], verdicts[links] != 1))]
+
+    groups = DisjointSet(np.union1d(pairs.left[links], pairs.right[links]).tolist())
+    shunned: defaultdict[int, list[int]] = defaultdict(list)  # by a group's root
+    for left, right in zip(apart.left.tolist(), apart.right.tolist(), strict=True):
+        shunned[left].append(right)
+        shunned[right].append(left)
+    cut = []
+    for link in links.tolist():
+        left, right = groups[int(pairs.left[link])], groups[int(pairs.right[link])]
+        if verdicts[link] != 1 and any(groups[record] == right for record in shunned[left]):
+            cut.append(link)
+        elif groups.merge(left, right):
+            shunned[groups[left]] = shunned.pop(left, []) + shunned.pop(right, [])
+    return cut
