@@ -86,11 +86,12 @@ class Client:
         right_table: str | None = None,
         *,
         wait: bool = True,
+        timeout: float | None = None,
         **arguments: Unpack[TaskArguments],
     ) -> Run:
         """Declares a task and runs it. Without `wait`, a run for the worker returns as queued."""
         row = self._call("zeroer_match", left_table, right_table, schema="public", **arguments)
-        return self._started(row, wait)
+        return self._started(row, wait, timeout)
 
     def create_task(
         self, left_table: str, right_table: str | None = None, **arguments: Unpack[TaskArguments]
@@ -102,8 +103,8 @@ class Client:
     ) -> pd.DataFrame:
         return self._call("preview", left_table, right_table, **arguments)
 
-    def run(self, task: str, *, wait: bool = True) -> Run:
-        return self._started(self._call("run", task), wait)
+    def run(self, task: str, *, wait: bool = True, timeout: float | None = None) -> Run:
+        return self._started(self._call("run", task), wait, timeout)
 
     def wait(self, run_id: int, timeout: float | None = None) -> Run:
         """Raises if the run fails, is cancelled, or is unfinished after `timeout` seconds."""
@@ -115,12 +116,13 @@ class Client:
             if self._on_progress:
                 self._on_progress(state.stage[0] or state.status[0], state.progress[0] or 0.0)
             time.sleep(SECONDS_BETWEEN_POLLS)
-        # The procedure words every outcome other than success.
+        # The procedure raises for a bad outcome, and sends the warnings of a good one.
         self._frame(sql.SQL("CALL zeroer.wait(%s, '0 seconds')"), [run_id])
         return _run(self._view("runs", run_id=run_id))
 
-    def cancel(self, run_id: int) -> None:
-        self._call("cancel", run_id)
+    def cancel(self, run_id: int) -> bool:
+        """False if the run had already ended."""
+        return bool(self._call("cancel", run_id).iat[0, 0])
 
     def drop_task(self, task: str) -> None:
         self._call("drop_task", task)
@@ -136,6 +138,9 @@ class Client:
 
     def share(self, task: str, role: str) -> None:
         self._call("share", task, role)
+
+    def unshare(self, task: str, role: str) -> None:
+        self._call("unshare", task, role)
 
     def matches(self, task: str) -> pd.DataFrame:
         return self._view("matches", order=("left_id", "right_id"), task=task)
@@ -158,9 +163,9 @@ class Client:
     def workers(self) -> pd.DataFrame:
         return self._view("workers")
 
-    def _started(self, row: pd.DataFrame, wait: bool) -> Run:
+    def _started(self, row: pd.DataFrame, wait: bool, timeout: float | None) -> Run:
         run = _run(row)
-        return self.wait(run.run_id) if wait and run.status != "succeeded" else run
+        return self.wait(run.run_id, timeout) if wait and run.status != "succeeded" else run
 
     def _call(
         self, routine: str, *positional: object, schema: str = "zeroer", **named: object

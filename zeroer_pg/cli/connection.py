@@ -1,4 +1,4 @@
-"""How a command is told which server to use."""
+"""How a command is told which server to use, and how long to wait for it."""
 
 import os
 
@@ -8,6 +8,12 @@ SERVER_VARIABLES = ("PGHOST", "PGHOSTADDR", "PGPORT", "PGDATABASE", "PGUSER", "P
 
 dsn_option = click.option(
     "--dsn", default="", help="Connection string or URI. Default: the PG* variables."
+)
+timeout_option = click.option(
+    "--timeout",
+    type=click.FloatRange(min=0),
+    metavar="SECONDS",
+    help="How long to wait for a worker to finish. Default: no limit.",
 )
 
 

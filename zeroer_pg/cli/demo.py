@@ -10,7 +10,6 @@ from rich.console import Console
 from rich.table import Table
 
 from zeroer_pg.cli.display import console, start_server, watched_client
-from zeroer_pg.cli.run import finish
 from zeroer_pg.cli.scratch_task import scratch_task
 from zeroer_pg.synthetic import restaurants
 
@@ -48,7 +47,7 @@ def demo(dsn: str, psql: bool, seed: int) -> None:
                 "\n    SELECT zeroer_match('guide', 'reviews');\n"
             )
             name = None if server else task_cleanup.enter_context(scratch_task(client))
-            run = finish(client, client.match("guide", "reviews", name=name, wait=False))
+            run = client.match("guide", "reviews", name=name)
             examples = tables.examples(client.connection, run.task)
             score = client.evaluate(run.task, "truth").iloc[0]
         output.print(_side_by_side(examples, f"{len(examples)} of the {run.matches} matches"))

@@ -44,8 +44,6 @@ def start_server(cleanup: ExitStack) -> Server:
 
 
 def outcome(run: Run) -> str:
-    if run.status != "succeeded":
-        return f"Run {run.run_id} of task {run.task} is {run.status}."
     return f"Run {run.run_id} of task {run.task} found {count_matches(run)}."
 
 

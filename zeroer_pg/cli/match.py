@@ -4,10 +4,9 @@ from typing import Any
 
 import click
 
-from zeroer_pg.cli.connection import dsn_option, names_a_server
+from zeroer_pg.cli.connection import dsn_option, names_a_server, timeout_option
 from zeroer_pg.cli.display import console, count_matches, outcome, start_server, watched_client
 from zeroer_pg.cli.match_values import parse_columns, parse_delimiter, parse_options
-from zeroer_pg.cli.run import finish, timeout_option
 from zeroer_pg.cli.scratch_task import scratch_task
 from zeroer_pg.cli.sources import Source
 from zeroer_pg.csv_files.reading import Format
@@ -102,7 +101,7 @@ def match(
                 name = task_cleanup.enter_context(scratch_task(client))
             run = client.match(
                 *tables,
-                wait=False,
+                timeout=timeout,
                 blocking=blocking,
                 columns=_columns_as_loaded(columns, sources[0], sources[-1]),
                 name=name,
@@ -110,7 +109,6 @@ def match(
                 right_key=sources[1].key if len(sources) > 1 else None,
                 options=options,
             )
-            run = finish(client, run, timeout)
             pairs = client.matches(run.task)[OUTPUT_COLUMNS] if file else None
         if file and pairs is not None:
             write_csv(file, OUTPUT_COLUMNS, pairs.itertuples(index=False))

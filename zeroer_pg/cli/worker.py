@@ -1,6 +1,4 @@
 import logging
-import signal
-import threading
 
 import click
 
@@ -13,12 +11,9 @@ from zeroer_pg.cli.connection import dsn_option
 @click.option("--threads", type=click.IntRange(min=1), help="Most threads to use. Default: all.")
 def worker(dsn: str, once: bool, threads: int | None) -> None:
     """Serve queued runs."""
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("zeroer_pg").setLevel(logging.INFO)
 
     from zeroer_pg.worker import serve
 
-    serve(dsn, once=once, threads=threads, stop=stop)
+    serve(dsn, once=once, threads=threads)

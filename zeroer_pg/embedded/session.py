@@ -2,9 +2,11 @@
 
 import os
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from zeroer_pg.client import Client, ZeroerError
 from zeroer_pg.embedded.server import Server, temporary_server
 from zeroer_pg.engine.resolve import warm_up
 from zeroer_pg.install import install
@@ -31,7 +33,16 @@ def zeroer_server() -> Iterator[Server]:
         )
         worker.start()
         try:
+            _await_worker(server.dsn, worker)
             yield server
         finally:
             stop.set()
             worker.join(SECONDS_TO_STOP_WORKER)
+
+
+def _await_worker(dsn: str, worker: threading.Thread) -> None:
+    with Client(dsn) as client:
+        while client.workers().empty:
+            if not worker.is_alive():
+                raise ZeroerError("the worker for the temporary server did not start")
+            time.sleep(0.02)
