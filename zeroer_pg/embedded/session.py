@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import psycopg
+
 from zeroer_pg.client import Client, ZeroerError
 from zeroer_pg.embedded.server import Server, temporary_server
 from zeroer_pg.engine.resolve import warm_up
@@ -27,6 +29,8 @@ def zeroer_server() -> Iterator[Server]:
         if install(server.dsn, server.python_paths).inline:
             yield server
             return
+        if not server.has_plpython:
+            _forget_plpython(server.dsn)
         stop = threading.Event()
         worker = threading.Thread(
             target=serve, args=[server.dsn], kwargs={"stop": stop}, daemon=True
@@ -38,6 +42,12 @@ def zeroer_server() -> Iterator[Server]:
         finally:
             stop.set()
             worker.join(SECONDS_TO_STOP_WORKER)
+
+
+def _forget_plpython(dsn: str) -> None:
+    """One built for another Python would complain at every run."""
+    with psycopg.connect(dsn) as connection:
+        connection.execute("DROP EXTENSION IF EXISTS plpython3u CASCADE")
 
 
 def _await_worker(dsn: str, worker: threading.Thread) -> None:
