@@ -130,7 +130,7 @@ def report_rates(names: list[str]) -> None:
 def _kernel_rate(problem: Problem) -> float:
     pairs = Pairs(problem.candidates.left, problem.candidates.right + problem.left.size)
     start = time.process_time()
-    KernelFeatures(typed_columns(problem), Runtime(threads=1))(pairs)
+    KernelFeatures(typed_columns(problem, problem.candidates), Runtime(threads=1))(pairs)
     return len(pairs) / (time.process_time() - start)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from zeroer_pg.engine.problem import Column, Ints, Problem
+from zeroer_pg.engine.problem import Column, Flags, Ints, Pairs, Problem
 
 # Magellan's names for the types, narrowest first. Each type's first feature lies in [0, 1].
 FEATURES = {
@@ -51,15 +51,19 @@ class TypedColumn:
         return FEATURES[self.type]
 
 
-def typed_columns(problem: Problem) -> list[TypedColumn]:
+def typed_columns(problem: Problem, pairs: Pairs) -> list[TypedColumn]:
+    """Types follow the whole tables, but only the records in `pairs` keep their values."""
     assert problem.column_pairs
+    left, right = problem.left, problem.right
+    compared = np.zeros(left.size + (right.size if right else 0), dtype=bool)
+    compared[pairs.left] = compared[pairs.right + (left.size if right else 0)] = True
     return [
-        _typed(problem.left.column(left), problem.right.column(right) if problem.right else None)
-        for left, right in problem.column_pairs
+        _typed(left.column(left_name), right.column(right_name) if right else None, compared)
+        for left_name, right_name in problem.column_pairs
     ]
 
 
-def _typed(left: Column, right: Column | None) -> TypedColumn:
+def _typed(left: Column, right: Column | None, compared: Flags) -> TypedColumn:
     sides = [left.values(), *([right.values()] if right else [])]
     codes, distinct = pd.factorize(np.array([v for side in sides for v in side], dtype=object))
     present = np.array([value.strip().lower() not in MISSING for value in distinct], dtype=bool)
@@ -71,8 +75,10 @@ def _typed(left: Column, right: Column | None) -> TypedColumn:
 
     spelt = np.full(len(distinct), None, dtype=object)
     spelt[present] = _spellings(distinct[present].tolist(), kind)
+    spelt[np.bincount(codes[compared], minlength=len(distinct)) == 0] = None
     new_codes, values = pd.factorize(spelt, sort=True)
-    return TypedColumn(left.name, (right or left).name, kind, values.tolist(), new_codes[codes])
+    codes = np.where(compared, new_codes[codes], -1)
+    return TypedColumn(left.name, (right or left).name, kind, values.tolist(), codes)
 
 
 def _infer(values: Sequence[str], counts: Ints) -> str:

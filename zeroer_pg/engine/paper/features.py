@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -89,19 +88,23 @@ def _prepare(_: None, column: TypedColumn) -> Values:
     if "jaccard_qgm_3" in column.features:
         values.trigram_sets = _trigram_sets(column.values)
     if "cosine_dlm_dc0" in column.features:
-        split = [list(filter(None, value.split(" "))) for value in column.values]
-        codes, vocabulary = pd.factorize(np.array(list(chain.from_iterable(split)), dtype=object))
-        words = Ragged(codes.astype(np.int32), _starts(split))
-        values.word_sets = TokenSets.of(words, len(vocabulary))
+        values.word_sets = _word_sets(column.values)
     return values
 
 
-def _starts(rows: Sequence[Sequence[str]]) -> Ints:
-    return np.cumsum([0, *map(len, rows)], dtype=np.int64)
-
-
 def _characters(strings: Sequence[str]) -> Ragged:
-    return Ragged(np.frombuffer("".join(strings).encode("utf-32-le"), np.int32), _starts(strings))
+    points = np.frombuffer("".join(strings).encode("utf-32-le"), np.int32)
+    return Ragged(points, np.cumsum([0, *map(len, strings)], dtype=np.int64))
+
+
+def _word_sets(strings: Sequence[str]) -> TokenSets:
+    """Magellan splits at spaces only, and drops the empty pieces."""
+    pieces = np.array(" ".join(strings).split(" "), dtype=object)
+    piece_starts = np.cumsum([0, *(string.count(" ") + 1 for string in strings)])
+    words = np.flatnonzero(pieces != "")
+    codes, vocabulary = pd.factorize(pieces[words])
+    starts = np.searchsorted(words, piece_starts)
+    return TokenSets.of(Ragged(codes.astype(np.int32), starts), len(vocabulary))
 
 
 def _trigram_sets(strings: Sequence[str]) -> TokenSets:

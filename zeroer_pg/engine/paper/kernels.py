@@ -6,8 +6,8 @@ Strings and token lists come as a `Ragged`; `left` and `right` name the two rows
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from zeroer_pg.engine.jit import kernel
 from zeroer_pg.engine.problem import Ints
 
 
@@ -18,7 +18,7 @@ class Ragged(NamedTuple):
     starts: Ints  # int64
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def distinct_items(items: Ints, starts: Ints, vocabulary: int) -> tuple[Ints, Ints]:
     """Each row without its repeats."""
     last_row = np.full(vocabulary, -1, np.int32)
@@ -33,7 +33,7 @@ def distinct_items(items: Ints, starts: Ints, vocabulary: int) -> tuple[Ints, In
     return kept[:count], kept_starts
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def shared_counts(items: Ints, starts: Ints, vocabulary: int, left: Ints, right: Ints) -> Ints:
     """The sizes of the intersections. Fastest when equal left rows are adjacent."""
     marked_by = np.full(vocabulary, -1, np.int32)
@@ -50,7 +50,7 @@ def shared_counts(items: Ints, starts: Ints, vocabulary: int, left: Ints, right:
     return counts
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def alignments(characters: Ints, starts: Ints, longest: int, left: Ints, right: Ints) -> Ints:
     """Needleman-Wunsch and Smith-Waterman scores, (2, pairs): match 1, mismatch 0, gap -1."""
     scores = np.empty((2, len(left)), np.int32)

@@ -7,14 +7,24 @@ import numpy as np
 from scipy.special import expit, logit
 
 from zeroer_pg.engine.device import choose_device
+from zeroer_pg.engine.graph import components
 from zeroer_pg.engine.mixture import MATCH, NON_MATCH
 from zeroer_pg.engine.paper.columns import TypedColumn, typed_columns
-from zeroer_pg.engine.paper.entities import components, links_to_cut
 from zeroer_pg.engine.paper.features import KernelFeatures
 from zeroer_pg.engine.paper.fitting import Fit, ParameterSet, fit
 from zeroer_pg.engine.paper.library import LibraryFeatures
 from zeroer_pg.engine.paper.transitivity import Constraints
-from zeroer_pg.engine.problem import EngineError, Flags, Floats, Ints, Pairs, Problem, Settings
+from zeroer_pg.engine.paper.verdicts import links_to_cut
+from zeroer_pg.engine.problem import (
+    EngineError,
+    Flags,
+    Floats,
+    Ints,
+    Pairs,
+    Problem,
+    Settings,
+    Table,
+)
 from zeroer_pg.engine.resolution import Attribute, CandidateBatch, Feature, Resolution
 from zeroer_pg.engine.runtime import Runtime, spans
 
@@ -31,16 +41,15 @@ def resolve_as_paper(problem: Problem, settings: Settings, runtime: Runtime) -> 
     assert problem.candidates is not None
     device = choose_device(settings.device)
     runtime.enter("features")
-    given = (problem.candidates, problem.known_matches, problem.known_non_matches)
-    pairs = Pairs.from_keys(np.unique(np.concatenate([each.keys() for each in given])))
+    pairs = (problem.candidates + problem.known_matches + problem.known_non_matches).distinct()
     verdicts = np.full(len(pairs), np.nan)
-    verdicts[np.searchsorted(pairs.keys(), problem.known_matches.keys())] = 1
-    verdicts[np.searchsorted(pairs.keys(), problem.known_non_matches.keys())] = 0
+    verdicts[pairs.find(problem.known_matches)] = 1
+    verdicts[pairs.find(problem.known_non_matches)] = 0
 
     # The work is done on records renumbered by content, so that row order decides nothing.
-    columns, numbers = _numbered_by_content(typed_columns(problem), problem.left.size)
+    columns, numbers = _numbered_by_content(typed_columns(problem, pairs), problem.left.size)
     offset = problem.left.size if problem.right else 0
-    renumbered = _low_first(numbers[pairs.left], numbers[pairs.right + offset])
+    renumbered = Pairs.unordered(numbers[pairs.left], numbers[pairs.right + offset])
     order = np.argsort(renumbered.keys())
     position = np.argsort(order)  # of each of `pairs` among the candidates
     candidates, verdicts = renumbered[order], verdicts[order]
@@ -62,7 +71,7 @@ def resolve_as_paper(problem: Problem, settings: Settings, runtime: Runtime) -> 
     sets = [across, *(ParameterSet(compare(each), columns, device) for each in within)]
 
     runtime.enter("fitting")
-    scored = Pairs.from_keys(np.concatenate([each.keys() for each in (candidates, *within)]))
+    scored = sum(within, start=candidates)
     held = np.concatenate([verdicts, np.full(len(scored) - len(candidates), np.nan)])
     constraints = Constraints(scored, len(candidates), len(numbers), fixed=~np.isnan(held))
     fitted = fit(sets, constraints, held, settings, runtime)
@@ -104,6 +113,13 @@ def resolve_as_paper(problem: Problem, settings: Settings, runtime: Runtime) -> 
     )
 
 
+def warm_up() -> None:
+    """Compiles this method's kernels, or loads them from the cache."""
+    table = Table.of({"name": ["ada lovelace", "ada lovelace", "alan turing"]})
+    problem = Problem(table, None, [("name", "name")], Pairs(*np.triu_indices(3, 1)))
+    resolve_as_paper(problem, Settings("paper", device="cpu"), Runtime())
+
+
 def _numbered_by_content(
     columns: Sequence[TypedColumn], left_size: int
 ) -> tuple[list[TypedColumn], Ints]:
@@ -111,10 +127,6 @@ def _numbered_by_content(
     is_right = np.arange(len(columns[0].codes)) >= left_size
     order = np.lexsort([*(column.codes for column in reversed(columns)), is_right])
     return [replace(column, codes=column.codes[order]) for column in columns], np.argsort(order)
-
-
-def _low_first(first: Ints, second: Ints) -> Pairs:
-    return Pairs(np.minimum(first, second), np.maximum(first, second))
 
 
 def _rival_pairs(hubs: Ints, others: Ints, strengths: Floats) -> Pairs:
@@ -126,11 +138,11 @@ def _rival_pairs(hubs: Ints, others: Ints, strengths: Floats) -> Pairs:
     hubs, others = hubs[order], others[order]
     best = np.arange(len(hubs)) - np.searchsorted(hubs, hubs) < RIVALS
     hubs, others = hubs[best], others[best]
-    keys = []
+    rivals = Pairs.none()
     for gap in range(RIVALS):
         first = np.flatnonzero(hubs[gap:] == hubs[: max(len(hubs) - gap, 0)])
-        keys.append(_low_first(others[first], others[first + gap]).keys())
-    return Pairs.from_keys(np.unique(np.concatenate(keys)))
+        rivals += Pairs.unordered(others[first], others[first + gap])
+    return rivals.distinct()
 
 
 def _check_size(pair_sets: Sequence[Pairs], columns: Sequence[TypedColumn]) -> None:
@@ -161,8 +173,8 @@ def _warnings(
     warnings = []
     if not fitted.converged:
         warnings.append(
-            f"The model did not converge in {fitted.iterations} iterations, so the probabilities "
-            "are an average over the last ones. Check a sample of the matches."
+            f"The model had not converged by iteration {fitted.iterations}, so the probabilities "
+            "are an average over the last iterations. Check a sample of the matches."
         )
     firsts = np.cumsum([0, *(len(column.features) for column in columns[:-1])])
     similarity = np.nan_to_num(features[:, firsts]).mean(axis=1)

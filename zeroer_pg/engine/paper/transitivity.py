@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 
+from zeroer_pg.engine.jit import kernel
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 
 UNMOVED, RAISED, LOWERED, FIXED = 0, 1, -1, 2
@@ -54,7 +54,7 @@ class Constraints:
         return projected
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _free_energy(posterior: float, log_odds: float) -> float:
     """One pair's term of F, up to a constant."""
     energy = posterior * log_odds
@@ -63,7 +63,7 @@ def _free_energy(posterior: float, log_odds: float) -> float:
     return energy
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _sweep(
     start: int,
     spokes: Ints,

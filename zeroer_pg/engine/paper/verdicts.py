@@ -1,19 +1,12 @@
-"""Entities as the connected components of the matches."""
+"""Keeping apart the records that a person said are different."""
 
 from collections import defaultdict
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from zeroer_pg.engine.problem import Floats, Ints, Pairs
-
-
-def components(links: Pairs, records: int) -> Ints:
-    ends = links.left.astype(np.int32), links.right.astype(np.int32)
-    graph = coo_array((np.ones(len(links), dtype=bool), ends), shape=(records, records))
-    return connected_components(graph, directed=False)[1]
+from zeroer_pg.engine.graph import components
+from zeroer_pg.engine.problem import Floats, Pairs
 
 
 def links_to_cut(pairs: Pairs, log_odds: Floats, verdicts: Floats, records: int) -> list[int]:
