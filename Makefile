@@ -23,7 +23,7 @@ test: $(VENV)/.dev ready
 test-versions: $(VENV)/.dev ready $(VERSIONS:%=$(VENV)/postgresql/%)
 	@set -e; for version in $(VERSIONS); do \
 	    echo "PostgreSQL $$version"; \
-	    ZEROER_PG_BIN=$(VENV)/postgresql/$$version/bin \
+	    ZEROER_PG_BIN="$(abspath $(VENV))/postgresql/$$version/bin" \
 	        $(BIN)/pytest tests/sql -m 'not pg_cron' $(ARGS); \
 	done
 
