@@ -199,5 +199,5 @@ def test_the_model_never_leaves_its_device():
         np.asarray(on_device[-1])
     for found, expected in zip(on_device, fit(np.asarray), strict=True):
         assert found.device == accelerator
-        on_host = found.to_device(array_api_strict.Device("CPU_DEVICE"))
+        on_host = array_api_strict.asarray(found, device=array_api_strict.Device("CPU_DEVICE"))
         assert_allclose(np.asarray(on_host), expected, rtol=1e-9, atol=1e-12)

@@ -244,7 +244,7 @@ def test_fitting_makes_no_implicit_transfer_from_the_device(link, monkeypatch):
     device = Device(
         "gpu",
         put=lambda array: array_api_strict.asarray(array, device=accelerator),
-        get=lambda array: np.asarray(array.to_device(host)),
+        get=lambda array: np.asarray(array_api_strict.asarray(array, device=host)),
     )
     expected = run(link, max_iterations=3)
     monkeypatch.setattr(method, "choose_device", lambda requested: device)

@@ -74,6 +74,7 @@ def test_the_papers_data_sets(datasets, name):
     assert_same_features(problem, Pairs.from_keys(keys))
 
 
+@pytest.mark.filterwarnings("ignore::pandas.errors.SettingWithCopyWarning")
 def test_the_benchmark_blocks_as_the_library_does(datasets):
     library, dataset = import_library(), public("fodors_zagats")
     tables = [table.assign(id=range(len(table))) for table in (dataset.left, dataset.right)]
