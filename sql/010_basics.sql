@@ -1,0 +1,57 @@
+-- Errors, settings, and which tasks the current role sees.
+
+CREATE OR REPLACE FUNCTION zeroer._fail(code text, message text, hint text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RAISE USING ERRCODE = code, MESSAGE = message, HINT = hint;
+END $$;
+
+INSERT INTO zeroer.settings DEFAULT VALUES ON CONFLICT DO NOTHING;
+
+CREATE OR REPLACE FUNCTION zeroer._current_role() RETURNS regrole
+LANGUAGE sql STABLE RETURN to_regrole(quote_ident(current_user));
+
+-- Names are unique for an owner. Where a role sees several tasks of one name, its own keeps the
+-- name, or else the one it saw first; so nobody can displace a task by sharing a namesake.
+CREATE OR REPLACE VIEW zeroer._visible_task WITH (security_barrier) AS
+SELECT t.task_id,
+       CASE WHEN row_number() OVER namesakes = 1 THEN t.name
+            ELSE pg_get_userbyid(t.owner)::text COLLATE "default" || '/' || t.name
+       END AS task,
+       t.owner,
+       pg_has_role(t.owner, 'USAGE') AS is_managed
+FROM zeroer._task t
+CROSS JOIN LATERAL (
+    SELECT min(s.shared_at) AS shared_at
+    FROM zeroer._share s
+    WHERE s.task_id = t.task_id AND pg_has_role(s.reader, 'USAGE')
+) s
+WHERE pg_has_role(t.owner, 'USAGE') OR s.shared_at IS NOT NULL
+WINDOW namesakes AS (
+    PARTITION BY t.name
+    ORDER BY t.owner <> zeroer._current_role(), NOT pg_has_role(t.owner, 'USAGE'), s.shared_at,
+             t.task_id);
+
+-- The id of a task that the caller may read, manage (as a member of its owner) or own.
+CREATE OR REPLACE FUNCTION zeroer._task_id(task text, access text) RETURNS bigint
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    seen zeroer._visible_task;
+BEGIN
+    SELECT * INTO seen FROM zeroer._visible_task t WHERE t.task = _task_id.task
+    ORDER BY t.owner <> zeroer._current_role(), t.task_id LIMIT 1;
+    IF NOT FOUND THEN
+        PERFORM zeroer._fail('undefined_object', format('task %L does not exist', task),
+            'zeroer.tasks lists your tasks and those shared with you.');
+    ELSIF access <> 'read' AND NOT seen.is_managed THEN
+        PERFORM zeroer._fail('insufficient_privilege',
+            format('task %L is shared with you for reading only', task),
+            format('Ask its owner, %s.', seen.owner));
+    ELSIF access = 'own' AND seen.owner <> zeroer._current_role() THEN
+        -- Otherwise the owner's predicate would run with the rights of, say, a superuser.
+        PERFORM zeroer._fail('insufficient_privilege',
+            format('task %L belongs to %s and reads its tables only as that role', task, seen.owner),
+            format('Use SET ROLE %s first.', seen.owner));
+    END IF;
+    RETURN seen.task_id;
+END $$;

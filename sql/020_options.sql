@@ -1,0 +1,54 @@
+-- The options of a task.
+
+CREATE OR REPLACE FUNCTION zeroer._known_options()
+RETURNS TABLE (name text, choices text[], lowest numeric, highest numeric, is_whole boolean)
+LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+    VALUES ('method', '{auto,paper}'::text[], NULL::numeric, NULL::numeric, NULL::boolean),
+           ('features', '{auto,magellan}', NULL, NULL, NULL),
+           ('cardinality', '{auto,one_to_one,one_to_many,many_to_one,many_to_many}',
+            NULL, NULL, NULL),
+           ('execution', '{auto,inline,worker}', NULL, NULL, NULL),
+           ('device', '{auto,cpu,gpu}', NULL, NULL, NULL),
+           ('kappa', NULL, 0, 1, false),
+           ('epsilon', NULL, 0, 1, false),
+           ('max_iterations', NULL, 1, 100000, true),
+           ('neighbours', NULL, 1, 1000, true),
+           ('max_candidates', NULL, 1, 1000000000000, true),
+           ('threads', NULL, 1, 1024, true)
+$$;
+
+CREATE OR REPLACE FUNCTION zeroer._check_options(options jsonb) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    given record;
+    valid_names text := (SELECT string_agg(name, ', ') FROM zeroer._known_options());
+    expected text;
+BEGIN
+    IF jsonb_typeof(options) <> 'object' THEN
+        PERFORM zeroer._fail('invalid_parameter_value', 'options must be a JSON object',
+            format('Write {"method": "paper"}, for example. The options are %s.', valid_names));
+    END IF;
+    FOR given IN
+        SELECT *, CASE WHEN jsonb_typeof(value) = 'number' THEN value::numeric END AS number
+        FROM jsonb_each(options) LEFT JOIN zeroer._known_options() ON name = key
+    LOOP
+        IF given.name IS NULL THEN
+            PERFORM zeroer._fail('invalid_parameter_value',
+                format('unknown option "%s"', given.key),
+                format('The options are %s.', valid_names));
+        END IF;
+        CONTINUE WHEN given.value #>> '{}' = ANY (given.choices)
+            OR given.number BETWEEN given.lowest AND given.highest
+               AND (NOT given.is_whole OR given.number = trunc(given.number));
+        expected := coalesce(
+            'one of ' || array_to_string(given.choices, ', '),
+            format('a %snumber from %s to %s',
+                   CASE WHEN given.is_whole THEN 'whole ' END, given.lowest, given.highest));
+        PERFORM zeroer._fail('invalid_parameter_value',
+            format('invalid value %s for option "%s"', given.value, given.key),
+            format('Give %s.', expected));
+    END LOOP;
+END $$;
+
+CREATE OR REPLACE FUNCTION zeroer._max_candidates(options jsonb) RETURNS bigint
+LANGUAGE sql IMMUTABLE RETURN coalesce((options -> 'max_candidates')::bigint, 50000000);

@@ -1,0 +1,135 @@
+-- Finding a task's relations and their keys.
+
+CREATE OR REPLACE FUNCTION zeroer._qualified_name(relation regclass) RETURNS text
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT CASE WHEN relpersistence = 't' THEN 'pg_temp' ELSE relnamespace::regnamespace::text END
+           || '.' || quote_ident(relname)
+    FROM pg_class WHERE oid = relation
+$$;
+
+-- Changes when the data is restored elsewhere, where the old OIDs mean nothing.
+CREATE OR REPLACE FUNCTION zeroer._oid_epoch() RETURNS text
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT format('%s/%s', oid, 'zeroer._source_link'::regclass::oid)
+    FROM pg_database WHERE datname = current_database()
+$$;
+
+CREATE OR REPLACE FUNCTION zeroer._link_sources(
+    task_id bigint, left_table regclass, right_table regclass) RETURNS void
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    UPDATE zeroer._task t
+    SET left_table = zeroer._qualified_name($2), right_table = zeroer._qualified_name($3)
+    WHERE t.task_id = $1;
+
+    DELETE FROM zeroer._source_link s WHERE s.task_id = $1;
+
+    -- The name of a temporary table could not be restored from a dump.
+    INSERT INTO zeroer._source_link
+    SELECT $1, side::"char", relation, relation, zeroer._oid_epoch()
+    FROM (VALUES ('l', $2), ('r', $3)) s (side, relation)
+    JOIN pg_class c ON c.oid = relation AND c.relpersistence <> 't';
+$$;
+
+-- A dump holds a live regclass as a name, and a dropped one as its bare OID. So a link is sound
+-- in the database that made it, and wherever a restore has translated it.
+CREATE OR REPLACE VIEW zeroer._live_link WITH (security_barrier) AS
+SELECT s.task_id, s.side, s.relation
+FROM zeroer._source_link s
+JOIN zeroer._visible_task USING (task_id)
+JOIN pg_class c ON c.oid = s.relation AND c.relkind IN ('r', 'p', 'v', 'm', 'f')
+WHERE s.linked_in = zeroer._oid_epoch() OR s.relation <> s.linked_oid;
+
+-- The declared relation under its present name, or else whatever now has its last known name.
+CREATE OR REPLACE FUNCTION zeroer._find_source(task zeroer._task, side "char") RETURNS regclass
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT coalesce(
+        (SELECT relation FROM zeroer._live_link s WHERE s.task_id = task.task_id AND s.side = $2),
+        to_regclass(CASE side WHEN 'l' THEN task.left_table ELSE task.right_table END))
+$$;
+
+CREATE OR REPLACE FUNCTION zeroer._source(task zeroer._task, side "char") RETURNS regclass
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    known_name text := CASE side WHEN 'l' THEN task.left_table ELSE task.right_table END;
+    relation regclass := zeroer._find_source(task, side);
+BEGIN
+    IF relation IS NULL AND known_name IS NOT NULL THEN
+        PERFORM zeroer._fail('undefined_table',
+            format('relation %s of task %L no longer exists', known_name, task.name),
+            'Create it again, or declare the task on another relation. The last result is kept.');
+    END IF;
+    RETURN relation;
+END $$;
+
+CREATE OR REPLACE FUNCTION zeroer._check_readable(relation regclass) RETURNS void
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF NOT EXISTS (
+        SELECT FROM pg_class WHERE oid = relation AND relkind IN ('r', 'p', 'v', 'm', 'f')
+    ) THEN
+        PERFORM zeroer._fail('wrong_object_type',
+            format('%s is not a table or a view', coalesce(relation::text, 'NULL')),
+            'Name a table, view, materialised view or foreign table.');
+    ELSIF NOT has_any_column_privilege(relation, 'SELECT') THEN
+        PERFORM zeroer._fail('insufficient_privilege',
+            format('permission denied for %s', relation),
+            format('Ask its owner for GRANT SELECT ON %s TO %I.', relation, current_user));
+    END IF;
+END $$;
+
+-- The column of exactly this name, or else the only one that differs in case or quoting.
+CREATE OR REPLACE FUNCTION zeroer._find_column(relation regclass, wanted text) RETURNS text
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT coalesce(min(attname::text) FILTER (WHERE attname = wanted),
+                    CASE WHEN count(*) = 1 THEN min(attname::text) END)
+    FROM pg_attribute
+    WHERE attrelid = relation AND attnum > 0 AND NOT attisdropped
+      AND (lower(attname) = lower(wanted COLLATE "C")
+           OR '"' || replace(attname, '"', '""') || '"' = wanted)
+$$;
+
+CREATE OR REPLACE FUNCTION zeroer._column(relation regclass, wanted text) RETURNS text
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    actual text := zeroer._find_column(relation, wanted);
+BEGIN
+    IF actual IS NULL THEN
+        PERFORM zeroer._fail('undefined_column',
+            format('column "%s" does not exist in %s', wanted, relation),
+            format('Its columns are %s.', string_agg(quote_ident(attname), ', ' ORDER BY attnum)))
+        FROM pg_attribute WHERE attrelid = relation AND attnum > 0 AND NOT attisdropped;
+    ELSIF NOT has_column_privilege(relation, actual, 'SELECT') THEN
+        PERFORM zeroer._fail('insufficient_privilege',
+            format('permission denied for column "%s" of %s', actual, relation),
+            format('Ask for GRANT SELECT (%I) ON %s TO %I, or name another column.',
+                   actual, relation, current_user));
+    END IF;
+    RETURN actual;
+END $$;
+
+CREATE OR REPLACE FUNCTION zeroer._key(relation regclass, declared text, source text)
+RETURNS text[] LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    names text[];
+BEGIN
+    IF declared IS NULL THEN
+        SELECT array_agg(attname ORDER BY place) INTO names
+        FROM pg_constraint, unnest(conkey) WITH ORDINALITY k (number, place), pg_attribute
+        WHERE conrelid = relation AND contype = 'p' AND attrelid = relation AND attnum = number;
+        names := coalesce(names, array_remove(ARRAY[zeroer._find_column(relation, 'id')], NULL));
+    ELSIF zeroer._find_column(relation, declared) IS NOT NULL THEN
+        names := ARRAY[declared];
+    ELSE
+        names := ARRAY(
+            SELECT btrim(part[1])
+            FROM regexp_matches(regexp_replace(declared, '^\s*\((.*)\)\s*$', '\1'),
+                                '((?:"[^"]*"|[^,])+)', 'g') part);
+    END IF;
+    IF cardinality(names) = 0 THEN
+        PERFORM zeroer._fail('invalid_table_definition',
+            format('%s has no key: neither a primary key nor a column named id', relation),
+            format('Name the columns that identify a row with %s_key => ''a'' or ''a, b'', '
+                   'or add a primary key.', source));
+    END IF;
+    RETURN ARRAY(SELECT zeroer._column(relation, name) FROM unnest(names) name);
+END $$;

@@ -1,0 +1,99 @@
+-- SQL that turns values and keys into text. It runs under the task's search_path, so every name
+-- in it is qualified.
+
+CREATE OR REPLACE FUNCTION zeroer._base_type(type_id oid) RETURNS pg_type
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    WITH RECURSIVE chain AS (
+        SELECT t FROM pg_type t WHERE t.oid = type_id
+        UNION ALL
+        SELECT base FROM chain JOIN pg_type base ON base.oid = (chain.t).typbasetype
+    )
+    SELECT t FROM chain WHERE (t).typtype <> 'd'
+$$;
+
+CREATE OR REPLACE FUNCTION zeroer._column_type(relation regclass, column_name text)
+RETURNS pg_type LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT zeroer._base_type(atttypid)
+    FROM pg_attribute WHERE attrelid = relation AND attname = column_name
+$$;
+
+CREATE OR REPLACE FUNCTION zeroer._canonical_text(value anyelement) RETURNS text
+LANGUAGE plpgsql STABLE STRICT
+SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 'UTC'
+SET IntervalStyle = 'postgres' SET extra_float_digits = 1 SET bytea_output = 'hex' AS $$
+BEGIN
+    RETURN value::text;
+END $$;
+
+-- The values of a document without its keys, which every row would have in common.
+CREATE OR REPLACE FUNCTION zeroer._json_text(document anyelement) RETURNS text
+LANGUAGE plpgsql STABLE STRICT SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN (SELECT string_agg(item #>> '{}', ' ')
+            FROM jsonb_path_query(to_jsonb(document), 'strict $.**') item
+            WHERE jsonb_typeof(item) IN ('string', 'number', 'boolean'));
+EXCEPTION WHEN data_exception OR feature_not_supported THEN
+    RETURN document::text;  -- json admits escapes that jsonb refuses
+END $$;
+
+-- The unit separator is replaced because it divides the fields on their way to the engine.
+CREATE OR REPLACE FUNCTION zeroer._value_sql(reference text, type pg_type) RETURNS text
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT format(
+        CASE
+            WHEN type.oid = 'money'::regtype THEN '%s::pg_catalog.numeric::pg_catalog.text'
+            WHEN type.oid = 'timestamptz'::regtype
+                THEN 'pg_catalog.timezone(''UTC'', %s)::pg_catalog.text'
+            WHEN type.typinput::text LIKE 'reg%in' THEN 'zeroer._canonical_text(%s)'
+            WHEN type.typcategory IN ('N', 'D', 'B') THEN '%s::pg_catalog.text'
+            ELSE 'pg_catalog.replace('
+                || CASE
+                       WHEN type.oid = ANY ('{json,jsonb,json[],jsonb[]}'::regtype[])
+                           OR type.typcategory = 'C' THEN 'zeroer._json_text(%s)'
+                       WHEN type.typcategory = 'A' THEN 'pg_catalog.array_to_string(%s, '' '')'
+                       ELSE '%s::pg_catalog.text'
+                   END
+                || ' COLLATE pg_catalog."C", pg_catalog.chr(31), '' '')'
+        END,
+        reference)
+$$;
+
+CREATE OR REPLACE FUNCTION zeroer._declared_type(type pg_type) RETURNS text
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT CASE
+        WHEN type.oid = ANY ('{int2,int4,int8,numeric,float4,float8,money}'::regtype[])
+            THEN 'number'
+        WHEN type.oid = 'date'::regtype THEN 'date'
+        WHEN type.oid = ANY ('{timestamp,timestamptz}'::regtype[]) THEN 'timestamp'
+        WHEN type.oid = 'boolean'::regtype THEN 'boolean'
+        ELSE 'text'
+    END
+$$;
+
+CREATE OR REPLACE FUNCTION zeroer._strings(list jsonb) RETURNS text[]
+LANGUAGE sql IMMUTABLE STRICT RETURN ARRAY(SELECT jsonb_array_elements_text(list));
+
+CREATE OR REPLACE FUNCTION zeroer._references_sql(alias text, names text[]) RETURNS text
+LANGUAGE sql IMMUTABLE
+RETURN (SELECT string_agg(format('%I.%I', alias, name), ', ') FROM unnest(names) name);
+
+-- A record's id: the key's text form, or NULL if any part of the key is NULL.
+CREATE OR REPLACE FUNCTION zeroer._id_sql(alias text, key text[]) RETURNS text
+LANGUAGE sql IMMUTABLE
+RETURN format(
+    CASE WHEN cardinality(key) = 1 THEN '(%s::pg_catalog.text COLLATE pg_catalog."C")'
+         ELSE '(CASE WHEN ROW(%1$s) IS NOT NULL THEN ROW(%1$s)::pg_catalog.text END '
+              'COLLATE pg_catalog."C")'
+    END,
+    zeroer._references_sql(alias, key));
+
+-- Key order that no collation affects.
+CREATE OR REPLACE FUNCTION zeroer._key_order_sql(relation regclass, alias text, key text[])
+RETURNS text LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT string_agg(
+        CASE WHEN type.typcategory IN ('N', 'D') OR type.oid = 'uuid'::regtype
+             THEN format('%I.%I', alias, name)
+             ELSE zeroer._id_sql(alias, ARRAY[name])
+        END, ', ' ORDER BY place)
+    FROM unnest(key) WITH ORDINALITY k (name, place), zeroer._column_type(relation, name) type
+$$;

@@ -1,0 +1,137 @@
+-- The plan of a run: which relations, keys and columns it copies. See docs/storage.md.
+
+CREATE OR REPLACE FUNCTION zeroer._is_comparable(type pg_type) RETURNS boolean
+LANGUAGE sql STABLE RETURN type.oid <> ALL (
+    ARRAY['bytea'::regtype, 'bytea[]'::regtype, 'tsvector'::regtype]::oid[]);
+
+-- Each column, and why it is left out if it is. `wanted` is NULL unless the user chose columns.
+CREATE OR REPLACE FUNCTION zeroer._source_columns(relation regclass, key text[], wanted text[])
+RETURNS TABLE (place smallint, name text, type text, reason text)
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT a.attnum, a.attname::text, zeroer._declared_type(t),
+           CASE
+               WHEN NOT zeroer._is_comparable(t) THEN format('%s is not compared', t.oid::regtype)
+               WHEN wanted IS NOT NULL THEN NULL
+               WHEN a.attname = ANY (key) THEN 'key'
+               WHEN NOT has_column_privilege(relation, a.attnum, 'SELECT') THEN 'not readable'
+               WHEN a.attidentity <> ''
+                   OR default_sql ~ '\m(nextval|gen_random_uuid|uuid_generate_v\w+|uuidv\d)\('
+                   THEN 'surrogate id'
+               WHEN t.typcategory = 'D' AND default_sql ~* ('\m(now|current_(date|time|timestamp)'
+                   '|localtime(stamp)?|(clock|statement|transaction)_timestamp)\M')
+                   THEN 'row timestamp'
+           END
+    FROM pg_attribute a
+    CROSS JOIN zeroer._base_type(a.atttypid) t
+    LEFT JOIN pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum
+    CROSS JOIN pg_get_expr(d.adbin, d.adrelid) default_sql
+    WHERE a.attrelid = relation AND a.attnum > 0 AND NOT a.attisdropped
+      AND (wanted IS NULL OR a.attname = ANY (wanted))
+$$;
+
+CREATE OR REPLACE FUNCTION zeroer._source_plan(
+    relation regclass, source text, declared_key text, wanted text[]) RETURNS jsonb
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    key text[] := zeroer._key(relation, declared_key, source);
+    columns jsonb;
+    left_out jsonb;
+BEGIN
+    SELECT jsonb_agg(jsonb_build_object('name', name, 'type', type) ORDER BY place)
+               FILTER (WHERE reason IS NULL),
+           jsonb_agg(jsonb_build_object('source', source, 'column', name, 'reason', reason)
+                     ORDER BY place) FILTER (WHERE reason IS NOT NULL)
+    INTO columns, left_out
+    FROM zeroer._source_columns(relation, key, wanted);
+    IF columns IS NULL THEN
+        PERFORM zeroer._fail('invalid_parameter_value',
+            format('%s has no column to compare; left out: %s',
+                   relation, zeroer._describe_left_out(left_out)),
+            'Name the columns to compare with columns => ''["a", "b"]''. A key may be among them.');
+    END IF;
+    RETURN jsonb_build_object('table', zeroer._qualified_name(relation), 'key', key,
+                              'columns', columns, 'left_out', coalesce(left_out, '[]'));
+END $$;
+
+-- The `columns` argument as pairs of existing names.
+CREATE OR REPLACE FUNCTION zeroer._requested_pairs(
+    columns jsonb, left_table regclass, right_table regclass)
+RETURNS TABLE (left_column text, right_column text)
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF jsonb_typeof(columns) NOT IN ('array', 'object') OR columns IN ('[]', '{}')
+        OR columns @? 'strict $.**{1} ? (@.type() != "string")'
+    THEN
+        PERFORM zeroer._fail('invalid_parameter_value',
+            'columns must be a non-empty JSON array of names, or an object of names',
+            'Write ["name", "city"], or {"name": "full_name"} where the two tables differ.');
+    ELSIF jsonb_typeof(columns) = 'array' THEN
+        RETURN QUERY SELECT zeroer._column(left_table, name), zeroer._column(right_table, name)
+                     FROM jsonb_array_elements_text(columns) name;
+    ELSE
+        RETURN QUERY SELECT zeroer._column(left_table, key), zeroer._column(right_table, value)
+                     FROM jsonb_each_text(columns);
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION zeroer._plan(
+    task zeroer._task, left_table regclass, right_table regclass) RETURNS jsonb
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    other_table regclass := coalesce(right_table, left_table);
+    left_names text[];
+    right_names text[];
+    plan jsonb := '{}';
+BEGIN
+    PERFORM zeroer._check_options(task.options);
+    PERFORM zeroer._check_readable(left_table), zeroer._check_readable(other_table);
+    IF task.columns IS NOT NULL THEN
+        SELECT array_agg(left_column), array_agg(right_column),
+               jsonb_build_object('column_pairs', coalesce(
+                   jsonb_agg(DISTINCT jsonb_build_array(left_column, right_column)) FILTER (
+                       WHERE zeroer._is_comparable(zeroer._column_type(left_table, left_column))
+                         AND zeroer._is_comparable(zeroer._column_type(other_table, right_column))),
+                   '[]'))
+        INTO left_names, right_names, plan
+        FROM zeroer._requested_pairs(task.columns, left_table, other_table);
+    END IF;
+    IF right_table IS NULL THEN
+        left_names := left_names || right_names;
+    END IF;
+    plan := plan || jsonb_build_object(
+        'left', zeroer._source_plan(left_table, 'left', task.left_key, left_names),
+        'has_predicate', task.blocking IS NOT NULL);
+    IF right_table IS NOT NULL THEN
+        plan := plan || jsonb_build_object(
+            'right', zeroer._source_plan(right_table, 'right', task.right_key, right_names));
+    END IF;
+    IF task.blocking IS NOT NULL THEN
+        PERFORM zeroer._check_predicate(task, plan);
+    END IF;
+    RETURN plan;
+END $$;
+
+CREATE OR REPLACE FUNCTION zeroer._planned_left_out(plan jsonb) RETURNS jsonb
+LANGUAGE sql IMMUTABLE
+RETURN (plan #> '{left,left_out}') || coalesce(plan #> '{right,left_out}', '[]');
+
+CREATE OR REPLACE FUNCTION zeroer._describe_left_out(left_out jsonb) RETURNS text
+LANGUAGE sql IMMUTABLE
+RETURN (SELECT string_agg(format('%s.%I (%s)', source, "column", reason), ', ')
+        FROM jsonb_to_recordset(left_out) c (source text, "column" text, reason text));
+
+CREATE OR REPLACE FUNCTION zeroer._attributes(attributes jsonb)
+RETURNS TABLE (place integer, name text, left_columns text[], right_columns text[], kind text,
+               reason text)
+LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT place::integer, a ->> 'name', zeroer._strings(a -> 'left_columns'),
+           zeroer._strings(a -> 'right_columns'), a ->> 'kind', a ->> 'reason'
+    FROM jsonb_array_elements(attributes) WITH ORDINALITY e (a, place)
+$$;
+
+CREATE OR REPLACE FUNCTION zeroer._describe_pairs(attributes jsonb) RETURNS text
+LANGUAGE sql IMMUTABLE
+RETURN (SELECT string_agg(array_to_string(left_columns, ' + ')
+                          || CASE WHEN right_columns = left_columns THEN ''
+                                  ELSE ' with ' || array_to_string(right_columns, ' + ') END, ', ')
+        FROM zeroer._attributes(attributes) WHERE kind NOT IN ('record', 'rivals'));

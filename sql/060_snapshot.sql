@@ -1,0 +1,92 @@
+-- Copying the compared columns, as the caller.
+
+-- The snapshots of the tasks that the current role sees.
+CREATE OR REPLACE VIEW zeroer._visible_record WITH (security_barrier) AS
+SELECT c.run_id, c.side, c.ordinal, c.record_id, c.fields
+FROM zeroer._record c
+WHERE c.run_id IN (SELECT run_id FROM zeroer._run JOIN zeroer._visible_task USING (task_id));
+
+CREATE OR REPLACE FUNCTION zeroer._explain_bad_key(source text, source_plan jsonb, path text)
+RETURNS void LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 'UTC' AS $$
+DECLARE
+    key text[] := zeroer._strings(source_plan -> 'key');
+    subject text := format('key (%s) of %s', array_to_string(key, ', '), source_plan ->> 'table');
+    alternative text := format('or name another key with %s_key => ''a'' or ''a, b''.', source);
+    query text := format(
+        'SELECT %s, pg_catalog.count(*) FROM %s t GROUP BY 1 HAVING pg_catalog.count(*) > 1 '
+        'OR pg_catalog.count(%1$s) = 0 ORDER BY 1 NULLS FIRST LIMIT 1',
+        zeroer._id_sql('t', key), source_plan ->> 'table');
+    bad_id text;
+    copies bigint;
+BEGIN
+    PERFORM set_config('search_path', path, true);
+    EXECUTE query INTO bad_id, copies;
+    IF bad_id IS NOT NULL THEN
+        PERFORM zeroer._fail('unique_violation',
+            format('%s is not unique: %L is repeated in %s rows', subject, bad_id, copies),
+            'Give each row its own key, ' || alternative);
+    ELSIF copies > 0 THEN
+        PERFORM zeroer._fail('not_null_violation',
+            format('%s is NULL in %s of its rows', subject, copies),
+            'Fill in the key, match a view without those rows, ' || alternative);
+    END IF;
+END $$;
+
+-- The SET clauses fix each value's text form, and restore the search_path on return.
+CREATE OR REPLACE FUNCTION zeroer._copy_records(run_id bigint, source text, plan jsonb, path text)
+RETURNS bigint LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 'UTC'
+SET IntervalStyle = 'postgres' SET extra_float_digits = 1 SET bytea_output = 'hex'
+SET jit = off AS $$
+DECLARE
+    table_name text := plan -> source ->> 'table';
+    key text[] := zeroer._strings(plan -> source -> 'key');
+    statement text;
+    copied bigint;
+BEGIN
+    SELECT format(
+        'INSERT INTO zeroer._record (run_id, side, ordinal, record_id, fields) '
+        'SELECT $1, $2, pg_catalog.row_number() OVER (ORDER BY %s ROWS UNBOUNDED PRECEDING) '
+        'OPERATOR(pg_catalog.-) 1, %s, ARRAY[%s] FROM %s t',
+        zeroer._key_order_sql(table_name::regclass, 't', key),
+        zeroer._id_sql('t', key),
+        string_agg(zeroer._value_sql(format('t.%I', c ->> 'name'),
+                                     zeroer._column_type(table_name::regclass, c ->> 'name')),
+                   ', ' ORDER BY place),
+        table_name)
+    INTO statement
+    FROM jsonb_array_elements(plan -> source -> 'columns') WITH ORDINALITY e (c, place);
+
+    -- Functions behind a view or a policy may rely on the user's search_path.
+    PERFORM set_config('search_path', path, true);
+    EXECUTE statement USING run_id, left(source, 1)::"char";
+    GET DIAGNOSTICS copied = ROW_COUNT;
+    RETURN copied;
+EXCEPTION
+    WHEN unique_violation OR not_null_violation THEN
+        PERFORM zeroer._explain_bad_key(source, plan -> source, path);
+        RAISE;
+    WHEN program_limit_exceeded THEN
+        PERFORM zeroer._fail(SQLSTATE, format('cannot copy %s: %s', table_name, SQLERRM),
+            'A key may take up to 2,600 bytes, and a row up to 1 GB.');
+    WHEN OTHERS THEN
+        PERFORM zeroer._fail(SQLSTATE, format('cannot copy %s: %s', table_name, SQLERRM),
+            format('Check that you can SELECT from %s in this session.', table_name));
+END $$;
+
+-- Queues a run and copies its records. Nobody else sees it before this transaction commits.
+CREATE OR REPLACE FUNCTION zeroer._take_snapshot(
+    task zeroer._task, plan jsonb, execution text,
+    OUT run_id bigint, OUT left_rows bigint, OUT right_rows bigint)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    INSERT INTO zeroer._run AS r (task_id, execution, options)
+    VALUES (task.task_id, execution, task.options)
+    RETURNING r.run_id INTO run_id;
+    INSERT INTO zeroer._snapshot VALUES (run_id, plan);
+    left_rows := zeroer._copy_records(run_id, 'left', plan, task.search_path);
+    IF plan ? 'right' THEN
+        right_rows := zeroer._copy_records(run_id, 'right', plan, task.search_path);
+    END IF;
+END $$;

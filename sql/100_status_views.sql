@@ -1,0 +1,40 @@
+-- Tasks, runs and workers. Users' views depend on these: only ever add columns, at the end.
+
+CREATE OR REPLACE VIEW zeroer.runs WITH (security_barrier) AS
+SELECT r.run_id, t.task, r.status, r.stage, r.progress, r.execution, r.worker_id,
+       r.attempt AS attempts, r.left_rows, r.right_rows, r.candidates, r.matches, r.entities,
+       r.iterations, r.converged, r.device, r.threads, r.warnings, r.error, r.error_code,
+       r.error_hint, r.created_at, r.started_at, r.finished_at,
+       r.finished_at - r.started_at AS duration, r.timings, r.options, t.task_id
+FROM zeroer._run r
+JOIN zeroer._visible_task t USING (task_id);
+
+CREATE OR REPLACE VIEW zeroer.tasks WITH (security_barrier) AS
+SELECT v.task, t.owner,
+       coalesce(zeroer._qualified_name(l.relation), t.left_table) AS left_table,
+       coalesce(zeroer._qualified_name(r.relation), t.right_table) AS right_table,
+       coalesce(array_to_string(zeroer._strings(p.plan #> '{left,key}'), ', '), t.left_key)
+           AS left_key,
+       coalesce(array_to_string(zeroer._strings(p.plan #> '{right,key}'), ', '), t.right_key)
+           AS right_key,
+       t.blocking, t.columns, t.options,
+       zeroer._describe_pairs(p.attributes) AS compared,
+       p.attributes, p.left_out, p.cardinality, p.run_id AS published_run_id,
+       ARRAY(SELECT s.reader FROM zeroer._share s WHERE s.task_id = t.task_id AND v.is_managed
+             ORDER BY s.shared_at) AS shared_with,
+       t.created_at, t.task_id
+FROM zeroer._visible_task v
+JOIN zeroer._task t USING (task_id)
+LEFT JOIN zeroer._published p USING (task_id)
+LEFT JOIN zeroer._live_link l ON l.task_id = t.task_id AND l.side = 'l'
+LEFT JOIN zeroer._live_link r ON r.task_id = t.task_id AND r.side = 'r';
+
+-- A killed worker loses its connection at once; a frozen one only falls silent.
+CREATE OR REPLACE VIEW zeroer.workers WITH (security_barrier) AS
+SELECT w.worker_id, w.host, w.pid,
+       w.seen_at > clock_timestamp() - (SELECT worker_timeout FROM zeroer.settings)
+           AND EXISTS (SELECT FROM pg_stat_get_activity(w.backend_pid)) AS alive,
+       (SELECT max(r.run_id) FROM zeroer.runs r
+        WHERE r.worker_id = w.worker_id AND r.status = 'running') AS run_id,
+       w.started_at, w.seen_at
+FROM zeroer._worker w;

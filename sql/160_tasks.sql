@@ -1,0 +1,85 @@
+-- Declaring and dropping tasks.
+
+CREATE OR REPLACE FUNCTION zeroer._default_task_name(left_table regclass, right_table regclass)
+RETURNS text LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    proposal text;
+BEGIN
+    -- Tables of the same name in another schema must not replace this task's result.
+    FOREACH proposal IN ARRAY ARRAY[
+        concat_ws('_', (SELECT relname FROM pg_class WHERE oid = left_table),
+                       (SELECT relname FROM pg_class WHERE oid = right_table)),
+        concat_ws('_', zeroer._qualified_name(left_table), zeroer._qualified_name(right_table))]
+    LOOP
+        IF NOT EXISTS (
+            SELECT FROM zeroer._task t
+            WHERE t.owner = zeroer._current_role() AND t.name = proposal
+              AND (t.left_table, t.right_table) IS DISTINCT FROM
+                  (zeroer._qualified_name($1), zeroer._qualified_name($2))
+              AND (zeroer._find_source(t, 'l') <> $1 OR zeroer._find_source(t, 'r') <> $2)
+        ) THEN
+            RETURN proposal;
+        END IF;
+    END LOOP;
+    PERFORM zeroer._fail('duplicate_object',
+        format('task %L already matches other tables', proposal),
+        'Choose a name with name => ''...''.');
+END $$;
+
+CREATE OR REPLACE FUNCTION zeroer._declare_task(
+    left_table regclass, right_table regclass, blocking text, columns jsonb, name text,
+    left_key text, right_key text, options jsonb, path text) RETURNS zeroer._task
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    task zeroer._task;
+BEGIN
+    PERFORM zeroer._check_readable(left_table);
+    right_table := nullif(right_table, left_table);
+    IF right_table IS NULL AND right_key <> coalesce(left_key, right_key) THEN
+        PERFORM zeroer._fail('invalid_parameter_value',
+            'a deduplication has one key, but left_key and right_key differ',
+            'Give left_key alone.');
+    ELSIF right_table IS NULL THEN
+        left_key := coalesce(left_key, right_key);
+        right_key := NULL;
+    END IF;
+    IF btrim(name) = '' OR octet_length(name) > 500 THEN
+        PERFORM zeroer._fail('invalid_name', 'a task name must have from 1 to 500 bytes',
+            'Leave the name out to have one made from the names of the tables.');
+    END IF;
+
+    INSERT INTO zeroer._task AS t (name, left_table, left_key, right_key, columns, blocking,
+                                   search_path, options)
+    VALUES (coalesce(name, zeroer._default_task_name(left_table, right_table)), left_table,
+            left_key, right_key, nullif(columns, 'null'), blocking, path, coalesce(options, '{}'))
+    ON CONFLICT ON CONSTRAINT _task_owner_name_key DO UPDATE
+        SET left_key = excluded.left_key, right_key = excluded.right_key,
+            columns = excluded.columns, blocking = excluded.blocking,
+            search_path = excluded.search_path, options = excluded.options
+    RETURNING t.* INTO task;
+    PERFORM zeroer._plan(task, left_table, right_table);
+    PERFORM zeroer._link_sources(task.task_id, left_table, right_table);
+    RETURN task;
+END $$;
+
+-- No SET clause, which would hide the caller's search_path; the body is bound when it is created.
+CREATE OR REPLACE FUNCTION zeroer.create_task(
+    left_table regclass, right_table regclass DEFAULT NULL, blocking text DEFAULT NULL,
+    columns jsonb DEFAULT NULL, name text DEFAULT NULL, left_key text DEFAULT NULL,
+    right_key text DEFAULT NULL, options jsonb DEFAULT '{}') RETURNS text
+LANGUAGE sql
+RETURN (zeroer._declare_task(left_table, right_table, blocking, columns, name, left_key, right_key,
+                             options, current_setting('search_path'))).name;
+
+CREATE OR REPLACE FUNCTION zeroer.drop_task(task text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    dropped bigint := zeroer._task_id(task, 'manage');
+    leftover regclass;
+BEGIN
+    FOR leftover IN SELECT zeroer._views_of(dropped) LOOP
+        RAISE NOTICE 'view % will be empty', leftover
+            USING HINT = 'Drop it, or point it at another task with zeroer.create_view.';
+    END LOOP;
+    DELETE FROM zeroer._task WHERE task_id = dropped;
+END $$;

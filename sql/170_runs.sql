@@ -1,0 +1,178 @@
+-- Starting, awaiting and cancelling runs.
+
+CREATE OR REPLACE FUNCTION zeroer._choose_execution(options jsonb) RETURNS text
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    obstacle text;
+BEGIN
+    IF options ->> 'execution' = 'worker' THEN
+        RETURN 'worker';
+    END IF;
+    obstacle := zeroer._inline_obstacle();
+    IF obstacle IS NULL THEN
+        RETURN 'inline';
+    ELSIF options ->> 'execution' = 'inline' THEN
+        PERFORM zeroer._fail('object_not_in_prerequisite_state', 'cannot run inline: ' || obstacle,
+            'Run zeroer install as a superuser on a server with PL/Python, or leave out the '
+            'option execution and start zeroer worker.');
+    ELSIF to_regprocedure('zeroer._python(text, text)') IS NOT NULL THEN
+        RAISE NOTICE 'not running inline: %', obstacle;
+    END IF;
+    RETURN 'worker';
+END $$;
+
+CREATE OR REPLACE FUNCTION zeroer._announce_result(run_id bigint) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    run zeroer.runs := (SELECT r FROM zeroer.runs r WHERE r.run_id = $1);
+    result zeroer._published := (SELECT p FROM zeroer._published p WHERE p.run_id = $1);
+    warning text;
+BEGIN
+    IF result.run_id IS NOT NULL THEN
+        RAISE NOTICE 'compared %',
+            coalesce(zeroer._describe_pairs(result.attributes), 'no pair of columns')
+            || coalesce('; left out ' || zeroer._describe_left_out(result.left_out), '');
+    END IF;
+    FOREACH warning IN ARRAY run.warnings LOOP
+        RAISE WARNING '%', warning;
+    END LOOP;
+    RAISE NOTICE 'task %: % matches among % candidates',
+        quote_literal(run.task), run.matches, run.candidates;
+END $$;
+
+CREATE OR REPLACE FUNCTION zeroer._announce_queued(run_id bigint, plan jsonb) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    left_out text := zeroer._describe_left_out(zeroer._planned_left_out(plan));
+    workers bigint;
+BEGIN
+    IF left_out IS NOT NULL THEN
+        RAISE NOTICE 'left out %', left_out;
+    END IF;
+    PERFORM pg_stat_clear_snapshot();
+    workers := (SELECT count(*) FROM zeroer.workers WHERE alive);
+    RAISE NOTICE 'run % is queued; after COMMIT, wait for it with CALL zeroer.wait(%). %',
+        run_id, run_id,
+        CASE workers WHEN 0 THEN 'No worker is alive: start one with the command zeroer worker.'
+                     WHEN 1 THEN '1 worker is alive.'
+                     ELSE workers || ' workers are alive.' END;
+END $$;
+
+CREATE OR REPLACE FUNCTION zeroer.run(
+    INOUT task text, OUT run_id bigint, OUT status text, OUT matches bigint)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    wanted bigint := zeroer._task_id(task, 'own');
+    declared zeroer._task;
+    left_table regclass;
+    right_table regclass;
+    plan jsonb;
+    execution text;
+    copied record;
+BEGIN
+    -- The lock lasts until COMMIT, so a task's runs become visible in the order of their ids.
+    SELECT * INTO declared FROM zeroer._task WHERE task_id = wanted FOR NO KEY UPDATE;
+    IF NOT FOUND THEN
+        PERFORM zeroer._fail('undefined_object', format('task %L has just been dropped', task),
+            'Declare it again with zeroer_match or zeroer.create_task.');
+    END IF;
+    left_table := zeroer._source(declared, 'l');
+    right_table := zeroer._source(declared, 'r');
+    plan := zeroer._plan(declared, left_table, right_table);
+    PERFORM zeroer._link_sources(wanted, left_table, right_table);
+    execution := zeroer._choose_execution(declared.options);
+
+    copied := zeroer._take_snapshot(declared, plan, execution);
+    run_id := copied.run_id;
+    IF declared.blocking IS NOT NULL THEN
+        PERFORM zeroer._copy_pairs(run_id, declared, plan, copied.left_rows);
+    END IF;
+    RAISE NOTICE 'copied % rows of %', copied.left_rows,
+        left_table || coalesce(' and ' || copied.right_rows || ' of ' || right_table, '');
+
+    IF execution = 'inline' THEN
+        PERFORM zeroer._execute_inline(run_id, preview => false);
+        PERFORM zeroer._announce_result(run_id);
+    ELSE
+        NOTIFY zeroer_queue;
+        PERFORM zeroer._announce_queued(run_id, plan);
+    END IF;
+    SELECT r.status, r.matches INTO status, matches FROM zeroer._run r WHERE r.run_id = copied.run_id;
+END $$;
+
+CREATE OR REPLACE FUNCTION public.zeroer_match(
+    left_table regclass, right_table regclass DEFAULT NULL, blocking text DEFAULT NULL,
+    columns jsonb DEFAULT NULL, name text DEFAULT NULL, left_key text DEFAULT NULL,
+    right_key text DEFAULT NULL, options jsonb DEFAULT '{}',
+    OUT task text, OUT run_id bigint, OUT status text, OUT matches bigint)
+LANGUAGE sql
+BEGIN ATOMIC
+    SELECT r.task, r.run_id, r.status, r.matches
+    FROM zeroer.create_task(left_table, right_table, blocking, columns, name, left_key, right_key,
+                            options) declared,
+         zeroer.run(declared) r;
+END;
+
+CREATE OR REPLACE FUNCTION zeroer._visible_run(run_id bigint) RETURNS zeroer.runs
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    run zeroer.runs;
+BEGIN
+    SELECT * INTO run FROM zeroer.runs r WHERE r.run_id = $1;
+    IF NOT FOUND THEN
+        PERFORM zeroer._fail('undefined_object', format('run %s does not exist', run_id),
+            'zeroer.runs lists the runs of your tasks. Those of a dropped task are gone.');
+    END IF;
+    RETURN run;
+END $$;
+
+-- The timeout is an interval or a number of seconds.
+CREATE OR REPLACE PROCEDURE zeroer.wait(run_id bigint, timeout anycompatible DEFAULT NULL::interval)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    deadline timestamptz := clock_timestamp() + timeout::text::interval;
+    run zeroer.runs := zeroer._visible_run(run_id);
+BEGIN
+    IF run.status IN ('queued', 'running') AND (
+        current_setting('transaction_isolation') IN ('repeatable read', 'serializable')
+        OR EXISTS (SELECT FROM zeroer._run r
+                   WHERE r.run_id = run.run_id AND r.transaction_began_at = now()
+                     AND r.transaction_id = pg_current_xact_id_if_assigned())
+    ) THEN
+        PERFORM zeroer._fail('active_sql_transaction',
+            format('this transaction could never see run %s finish', run_id),
+            'COMMIT first, so that a worker sees the run, and wait at isolation level '
+            'READ COMMITTED.');
+    END IF;
+    WHILE run.status IN ('queued', 'running') LOOP
+        IF clock_timestamp() >= deadline THEN
+            PERFORM pg_stat_clear_snapshot();
+            PERFORM zeroer._fail('lock_not_available',
+                format('timeout: run %s is still %s', run_id, run.status),
+                CASE WHEN EXISTS (SELECT FROM zeroer.workers WHERE alive)
+                     THEN 'The run goes on. Wait again, or stop it with zeroer.cancel.'
+                     ELSE 'No worker is alive: start one with the command zeroer worker.' END);
+        END IF;
+        PERFORM pg_sleep(0.05);
+        run := zeroer._visible_run(run_id);
+    END LOOP;
+    IF run.status = 'cancelled' THEN
+        PERFORM zeroer._fail('query_canceled',
+            concat_ws(': ', format('run %s was cancelled', run_id), run.error),
+            'Start another with zeroer.run.');
+    ELSIF run.status = 'failed' THEN
+        PERFORM zeroer._fail(run.error_code, format('run %s failed: %s', run_id, run.error),
+                             run.error_hint);
+    END IF;
+    PERFORM zeroer._announce_result(run_id);
+END $$;
+
+-- Returns false if the run had already ended.
+CREATE OR REPLACE FUNCTION zeroer.cancel(run_id bigint) RETURNS boolean
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM zeroer._task_id((zeroer._visible_run(run_id)).task, 'manage');
+    UPDATE zeroer._run r SET status = 'cancelled'
+    WHERE r.run_id = $1 AND r.status IN ('queued', 'running');
+    RETURN FOUND;
+END $$;

@@ -1,0 +1,1 @@
+"""Reading and writing zeroer's tables, through the `_host_` functions of sql/."""

@@ -1,0 +1,30 @@
+"""A session over a client connection."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import psycopg
+
+from zeroer_pg.store.session import DatabaseError, Session
+
+
+class PsycopgSession(Session):
+    """A broken connection raises psycopg's own error, as nothing more can be done through it."""
+
+    def __init__(self, connection: psycopg.Connection[Any]) -> None:
+        self.connection = connection
+
+    def placeholder(self, position: int) -> str:
+        return "%s"
+
+    def execute(self, query: str, types: Sequence[str], values: Sequence[Any]) -> list[Any]:
+        try:
+            return [row[0] for row in self.connection.execute(query, values, binary=True)]
+        except psycopg.Error as error:
+            if self.connection.closed or not error.sqlstate:
+                raise
+            raise DatabaseError(
+                error.diag.message_primary or str(error),
+                error.diag.message_hint or "See the server's log.",
+                error.sqlstate,
+            ) from error

@@ -1,0 +1,132 @@
+"""A run's snapshot as the engine's `Problem`.
+
+Users write their own snapshots and compiled kernels do not check bounds, so everything that is
+read here is checked.
+"""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from zeroer_pg.engine.problem import Column, EngineError, Pairs, Problem, Settings, Table
+from zeroer_pg.engine.runtime import spans
+from zeroer_pg.store.session import Attempt
+
+RECORDS_PER_READ = 16_384
+FIELD_SEPARATOR = b"\x1f"
+HOST_OPTIONS = ("execution", "threads")
+FRACTIONAL_OPTIONS = ("kappa", "epsilon")
+
+
+@dataclass(frozen=True)
+class Job:
+    plan: dict[str, Any]
+    options: dict[str, Any]
+    left_rows: int
+    right_rows: int | None
+    pair_batches: int
+    encoding: str
+
+    @property
+    def threads(self) -> int | None:
+        """The option, within the administrator's cap."""
+        return self.options["threads"]
+
+    @property
+    def settings(self) -> Settings:
+        chosen: dict[str, Any] = {
+            name: value if isinstance(value, str) or name in FRACTIONAL_OPTIONS else int(value)
+            for name, value in self.options.items()
+            if name not in HOST_OPTIONS
+        }
+        return Settings(**chosen)
+
+
+def read_job(attempt: Attempt) -> Job:
+    described = attempt.call("_host_read_job")
+    if described is None:
+        raise _damaged("it is missing")
+    return Job(**json.loads(described))
+
+
+def read_problem(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> Problem:
+    total = job.left_rows + (job.right_rows or 0)
+    left = _read_table(attempt, job, "left", job.left_rows, lambda done: tick(done / total))
+    right = None
+    if job.right_rows is not None:
+        right = _read_table(
+            attempt, job, "right", job.right_rows, lambda done: tick((left.size + done) / total)
+        )
+    column_pairs = None
+    if "column_pairs" in job.plan:
+        column_pairs = [(first, second) for first, second in job.plan["column_pairs"]]
+    candidates = _read_pairs(attempt, job, tick) if job.plan["has_predicate"] else None
+    return Problem(left, right, column_pairs, candidates)
+
+
+def _read_table(
+    attempt: Attempt, job: Job, source: str, size: int, tick: Callable[[int], None]
+) -> Table:
+    described = job.plan[source]["columns"]
+    width = len(described)
+    parts: list[list[bytes]] = [[] for _ in described]
+    for span in spans(size, RECORDS_PER_READ):
+        tick(span.start)
+        groups = attempt.rows("_host_read_records", source[0], span.start, span.stop)
+        fields = FIELD_SEPARATOR.join(groups).split(FIELD_SEPARATOR)
+        if len(fields) != (span.stop - span.start) * width:
+            raise _damaged("its records do not fit its columns")
+        if job.encoding == "SQL_ASCII":
+            fields = [field if field.isascii() else _as_utf8(field) for field in fields]
+        for place, column_parts in enumerate(parts):
+            column_parts.append(b"\0".join(fields[place::width]) + b"\0")
+    columns = [
+        Column(column["name"], b"".join(parts.pop(0)), column["type"]) for column in described
+    ]
+    return Table(columns, size)
+
+
+def _as_utf8(field: bytes) -> bytes:
+    """A SQL_ASCII database holds whatever bytes its clients sent."""
+    try:
+        field.decode()
+    except UnicodeDecodeError:
+        return field.decode("cp1252", errors="replace").encode()
+    return field
+
+
+def _read_pairs(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> Pairs:
+    right_rows = job.left_rows if job.right_rows is None else job.right_rows
+    batches = [np.empty(0, np.int64)]
+    for batch in range(job.pair_batches):
+        tick(1.0)
+        ordinals = np.frombuffer(attempt.call("_host_read_pairs", batch), ">u4").astype(np.int64)
+        pairs = Pairs(ordinals[0::2], ordinals[1::2])
+        if (pairs.left >= job.left_rows).any() or (pairs.right >= right_rows).any():
+            raise _damaged("a pair names a record that it lacks")
+        if job.right_rows is None:
+            pairs = pairs[pairs.left != pairs.right]
+            pairs = Pairs.unordered(pairs.left, pairs.right)
+        batches.append(pairs.keys())
+    keys = np.concatenate(batches)
+    batches.clear()
+    keys.sort()
+    is_first = np.ones(len(keys), bool)
+    is_first[1:] = keys[1:] != keys[:-1]
+    allowed = job.settings.max_candidates
+    if is_first.sum() > allowed:
+        raise EngineError(
+            f"the blocking predicate selects more than max_candidates ({allowed}) pairs",
+            "Tighten the predicate, or raise the option max_candidates.",
+            "54000",
+        )
+    return Pairs.from_keys(keys[is_first])
+
+
+def _damaged(reason: str) -> EngineError:
+    return EngineError(
+        f"the run's snapshot is damaged: {reason}", "Start a new run with zeroer.run.", "XX001"
+    )

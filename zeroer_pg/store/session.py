@@ -1,0 +1,80 @@
+"""The one thing that differs between the hosts: how a SQL function is called."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from zeroer_pg.engine.problem import EngineError, Ints
+
+SCHEMA_VERSION = "0001"
+
+Argument = bool | int | float | str | bytes | Ints
+_SQL_TYPES = {bool: "boolean", int: "bigint", float: "float8", str: "text", bytes: "bytea"}
+
+
+class Session(ABC):
+    """A connection to the database. Errors of the server are raised as `DatabaseError`."""
+
+    @abstractmethod
+    def placeholder(self, position: int) -> str: ...
+
+    @abstractmethod
+    def execute(self, query: str, types: Sequence[str], values: Sequence[Any]) -> list[Any]:
+        """The values of the query's one column."""
+
+    def rows(self, function: str, *arguments: Argument) -> list[Any]:
+        types, values, expressions = [], [], []
+        for position, argument in enumerate(arguments, 1):
+            # Both drivers bind an array's text form much faster than a list.
+            is_array = isinstance(argument, np.ndarray)
+            value = _array_literal(argument) if isinstance(argument, np.ndarray) else argument
+            values.append(value)
+            types.append(_SQL_TYPES[type(value)])
+            cast = "::bigint[]" if is_array else ""
+            expressions.append(f"{self.placeholder(position)}::{types[-1]}{cast}")
+        query = f"SELECT zeroer.{function}({', '.join(expressions)}) AS value"
+        return self.execute(query, types, values)
+
+    def call(self, function: str, *arguments: Argument) -> Any:
+        return self.rows(function, *arguments)[0]
+
+
+class DatabaseError(EngineError):
+    """An error that the server raised."""
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A host's turn at a run. The server refuses its calls once the turn is over."""
+
+    session: Session
+    run_id: int
+    number: int
+
+    def rows(self, function: str, *arguments: Argument) -> list[Any]:
+        return self.session.rows(function, self.run_id, self.number, *arguments)
+
+    def call(self, function: str, *arguments: Argument) -> Any:
+        return self.rows(function, *arguments)[0]
+
+
+class SchemaError(EngineError):
+    """This code cannot work with the database's schema."""
+
+
+def check_schema_version(session: Session) -> None:
+    found = session.call("_host_schema_version")
+    if found != SCHEMA_VERSION:
+        raise SchemaError(
+            f"the database has zeroer schema version {found}, and this zeroer-pg "
+            f"knows version {SCHEMA_VERSION}",
+            "Use the same release of zeroer-pg everywhere, and run zeroer install with it.",
+            "55000",
+        )
+
+
+def _array_literal(numbers: Ints) -> str:
+    return "{" + str(numbers.tolist())[1:-1] + "}"
