@@ -9,16 +9,18 @@ from importlib.util import find_spec
 
 import numpy as np
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 from benchmarks.data import Dataset, public
 from benchmarks.magellan import Magellan
-from zeroer_pg.engine.paper import resolve_as_paper
+from zeroer_pg.engine.paper import resolve_as_paper, warm_up
 from zeroer_pg.engine.paper.columns import typed_columns
 from zeroer_pg.engine.paper.features import KernelFeatures
 from zeroer_pg.engine.problem import Pairs, Problem, Settings
 from zeroer_pg.engine.runtime import Runtime, spans
 
 KAPPA_OF_THE_TEXT = 0.01
+VARIANTS = Settings("paper", kappa=KAPPA_OF_THE_TEXT), Settings("paper", cardinality="one_to_one")
 LIBRARY_SAMPLE = 1000
 WITHOUT_PUNCTUATION = str.maketrans("", "", string.punctuation)
 
@@ -91,6 +93,7 @@ def report_accuracy(names: list[str]) -> None:
         "F1",
         "Table 3",
         f"F1 at κ' = {KAPPA_OF_THE_TEXT}",
+        "F1, one to one",
         "Iterations",
         "Seconds",
     )
@@ -100,14 +103,14 @@ def report_accuracy(names: list[str]) -> None:
         start = time.perf_counter()
         result = resolve_as_paper(problem, Settings("paper"), Runtime())
         seconds = time.perf_counter() - start
-        literal = resolve_as_paper(problem, Settings("paper", kappa=KAPPA_OF_THE_TEXT), Runtime())
+        variants = [resolve_as_paper(problem, settings, Runtime()) for settings in VARIANTS]
         _row(
             name,
             f"{len(problem.candidates):,}",
             f"{precision_recall_f1(problem.candidates, truth)[1]:.3f}",
             *(f"{score:.3f}" for score in precision_recall_f1(result.matches, truth)),
             f"{EXPERIMENTS[name].published:.2f}",
-            f"{precision_recall_f1(literal.matches, truth)[2]:.3f}",
+            *(f"{precision_recall_f1(each.matches, truth)[2]:.3f}" for each in variants),
             f"{result.iterations}{'' if result.converged else ', not converged'}",
             f"{seconds:.1f}",
         )
@@ -159,8 +162,8 @@ def main() -> None:
     parser.add_argument("--sets", nargs="+", choices=list(EXPERIMENTS), default=list(EXPERIMENTS))
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", FutureWarning)  # the library's use of pandas
-    first = as_the_authors_posed_it(public("fodors_zagats"))
-    resolve_as_paper(first, Settings("paper"), Runtime())  # compiles the kernels
+    threadpool_limits(1)  # as `resolve` does
+    warm_up()
     if arguments.only != "rate":
         report_accuracy(arguments.sets)
     if arguments.only != "accuracy":

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from rapidfuzz.distance import Jaro, Levenshtein, Prefix
+from rapidfuzz.distance import Jaro, Levenshtein
 from rapidfuzz.process import cpdist
 
 from zeroer_pg.engine.paper import kernels
@@ -73,7 +73,6 @@ class Values:
     text: NDArray[np.object_]
     characters: Ragged
     lengths: Ints
-    longest: int
     numbers: Floats | None = None
     trigram_sets: TokenSets | None = None
     word_sets: TokenSets | None = None
@@ -82,7 +81,7 @@ class Values:
 def _prepare(_: None, column: TypedColumn) -> Values:
     text, characters = np.array(column.values, dtype=object), _characters(column.values)
     lengths = np.diff(characters.starts)
-    values = Values(column.features, text, characters, lengths, int(lengths.max(initial=0)))
+    values = Values(column.features, text, characters, lengths)
     if "abs_norm" in column.features:
         values.numbers = text.astype(np.float64)
     if "jaccard_qgm_3" in column.features:
@@ -131,13 +130,13 @@ def _score(columns: Sequence[Values], batch: tuple[int, Pairs]) -> Floats:
         if values.numbers is None:
             found["jaro"] = jaro = cpdist(first, second, scorer=Jaro.similarity)
             # Unlike rapidfuzz, Magellan rewards a common prefix however low the similarity is.
-            prefix = np.minimum(cpdist(first, second, scorer=Prefix.similarity), 4)
+            prefix = kernels.common_prefixes(*values.characters, left, right, 4)
             found["jaro_winkler"] = jaro + prefix * 0.1 * (1 - jaro)
             # Magellan gives Monge-Elkan no tokeniser, so each value is a bag of one token.
             found["monge_elkan"] = found["jaro_winkler"]
     if "smith_waterman" in values.features:
         found["needleman_wunsch"], found["smith_waterman"] = kernels.alignments(
-            *values.characters, values.longest, left, right
+            values.characters, values.lengths, left, right
         )
     if values.trigram_sets:
         shared, left_size, right_size = values.trigram_sets.overlap(pairs)
