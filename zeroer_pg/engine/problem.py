@@ -88,6 +88,26 @@ class Pairs:
         return Pairs((keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32))
 
     @classmethod
+    def unordered(cls, one: Ints, other: Ints) -> "Pairs":
+        return Pairs(
+            np.minimum(one, other).astype(np.int32), np.maximum(one, other).astype(np.int32)
+        )
+
+    def distinct(self) -> "Pairs":
+        """Each pair once, sorted."""
+        keys = np.sort(self.keys())
+        return Pairs.from_keys(keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]])
+
+    def find(self, wanted: "Pairs") -> Ints:
+        """Where each wanted pair stands among these sorted ones, or -1."""
+        keys, wanted_keys = np.append(self.keys(), np.iinfo(np.int64).max), wanted.keys()
+        places = np.searchsorted(keys, wanted_keys)
+        return np.where(keys[places] == wanted_keys, places, -1)
+
+    def __add__(self, other: "Pairs") -> "Pairs":
+        return Pairs(np.append(self.left, other.left), np.append(self.right, other.right))
+
+    @classmethod
     def none(cls) -> "Pairs":
         return cls.from_keys(np.empty(0, np.int64))
 
@@ -100,6 +120,9 @@ class Problem:
     candidates: Pairs | None = None  # a predicate's pairs, in any order; None: automatic
     known_matches: Pairs = field(default_factory=Pairs.none)
     known_non_matches: Pairs = field(default_factory=Pairs.none)
+
+    def sizes(self) -> list[int]:
+        return [table.size for table in (self.left, self.right) if table is not None]
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
+import numpy as np
+
+from zeroer_pg.engine.problem import Floats
+
 Result = TypeVar("Result")
 Progress = Callable[[str, float], None]
 
 SECONDS_BETWEEN_TICKS = 0.25
+ROWS_PER_BATCH = 4096
 
 
 def available_cores() -> int:
@@ -44,6 +49,11 @@ class Runtime:
     ) -> Iterator[Result]:
         """`function(shared, batch)` for each batch, in order. A cluster may take this over."""
         return self.map_locally(function, shared, batches)
+
+    def map_rows(self, function: Callable[[Any, Any], Floats], shared: Any, rows: Floats) -> Floats:
+        """One number for each row of a matrix, computed in batches that fit the CPU's cache."""
+        batches = [rows[batch] for batch in spans(len(rows), ROWS_PER_BATCH)]
+        return np.concatenate([np.empty(0, np.float32), *self.map(function, shared, batches)])
 
     def map_locally(
         self, function: Callable[[Any, Any], Result], shared: Any, batches: Sequence[Any]

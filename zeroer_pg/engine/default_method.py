@@ -1,0 +1,130 @@
+"""`method: auto`, from the records to a resolution."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from zeroer_pg.engine import rows
+from zeroer_pg.engine.candidates import Verdicts
+from zeroer_pg.engine.deduplication import LARGEST_LISTED_ENTITY, deduplicate
+from zeroer_pg.engine.device import Device
+from zeroer_pg.engine.features import compare
+from zeroer_pg.engine.linking import link
+from zeroer_pg.engine.model import Model
+from zeroer_pg.engine.neighbourhood import Neighbourhood, explore
+from zeroer_pg.engine.outcome import Outcome
+from zeroer_pg.engine.plan import Plan
+from zeroer_pg.engine.problem import Floats, Pairs, Problem, Settings
+from zeroer_pg.engine.records import Records
+from zeroer_pg.engine.resolution import CandidateBatch, Feature, Resolution
+from zeroer_pg.engine.runtime import Runtime, spans
+from zeroer_pg.engine.survey import Finding
+
+PAIRS_PER_BATCH = 8192
+
+
+def resolve_records(
+    problem: Problem,
+    plan: Plan,
+    records: Records,
+    settings: Settings,
+    device: Device,
+    runtime: Runtime,
+) -> Resolution:
+    known = [
+        rows.to_records(records, p) for p in (problem.known_matches, problem.known_non_matches)
+    ]
+    verdicts = Verdicts(*known)
+    chosen = allowed = None
+    if problem.candidates is not None:
+        chosen = (problem.candidates + problem.known_matches + problem.known_non_matches).distinct()
+        allowed = rows.to_records(records, chosen)
+        allowed = allowed[allowed.left >= 0].distinct()
+    near = explore(records, verdicts, settings, runtime)
+    outcome = (link if records.linking else deduplicate)(
+        near, allowed, verdicts, settings, device, runtime
+    )
+    result = rows.for_rows(records, outcome.scored, chosen, settings)
+    is_match = result.log_odds > 0
+    model = outcome.model
+    describer = Describer(near, near.pairs.keys(), model)
+
+    def candidate_batches() -> Iterator[CandidateBatch]:
+        batches = spans(len(result.pairs), PAIRS_PER_BATCH)
+        described = runtime.map_locally(
+            Describer.describe, describer, [result.pairs[b] for b in batches]
+        )
+        for batch, (features, weights) in zip(batches, described, strict=True):
+            yield CandidateBatch(result.pairs[batch], features, weights, result.log_odds[batch])
+
+    return Resolution(
+        attributes=model.layout().attributes,
+        left_out=plan.left_out,
+        features=_fitted_features(model),
+        prior_log_odds=model.scorer.prior,
+        cardinality=outcome.cardinality,
+        candidate_count=len(result.pairs),
+        candidate_batches=candidate_batches,
+        matches=result.pairs[is_match],
+        match_log_odds=result.log_odds[is_match],
+        entities=rows.entity_labels(result.pairs[is_match], [len(of) for of in records.of_rows]),
+        iterations=outcome.fit.iterations,
+        converged=outcome.fit.converged,
+        warnings=_warnings(outcome, result),
+        device=device.name,
+    )
+
+
+@dataclass(frozen=True)
+class Describer:
+    near: Neighbourhood
+    known_keys: np.ndarray
+    model: Model
+
+    def describe(self, row_pairs: Pairs) -> tuple[Floats, Floats]:
+        """Features and weights. Only pairs from outside the neighbourhood are compared again."""
+        pairs = rows.to_records(self.near.records, row_pairs)
+        keys = pairs.keys()
+        similarities = np.empty((len(pairs), self.near.similarities.shape[1]), np.float16)
+        known = np.zeros(len(pairs), bool)
+        if len(self.known_keys):
+            places = np.minimum(np.searchsorted(self.known_keys, keys), len(self.known_keys) - 1)
+            known, similarities = self.known_keys[places] == keys, self.near.similarities[places]
+        similarities[~known] = compare(self.near.records.fields, pairs[~known])
+        features = self.model.complete(pairs, similarities).astype(np.float32)
+        return features, self.model.scorer.weights(features)
+
+
+def _fitted_features(model: Model) -> list[Feature]:
+    means = model.scorer.fitted.means
+    deviations = np.sqrt(np.diagonal(model.scorer.fitted.covariances, axis1=1, axis2=2))
+    return [
+        Feature(
+            name,
+            attribute,
+            *map(float, (means[0, j], deviations[0, j], means[1, j], deviations[1, j])),
+        )
+        for j, (name, attribute) in enumerate(model.layout().names())
+    ]
+
+
+def _warnings(outcome: Outcome, result: rows.RowPairs) -> list[str]:
+    warnings = []
+    if outcome.finding is Finding.NONE:
+        warnings.append(
+            "No group of matches stands apart from the other pairs, so only nearly identical "
+            "records are matched. If you expected more, name the identifying columns in `columns`."
+        )
+    if not outcome.fit.converged:
+        warnings.append(
+            f"EM did not converge in {outcome.fit.iterations} iterations, so doubtful pairs may be "
+            "on the wrong side of 0.5. Raising `max_iterations` may help."
+        )
+    if result.abridged:
+        warnings.append(
+            f"An entity has more than {LARGEST_LISTED_ENTITY} rows, or there are more pairs than "
+            "`max_candidates`. Only enough pairs to connect such an entity are listed as matches; "
+            "`entities` has all its rows."
+        )
+    return warnings

@@ -1,0 +1,60 @@
+"""The pairs that a model is learnt from: each record with its nearest neighbours.
+
+They are used even where a predicate chooses the candidates, because a predicate's pairs may be all
+matches or nearly all strangers, and two classes cannot be learnt from one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from zeroer_pg.engine import blocking
+from zeroer_pg.engine.agreement import Agreement
+from zeroer_pg.engine.candidates import Verdicts
+from zeroer_pg.engine.features import Layout, compare_all
+from zeroer_pg.engine.graph import components
+from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
+from zeroer_pg.engine.records import Records
+from zeroer_pg.engine.runtime import Runtime
+
+SAMPLE_PAIRS = 40_000
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    records: Records
+    pairs: Pairs  # sorted
+    similarities: Floats
+    random_similarities: Floats
+    agreement: Agreement
+    scores: Floats  # of agreement
+
+    def sample(self, ties: Pairs, verdicts: Verdicts) -> Ints:
+        """Positions of the pairs for EM. Tied records go in together, so constraints still bind."""
+        groups = components(ties, self.records.count)
+        # A group that is too large to take whole is sampled record by record.
+        large = np.bincount(groups)[groups] > 100
+        groups = np.where(large, np.arange(len(groups)), groups)
+        lots = groups.astype(np.int64) * 2654435761 % (1 << 32) / (1 << 32)
+        taken = lots[self.pairs.left] * len(self.pairs) < SAMPLE_PAIRS
+        taken[self.pairs.find(verdicts.yes + verdicts.no)] = True
+        return np.flatnonzero(taken)
+
+
+def explore(
+    records: Records, verdicts: Verdicts, settings: Settings, runtime: Runtime
+) -> Neighbourhood:
+    runtime.enter("blocking")
+    pairs = blocking.neighbouring_pairs(records, settings.neighbours, runtime)
+    repeated = np.flatnonzero((records.copies() > 1) & (not records.linking))
+    pairs = (pairs + Pairs.unordered(repeated, repeated) + verdicts.yes + verdicts.no).distinct()
+    blocking.check_limit(len(pairs), settings)
+    runtime.enter("features")
+    similarities = compare_all(records.fields, pairs, runtime)
+    random_similarities = compare_all(
+        records.fields, blocking.random_pairs(records, pairs), runtime
+    )
+    sample = similarities[:: len(pairs) // SAMPLE_PAIRS + 1]
+    agreement = Agreement.learn(Layout.of(records.fields), sample, random_similarities)
+    scores = runtime.map_rows(Agreement.score, agreement, similarities)
+    return Neighbourhood(records, pairs, similarities, random_similarities, agreement, scores)

@@ -1,0 +1,109 @@
+"""The engine's entry points."""
+
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from zeroer_pg.engine import blocking
+from zeroer_pg.engine.default_method import resolve_records
+from zeroer_pg.engine.device import choose_device
+from zeroer_pg.engine.plan import Plan, make_plan
+from zeroer_pg.engine.preview import Preview, preview
+from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
+from zeroer_pg.engine.records import Records, prepare
+from zeroer_pg.engine.resolution import Resolution
+from zeroer_pg.engine.runtime import Runtime
+
+__all__ = ["Preview", "preview", "resolve", "warm_up"]
+
+
+def resolve(problem: Problem, settings: Settings, runtime: Runtime) -> Resolution:
+    device = choose_device(settings.device)
+    # The runtime's threads are the only ones: that caps them, and keeps sums in one order.
+    with threadpool_limits(1):
+        runtime.enter("normalising")
+        plan, values = make_plan(problem, runtime)
+        judged = problem.known_matches + problem.known_non_matches
+        ends = [judged.left, judged.right]
+        singled_out = [np.concatenate(ends)] if problem.right is None else ends
+        records = prepare(plan, values, problem.sizes(), runtime, singled_out=singled_out)
+        del values
+        if reason := _nothing_to_compare(problem, records):
+            return _without_candidates(problem, plan, reason)
+        if settings.method == "paper" or settings.features == "magellan":
+            return _as_paper(problem, plan, records, settings, runtime)
+        return resolve_records(problem, plan, records, settings, device, runtime)
+
+
+def _nothing_to_compare(problem: Problem, records: Records) -> str | None:
+    for rows_of_table, source in zip(records.of_rows, ("left", "right"), strict=False):
+        table = f"The {source} table" if records.linking else "The table"
+        if len(rows_of_table) == 0:
+            return f"{table} is empty, so there are no matches."
+        if rows_of_table.max() < 0:
+            return f"{table} has no values to compare, so there are no matches."
+    if not records.linking and np.sum(records.of_rows[0] >= 0) == 1:
+        return "The table has only one row with values, so there are no matches."
+    if problem.candidates is not None and not len(problem.candidates + problem.known_matches):
+        return "The blocking predicate selects no pair, so there are no matches."
+    return None
+
+
+def _without_candidates(problem: Problem, plan: Plan, warning: str) -> Resolution:
+    return Resolution(
+        attributes=plan.attributes[:-1],
+        left_out=plan.left_out,
+        features=[],
+        prior_log_odds=0.0,
+        cardinality=None,
+        candidate_count=0,
+        candidate_batches=lambda: iter(()),
+        matches=Pairs.none(),
+        match_log_odds=np.empty(0, np.float32),
+        entities=np.arange(sum(problem.sizes()), dtype=np.int32),
+        iterations=0,
+        converged=True,
+        warnings=[warning],
+    )
+
+
+def _as_paper(
+    problem: Problem, plan: Plan, records: Records, settings: Settings, runtime: Runtime
+) -> Resolution:
+    from zeroer_pg.engine.paper import resolve_as_paper  # its imports would slow every other run
+
+    reasons = {
+        pair: attribute.reason
+        for attribute in plan.attributes[:-1]
+        for pair in zip(attribute.left_columns, attribute.right_columns, strict=False)
+    }
+    candidates = problem.candidates
+    if candidates is None:
+        candidates = blocking.automatic_row_pairs(records, settings, runtime)
+    if not reasons or not len(candidates):
+        return _without_candidates(
+            problem, plan, "No columns or rows pair up, so there are no matches."
+        )
+    result = resolve_as_paper(
+        replace(problem, column_pairs=list(reasons), candidates=candidates), settings, runtime
+    )
+    attributes = [
+        replace(a, reason=reasons.get((a.left_columns[0], a.right_columns[0]), a.reason))
+        for a in result.attributes
+    ]
+    return replace(result, attributes=attributes, left_out=plan.left_out)
+
+
+def warm_up() -> None:
+    """Compiles every kernel of the default method, or loads it from the cache."""
+    names = [
+        "ada lovelace 12 st james sq",
+        "ada lovelace 12 st james square",
+        "alan turing 4 high st",
+    ]
+    table = Table.of({"name": names, "year": ["1815", "1815", "1912"]})
+    for problem in (Problem(table), Problem(table, table)):
+        result = resolve(problem, Settings(device="cpu"), Runtime())
+        list(result.candidate_batches())
+        list(result.index_shards())
