@@ -50,7 +50,8 @@ BEGIN
     ELSIF access = 'own' AND seen.owner <> zeroer._current_role() THEN
         -- Otherwise the owner's predicate would run with the rights of, say, a superuser.
         PERFORM zeroer._fail('insufficient_privilege',
-            format('task %L belongs to %s and reads its tables only as that role', task, seen.owner),
+            format('task %L belongs to %s and reads its tables only as that role',
+                   task, seen.owner),
             format('Use SET ROLE %s first.', seen.owner));
     END IF;
     RETURN seen.task_id;

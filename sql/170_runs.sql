@@ -97,7 +97,8 @@ BEGIN
         NOTIFY zeroer_queue;
         PERFORM zeroer._announce_queued(run_id, plan);
     END IF;
-    SELECT r.status, r.matches INTO status, matches FROM zeroer._run r WHERE r.run_id = copied.run_id;
+    SELECT r.status, r.matches INTO status, matches
+    FROM zeroer._run r WHERE r.run_id = copied.run_id;
 END $$;
 
 CREATE OR REPLACE FUNCTION public.zeroer_match(

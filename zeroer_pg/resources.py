@@ -1,4 +1,4 @@
-"""Where the SQL files and migrations are: inside the package in a wheel, beside it in a checkout."""
+"""The SQL files and migrations: inside the package in a wheel, beside it in a checkout."""
 
 from pathlib import Path
 

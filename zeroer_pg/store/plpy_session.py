@@ -26,5 +26,5 @@ class PlpySession(Session):
             raise DatabaseError(str(error), hint or "See the server's log.", sqlstate) from error
 
     def close(self) -> None:
-        """Frees the plans now: the garbage collector might do it from one of the engine's threads."""
+        """Frees the plans now, or the garbage collector might do it from another thread."""
         self._plans.clear()

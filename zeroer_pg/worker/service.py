@@ -30,7 +30,7 @@ SESSION_SETTINGS = {
     "search_path": "pg_catalog",
     "default_transaction_isolation": "read committed",
     "statement_timeout": "0",
-    "lock_timeout": "0",
+    "lock_timeout": "30s",  # one user's open transaction must not hold up everyone's runs
     "idle_session_timeout": "0",
 }
 

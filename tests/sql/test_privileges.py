@@ -1,0 +1,121 @@
+"""What ordinary roles can and cannot do."""
+
+import psycopg
+import pytest
+
+from tests.sql_helpers import (
+    load_restaurants,
+    match,
+    matches,
+    new_role,
+    queue,
+    refused,
+    rows,
+    value,
+)
+from zeroer_pg.install import install
+from zeroer_pg.store.session import SchemaError
+from zeroer_pg.worker import serve
+
+
+@pytest.fixture
+def alice(db):
+    with new_role(db, "alice") as connection:
+        load_restaurants(connection)
+        yield connection
+
+
+@pytest.fixture
+def bob(db):
+    with new_role(db, "bob") as connection:
+        yield connection
+
+
+def test_a_stranger_sees_and_changes_nothing(alice, bob):
+    match(alice)
+    run_id = queue(alice)
+    readable = """SELECT oid::regclass::text FROM pg_class
+        WHERE relnamespace = 'zeroer'::regnamespace AND relname NOT IN ('settings', 'workers')
+          AND has_table_privilege(oid, 'SELECT')"""
+    for (relation,) in rows(bob, readable):
+        assert value(bob, f"SELECT count(*) FROM {relation}") == 0, relation
+    for call in ["run('guide_reviews')", "drop_task('guide_reviews')", f"cancel({run_id})"]:
+        refused(bob, f"SELECT zeroer.{call}", "42704")
+    for statement in [
+        f"INSERT INTO zeroer._record VALUES ({run_id}, 999, 'l', 'x', '{{}}')",
+        f"INSERT INTO zeroer._pair_batch VALUES ({run_id}, 0, '')",
+        "INSERT INTO zeroer._run (task_id, execution, options) VALUES (1, 'worker', '{}')",
+        "INSERT INTO zeroer._share (task_id, reader) VALUES (1, current_user::text::regrole)",
+        "UPDATE zeroer.settings SET max_threads = 99",
+        "SELECT zeroer._host_claim('me')",
+        f"SELECT zeroer._execute_inline({run_id}, false)",
+        "SELECT zeroer.grant_worker(current_user)",
+        "SELECT zeroer.set_python_paths('{/tmp}')",
+    ]:
+        refused(bob, statement, "42501", hinted=False)
+    assert bob.execute("DELETE FROM zeroer._task").rowcount == 0
+    assert bob.execute("UPDATE zeroer._run SET status = 'cancelled'").rowcount == 0
+    refused(alice, "UPDATE zeroer._run SET status = 'succeeded'", "42501", hinted=False)
+    refused(alice, "UPDATE zeroer._task SET owner = 'postgres'", "42501", hinted=False)
+
+
+def test_only_readable_rows_and_columns_are_copied(db, alice, bob):
+    refused(bob, "SELECT zeroer_match('guide')", "42501", "permission denied")
+    alice.execute(f"""GRANT SELECT (id, name, address) ON guide TO {bob.info.user};
+        ALTER TABLE guide ENABLE ROW LEVEL SECURITY;
+        CREATE POLICY few ON guide USING (id <= 20)""")
+    refused(bob, """SELECT zeroer_match('guide', columns => '["phone"]')""", "42501", "phone")
+    refused(bob, "SELECT zeroer_match('guide', blocking => 'l.phone = r.phone')", "42501")
+    match(bob, "'guide'")
+    assert rows(db, "SELECT count(*), max(cardinality(fields)) FROM zeroer._record") == [(20, 2)]
+
+
+def test_a_predicate_runs_only_as_its_owner(db, alice):
+    match(alice, f"'guide', 'reviews', 'l.id < 5 AND current_user = ''{alice.info.user}'''")
+    assert value(alice, "SELECT candidates FROM zeroer.runs") > 0
+    refused(db, "SELECT zeroer.run('guide_reviews')", "42501", "belongs to")
+
+
+def test_sharing_gives_read_access_and_a_typed_view(alice, bob):
+    match(alice)
+    alice.execute("SELECT zeroer.create_view('guide_reviews', 'early')")
+    alice.execute("SELECT zeroer.share('guide_reviews', %s)", [bob.info.user])
+    alice.execute("""SELECT zeroer.create_view('guide_reviews', 'public."Late"')""")
+    assert matches(bob) == matches(alice) != []
+    for view in ("early", '"Late"'):
+        shown = rows(bob, f"SELECT left_id, right_id, left_name FROM {view}")
+        assert {row[:2] for row in shown} == {(int(a), int(b)) for a, b, _ in matches(alice)}
+    for call in ("run", "drop_task"):
+        refused(bob, f"SELECT zeroer.{call}('guide_reviews')", "42501", "reading only")
+    refused(alice, "SELECT zeroer.create_view('guide_reviews', 'guide')", "42P07")
+
+    bob.execute("""CREATE TABLE mine AS SELECT 1 AS id, 'a' AS name;
+        SELECT zeroer.create_task('mine', name => 'guide_reviews')""")
+    assert matches(bob) == []
+    assert matches(bob, f"{alice.info.user}/guide_reviews") == matches(alice)
+
+    alice.execute("SELECT zeroer.unshare('guide_reviews', %s)", [bob.info.user])
+    assert not rows(bob, "SELECT FROM zeroer.matches")
+    refused(bob, "TABLE early", "42501", hinted=False)
+
+
+def test_a_worker_needs_one_grant_which_an_upgrade_keeps(server, db, dsn, alice, bob):
+    with pytest.raises(SchemaError, match="may not serve"):
+        serve(bob.info.dsn, once=True)
+    db.execute("SELECT zeroer.grant_worker(%s)", [bob.info.user])
+    install(dsn, server.python_paths)
+    queue(alice)
+    serve(bob.info.dsn, once=True)
+    assert matches(alice)
+    refused(bob, "TABLE guide", "42501", hinted=False)
+    assert not rows(bob, "SELECT FROM zeroer.matches")
+    db.execute("SELECT zeroer.revoke_worker(%s)", [bob.info.user])
+    with pytest.raises(SchemaError):
+        serve(bob.info.dsn, once=True)
+
+
+def test_default_privileges_make_nobody_a_worker(empty_dsn):
+    with psycopg.connect(empty_dsn, autocommit=True) as db, new_role(db, "app") as app:
+        db.execute(f"ALTER DEFAULT PRIVILEGES GRANT ALL ON FUNCTIONS TO {app.info.user}")
+        install(empty_dsn, [])
+        refused(app, "SELECT zeroer._host_claim('me')", "42501", hinted=False)

@@ -1,0 +1,56 @@
+"""Waiting for queued runs, cancelling them, and their errors."""
+
+import pytest
+
+from tests.sql_helpers import load_restaurants, match, matches, queue, refused, stored_runs, value
+from zeroer_pg.worker import serve
+
+
+@pytest.fixture(autouse=True)
+def restaurants(db):
+    load_restaurants(db)
+
+
+def test_wait_times_out_and_cancel_removes_the_snapshot(db):
+    run_id = queue(db)
+    for timeout in ("0.1", "'100 ms'", "interval '0'"):
+        refused(db, f"CALL zeroer.wait({run_id}, {timeout})", "55P03", "still queued")
+    assert [value(db, "SELECT zeroer.cancel(%s)", run_id) for _ in range(2)] == [True, False]
+    refused(db, f"CALL zeroer.wait({run_id})", "57014", "cancelled")
+    assert stored_runs(db) == set()
+
+
+def test_waiting_for_an_uncommitted_run_is_refused(db):
+    with db.transaction(force_rollback=True):
+        refused(db, f"CALL zeroer.wait({queue(db)})", "25001", "never see")
+
+
+def test_a_failed_run_keeps_the_previous_result(db, dsn):
+    before = matches(db, match(db))
+    run_id = queue(db)
+    db.execute("DELETE FROM zeroer._record WHERE run_id = %s AND ordinal = 3", [run_id])
+    serve(dsn, once=True)
+    refused(db, f"CALL zeroer.wait({run_id})", "XX001", "snapshot is damaged")
+    assert matches(db) == before
+    assert run_id not in stored_runs(db)
+
+
+@pytest.mark.plpython
+def test_an_inline_run_replaces_older_queued_ones(db):
+    run_id = queue(db)
+    match(db)
+    refused(db, f"CALL zeroer.wait({run_id})", "57014", "replaced it")
+
+
+def test_twenty_reruns_reuse_their_space(db):
+    size = """SELECT sum(pg_total_relation_size(oid)) FROM pg_class
+              WHERE relnamespace = 'zeroer'::regnamespace AND relkind = 'r'"""
+    sizes = []
+    for _ in range(20):
+        match(db)
+        db.execute(
+            "VACUUM zeroer._record, zeroer._candidate_batch, zeroer._match, zeroer._entity, "
+            "zeroer._index_shard, zeroer._result"
+        )
+        sizes.append(value(db, size))
+    assert sizes[-1] < 3 * sizes[0]
