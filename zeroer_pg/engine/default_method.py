@@ -1,27 +1,24 @@
 """`method: auto`, from the records to a resolution."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from zeroer_pg.engine import rows
 from zeroer_pg.engine.candidates import Verdicts
 from zeroer_pg.engine.deduplication import LARGEST_LISTED_ENTITY, deduplicate
+from zeroer_pg.engine.describing import candidate_batches
 from zeroer_pg.engine.device import Device
-from zeroer_pg.engine.features import compare
 from zeroer_pg.engine.linking import link
 from zeroer_pg.engine.model import Model
-from zeroer_pg.engine.neighbourhood import Neighbourhood, explore
+from zeroer_pg.engine.neighbourhood import explore
 from zeroer_pg.engine.outcome import Outcome
 from zeroer_pg.engine.plan import Plan
-from zeroer_pg.engine.problem import Floats, Pairs, Problem, Settings
+from zeroer_pg.engine.problem import Problem, Settings
 from zeroer_pg.engine.records import Records
-from zeroer_pg.engine.resolution import CandidateBatch, Feature, Resolution
-from zeroer_pg.engine.runtime import Runtime, spans
+from zeroer_pg.engine.resolution import Feature, Resolution
+from zeroer_pg.engine.runtime import Runtime
 from zeroer_pg.engine.survey import Finding
-
-PAIRS_PER_BATCH = 8192
 
 
 def resolve_records(
@@ -48,16 +45,6 @@ def resolve_records(
     result = rows.for_rows(records, outcome.scored, chosen, settings)
     is_match = result.log_odds > 0
     model = outcome.model
-    describer = Describer(near, near.pairs.keys(), model)
-
-    def candidate_batches() -> Iterator[CandidateBatch]:
-        batches = spans(len(result.pairs), PAIRS_PER_BATCH)
-        described = runtime.map_locally(
-            Describer.describe, describer, [result.pairs[b] for b in batches]
-        )
-        for batch, (features, weights) in zip(batches, described, strict=True):
-            yield CandidateBatch(result.pairs[batch], features, weights, result.log_odds[batch])
-
     return Resolution(
         attributes=model.layout().attributes,
         left_out=plan.left_out,
@@ -65,7 +52,7 @@ def resolve_records(
         prior_log_odds=model.scorer.prior,
         cardinality=outcome.cardinality,
         candidate_count=len(result.pairs),
-        candidate_batches=candidate_batches,
+        candidate_batches=partial(candidate_batches, near, model, result, runtime),
         matches=result.pairs[is_match],
         match_log_odds=result.log_odds[is_match],
         entities=rows.entity_labels(result.pairs[is_match], [len(of) for of in records.of_rows]),
@@ -74,26 +61,6 @@ def resolve_records(
         warnings=_warnings(outcome, result),
         device=device.name,
     )
-
-
-@dataclass(frozen=True)
-class Describer:
-    near: Neighbourhood
-    known_keys: np.ndarray
-    model: Model
-
-    def describe(self, row_pairs: Pairs) -> tuple[Floats, Floats]:
-        """Features and weights. Only pairs from outside the neighbourhood are compared again."""
-        pairs = rows.to_records(self.near.records, row_pairs)
-        keys = pairs.keys()
-        similarities = np.empty((len(pairs), self.near.similarities.shape[1]), np.float16)
-        known = np.zeros(len(pairs), bool)
-        if len(self.known_keys):
-            places = np.minimum(np.searchsorted(self.known_keys, keys), len(self.known_keys) - 1)
-            known, similarities = self.known_keys[places] == keys, self.near.similarities[places]
-        similarities[~known] = compare(self.near.records.fields, pairs[~known])
-        features = self.model.complete(pairs, similarities).astype(np.float32)
-        return features, self.model.scorer.weights(features)
 
 
 def _fitted_features(model: Model) -> list[Feature]:
