@@ -42,7 +42,7 @@ lock: $(VENV)/.dev
 # The server's user may be unable to write caches, so bytecode and kernels are compiled here.
 ready: $(VENV)/.runtime
 	@$(BIN)/python -m compileall -q zeroer_pg
-	@$(BIN)/python -c 'from zeroer_pg.engine.resolve import warm_up; warm_up()'
+	@$(BIN)/python -m zeroer_pg.kernels
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.11")'

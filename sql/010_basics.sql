@@ -6,7 +6,19 @@ BEGIN
     RAISE USING ERRCODE = code, MESSAGE = message, HINT = hint;
 END $$;
 
-INSERT INTO zeroer.settings DEFAULT VALUES ON CONFLICT DO NOTHING;
+INSERT INTO zeroer.settings SELECT WHERE NOT EXISTS (SELECT FROM zeroer.settings);
+
+-- Restoring a dump of the extension adds the saved row after CREATE EXTENSION has made one.
+CREATE OR REPLACE FUNCTION zeroer._replace_settings() RETURNS trigger
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    DELETE FROM zeroer.settings WHERE only_row;
+    RETURN NEW;
+END $$;
+
+CREATE OR REPLACE TRIGGER replace_settings BEFORE INSERT ON zeroer.settings
+FOR EACH ROW EXECUTE FUNCTION zeroer._replace_settings();
+ALTER TABLE zeroer.settings ENABLE ALWAYS TRIGGER replace_settings;
 
 CREATE OR REPLACE FUNCTION zeroer._current_role() RETURNS regrole
 LANGUAGE sql STABLE RETURN to_regrole(quote_ident(current_user));

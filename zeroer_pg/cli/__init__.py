@@ -3,14 +3,21 @@
 import click
 
 from zeroer_pg.cli.demo import demo
+from zeroer_pg.cli.doctor import doctor
+from zeroer_pg.cli.extension import extension
 from zeroer_pg.cli.failures import PlainFailures
 from zeroer_pg.cli.install import install
 from zeroer_pg.cli.match import match
+from zeroer_pg.cli.report import report
 from zeroer_pg.cli.run import run
+from zeroer_pg.cli.uninstall import uninstall
 from zeroer_pg.cli.worker import worker
 
 
-@click.group(cls=PlainFailures, commands=[demo, install, match, run, worker])
+@click.group(
+    cls=PlainFailures,
+    commands=[demo, doctor, extension, install, match, report, run, uninstall, worker],
+)
 @click.version_option(package_name="zeroer-pg")
 def main() -> None:
     """Entity resolution inside PostgreSQL, with no labels and no tuning."""

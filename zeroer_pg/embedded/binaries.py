@@ -57,7 +57,7 @@ def _installations() -> Iterator[Path]:
         yield from sorted(Path("/").glob(pattern), reverse=True)
     if on_path := shutil.which("initdb"):
         yield Path(on_path).resolve().parent
-    # Unpacked by scripts/fetch-postgresql: these have PL/Python, but need the system's libraries.
+    # Unpacked by make: these have PL/Python, but need the system's libraries.
     yield from sorted(Path(sys.prefix).glob("postgresql/*/bin"), reverse=True)
     # Self-contained, without PL/Python. Only its binaries are used: as root, its Python wrapper
     # would add a system user and loosen directory permissions.

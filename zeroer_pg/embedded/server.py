@@ -135,10 +135,12 @@ class Server:
 
 
 @contextmanager
-def temporary_server(settings: Mapping[str, object] | None = None) -> Iterator[Server]:
+def temporary_server(
+    settings: Mapping[str, object] | None = None, bindir: Path | None = None
+) -> Iterator[Server]:
     """A running server with the given postgresql.conf settings, removed with its data on exit."""
     account = Account.for_server()
-    bindir = find_bindir()
+    bindir = bindir or find_bindir()
     with tempfile.TemporaryDirectory(prefix="zeroer-", dir=_temporary_root(account)) as directory:
         account.give(Path(directory))
         server = Server(Path(directory), bindir, account, settings or {})

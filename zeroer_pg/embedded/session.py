@@ -6,12 +6,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import psycopg
-
 from zeroer_pg.client import Client, ZeroerError
 from zeroer_pg.embedded.server import Server, temporary_server
-from zeroer_pg.engine.resolve import warm_up
 from zeroer_pg.install import install
+from zeroer_pg.kernels import compile_kernels
 from zeroer_pg.worker import serve
 
 SECONDS_TO_STOP_WORKER = 5
@@ -24,13 +22,11 @@ def zeroer_server() -> Iterator[Server]:
     for name in [name for name in os.environ if name.startswith("PG")]:
         del os.environ[name]
     # The server's account may be unable to write the cache of compiled kernels.
-    warm_up()
+    compile_kernels()
     with temporary_server() as server:
         if install(server.dsn, server.python_paths).inline:
             yield server
             return
-        if not server.has_plpython:
-            _forget_plpython(server.dsn)
         stop = threading.Event()
         worker = threading.Thread(
             target=serve, args=[server.dsn], kwargs={"stop": stop}, daemon=True
@@ -42,12 +38,6 @@ def zeroer_server() -> Iterator[Server]:
         finally:
             stop.set()
             worker.join(SECONDS_TO_STOP_WORKER)
-
-
-def _forget_plpython(dsn: str) -> None:
-    """One built for another Python would complain at every run."""
-    with psycopg.connect(dsn) as connection:
-        connection.execute("DROP EXTENSION IF EXISTS plpython3u CASCADE")
 
 
 def _await_worker(dsn: str, worker: threading.Thread) -> None:
