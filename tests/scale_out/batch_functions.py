@@ -1,0 +1,14 @@
+"""Functions for the test cluster to import."""
+
+import time
+
+from zeroer_pg.engine.problem import EngineError
+
+
+def wait_while_exists(path, batch):
+    while path.exists():
+        time.sleep(0.02)
+
+
+def refuse(shared, batch):
+    raise EngineError("no good", "Try another.")
