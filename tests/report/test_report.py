@@ -1,0 +1,164 @@
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import psycopg
+import pytest
+from psycopg import sql
+
+from tests.conftest import database
+from tests.sql_helpers import load_restaurants, match, new_role, queue, rows, value
+from zeroer_pg.report import build_report, facts
+from zeroer_pg.user_error import ZeroerError
+
+MARKUP = "</script><img src=x><b>{{7*7}}</b>'\"&amp;é"
+CHROMIUM_FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-sync
+    --disable-background-networking --disable-component-update --enable-logging=stderr"""
+
+
+@pytest.fixture(scope="module")
+def db(server, installed_template):
+    with (
+        database(server, template=installed_template) as dsn,
+        psycopg.connect(dsn, autocommit=True) as connection,
+    ):
+        load_restaurants(connection)
+        match(connection)
+        yield connection
+
+
+def body(page):
+    return page.partition("<main>")[2].partition("</main>")[0]
+
+
+def text(page):
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", body(page))).split())
+
+
+def figures(page):
+    return [json.loads(found) for found in re.findall("data-figure='([^']*)'", body(page))]
+
+
+def counts(db, task="guide_reviews"):
+    query = "SELECT candidates, matches, entities FROM zeroer.runs WHERE task = %s"
+    return rows(db, query, task)[0]
+
+
+def test_counts_and_charts_agree_with_the_views(db):
+    page = build_report(db.info.dsn, "guide_reviews")
+    candidates, matches, entities = counts(db)
+    assert f"Pairs compared {candidates:,} Matches {matches} Entities {entities}" in text(page)
+    assert 'id="sampling"' not in page
+    probabilities, sizes, *attributes = figures(page)
+    assert [sum(bars["y"]) for bars in probabilities["data"]] == [candidates - matches, matches]
+    assert sum(sizes["data"][0]["y"]) == entities
+    names = "SELECT count(DISTINCT attribute) FROM zeroer.features WHERE task = 'guide_reviews'"
+    assert len(attributes) == value(db, names)
+    non_match_bars, match_bars = attributes[0]["data"]
+    assert sum(match_bars["y"][5:]) > 0.5 > sum(non_match_bars["y"][5:])
+
+
+def test_examples_are_the_right_pairs_and_their_weights_add_up(db):
+    result = facts.read_facts(db.info.dsn, "guide_reviews").result
+    extremes = """SELECT min(log_odds) FILTER (WHERE log_odds > 0),
+                         max(log_odds) FILTER (WHERE log_odds < 0)
+                  FROM zeroer.candidates WHERE task = 'guide_reviews'"""
+    firsts = result.doubtful[0].pair.log_odds, result.near_misses[0].pair.log_odds
+    assert firsts == rows(db, extremes)[0]
+    assert len(result.confident) == facts.EXAMPLES
+    for example in result.confident + result.doubtful + result.near_misses:
+        assert sum(row.weight for row in example.weights) == pytest.approx(example.pair.log_odds)
+
+
+def test_a_large_result_is_sampled_and_the_page_says_so(db, monkeypatch):
+    monkeypatch.setattr(facts, "SAMPLED_PAIRS", 100)
+    page = build_report(db.info.dsn, "guide_reviews")
+    candidates, matches, _ = counts(db)
+    sampled = re.search(rf"matches and (\d+) of the {candidates - matches:,} non-m", text(page))
+    assert 50 < int(sampled[1]) <= 200
+    estimated, exact = (sum(bars["y"]) for bars in figures(page)[0]["data"])
+    assert (estimated, exact) == (pytest.approx(candidates - matches, abs=5), matches)
+
+
+def test_a_role_sees_the_report_once_the_task_is_shared(db):
+    with new_role(db, "reader") as reader:
+        with pytest.raises(ZeroerError, match="task 'guide_reviews' does not exist"):
+            build_report(reader.info.dsn, "guide_reviews")
+        db.execute("SELECT zeroer.share('guide_reviews', %s)", [reader.info.user])
+        page = build_report(reader.info.dsn, "guide_reviews")
+    assert figures(page) == figures(build_report(db.info.dsn, "guide_reviews"))
+    assert "Confident matches" in page
+
+
+def test_tasks_with_little_to_show(db):
+    db.execute(
+        """CREATE TABLE nobody (id integer PRIMARY KEY, name text);
+           CREATE TABLE strangers AS SELECT id, md5(id::text) FROM generate_series(1, 30) id;
+           SELECT zeroer.create_task('guide', name => 'never')"""
+    )
+    match(db, "'nobody'")
+    match(db, "'strangers', blocking => 'true'")
+    match(db, "'guide', 'reviews', blocking => 'false', name => 'blocked'")
+    db.execute("SELECT zeroer.cancel(%s)", [queue(db, "blocked")])
+    for task, expected in [
+        ("never", ["no result yet"]),
+        ("nobody", ["Records 0", "is empty", "No pairs were compared"]),
+        ("strangers", ["None of the compared pairs is a match", "Closest non-matches"]),
+        ("blocked", ["selects no pair", "was cancelled. This page shows the result before it"]),
+    ]:
+        page = text(build_report(db.info.dsn, task))
+        assert [words for words in expected if words not in page] == []
+
+
+def test_a_database_without_zeroer(empty_dsn):
+    with pytest.raises(ZeroerError, match="zeroer is not installed"):
+        build_report(empty_dsn, "anything")
+
+
+def zeroer_report(db, directory, *arguments):
+    command = [sys.executable, "-m", "zeroer_pg.cli", "report", "--dsn", db.info.dsn, *arguments]
+    return subprocess.run(command, cwd=directory, capture_output=True, text=True, timeout=120)
+
+
+def test_the_command_writes_its_file_and_a_failure_keeps_it(db, tmp_path):
+    assert zeroer_report(db, tmp_path, "guide_reviews").stdout == "Wrote guide_reviews.html\n"
+    failed = zeroer_report(db, tmp_path, "absent", "--output", "guide_reviews.html")
+    assert (failed.returncode, "task 'absent' does not exist" in failed.stderr) == (1, True)
+    assert "Confident matches" in (tmp_path / "guide_reviews.html").read_text(encoding="utf-8")
+
+
+def test_chromium_draws_every_chart_and_users_text_stays_text(db, tmp_path):
+    chromium = shutil.which("chromium") or shutil.which("google-chrome")
+    if not chromium:
+        pytest.skip("Chromium is not installed")
+    db.execute(
+        sql.SQL(
+            """CREATE TABLE marked AS
+               SELECT {text} || row_number() OVER () AS id, name || {text} AS {column}, phone
+               FROM (TABLE guide UNION ALL TABLE reviews) both_tables"""
+        ).format(text=MARKUP, column=sql.Identifier(MARKUP))
+    )
+    task = match(db, sql.SQL("'marked', name => {}").format(MARKUP).as_string(db))
+    page = build_report(db.info.dsn, task)
+    (file := tmp_path / "report.html").write_text(page, encoding="utf-8")
+    as_root = ["--no-sandbox"] if os.geteuid() == 0 else []
+    flags = [*CHROMIUM_FLAGS.split(), *as_root, f"--user-data-dir={tmp_path / 'profile'}"]
+    shown = subprocess.run(
+        [chromium, *flags, "--dump-dom", file.as_uri()], capture_output=True, text=True, timeout=180
+    )
+    assert "CONSOLE" not in shown.stderr  # no script error, and nothing that the policy refused
+    drawn = body(shown.stdout)
+    assert drawn.count('class="barlayer') == len(figures(page)) > 3
+    assert not re.search("<(img|b|script)[ >]", drawn)
+    escaped = html.escape(MARKUP, quote=False)
+    for place in (
+        f"<h1>{escaped}</h1>",
+        f"<h3>{escaped}</h3>",
+        f"<bdi>{escaped}",
+        f"{escaped}</td>",
+    ):
+        assert place in drawn
