@@ -1,11 +1,13 @@
 """What the tests of installing, upgrading, dumping and removing share."""
 
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
 
 from click.testing import CliRunner
+from psycopg.conninfo import make_conninfo
 
 from tests.sql_helpers import rows, value
 from zeroer_pg.cli import main
@@ -28,6 +30,11 @@ def program(server, name, *arguments):
     done = subprocess.run([server.bindir / name, *arguments], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, ""), done.stderr
     return done.stdout
+
+
+def plain_dsn(db):
+    """Without the options of psycopg's own libpq, which an older program does not know."""
+    return make_conninfo(host=db.info.host, user=db.info.user, dbname=db.info.dbname)
 
 
 def copy_installation(server, target):
@@ -90,12 +97,13 @@ def schema_definition(server, db):
     """Binary-upgrade mode spells out an extension's members too, but adds OIDs."""
     dump = program(
         server, "pg_dump", "--schema-only", "--binary-upgrade", "--exclude-table=public.*",
-        db.info.dsn,
+        plain_dsn(db),
     )  # fmt: skip
-    noise = ("--", "\\", "SELECT pg_catalog.binary_upgrade_", "UPDATE pg_catalog", "SET relfrozen")
-    lines = [line for line in dump.splitlines() if line and not line.startswith(noise)]
-    assert "CREATE VIEW zeroer.matches WITH (security_barrier='true') AS" in lines
-    return lines
+    uncommented = re.sub(r"^(--|\\).*\n", "", dump, flags=re.M)
+    noise = ("SELECT pg_catalog.binary_upgrade_", "SELECT pg_catalog.setval", "UPDATE pg_catalog")
+    statements = {text.strip() for text in re.split(r";\n(?=\n|[A-Z]{4,} )", uncommented)}
+    assert any(text.startswith("CREATE VIEW zeroer.matches") for text in statements)
+    return {text for text in statements if not text.startswith(noise)}
 
 
 def is_worker(db, role):

@@ -1,7 +1,16 @@
--- pg_dump leaves out an extension's data unless told otherwise.
-SELECT pg_extension_config_dump(oid, '')
-FROM pg_class
-WHERE relnamespace = 'zeroer'::regnamespace AND relkind IN ('r', 'S') AND relname <> '_version';
+-- pg_dump leaves out an extension's data unless told otherwise, in a statement for each relation.
+DO $$
+DECLARE
+    relation regclass;
+BEGIN
+    FOR relation IN
+        SELECT oid FROM pg_class
+        WHERE relnamespace = 'zeroer'::regnamespace AND relkind IN ('r', 'S')
+          AND relname <> '_version'
+    LOOP
+        PERFORM pg_extension_config_dump(relation, '');
+    END LOOP;
+END $$;
 
 -- An update renews the workers' grants. PostgreSQL then records them as part of the extension,
 -- which pg_dump would skip, and it has no command that takes back only that record.
