@@ -1,10 +1,9 @@
 """Real worker processes that are killed, frozen, stopped and cut off."""
 
+import multiprocessing
+import os
 import signal
-import subprocess
-import sys
 import threading
-from pathlib import Path
 
 import psycopg
 import pytest
@@ -12,7 +11,6 @@ import pytest
 from tests.sql_helpers import (
     eventually,
     load_restaurants,
-    match,
     matches,
     queue,
     refused,
@@ -25,7 +23,8 @@ from zeroer_pg.install import install
 from zeroer_pg.progress import STAGE_SPANS
 from zeroer_pg.worker import serve
 
-SCRIPT = Path(__file__).with_name("pausing_worker.py")
+PROCESSES = multiprocessing.get_context("forkserver")
+PROCESSES.set_forkserver_preload(["pytest", "tests.worker.pausing_worker"])
 
 
 @pytest.fixture
@@ -37,11 +36,14 @@ def pause(tmp_path):
 
 @pytest.fixture
 def start_worker(pause):
+    from tests.worker.pausing_worker import serve_pausing  # too slow for collection
+
     started = []
 
     def start(db, stage=""):
         """Returns once the worker's run has reached `stage`."""
-        worker = subprocess.Popen([sys.executable, SCRIPT, db.info.dsn, stage, pause])
+        worker = PROCESSES.Process(target=serve_pausing, args=[db.info.dsn, stage, pause])
+        worker.start()
         started.append(worker)
         there = """SELECT FROM zeroer.workers JOIN zeroer.runs USING (run_id)
                    WHERE pid = %s AND stage = %s"""
@@ -52,12 +54,12 @@ def start_worker(pause):
     yield start
     for worker in started:
         worker.kill()
-        worker.wait()
+        worker.join()
 
 
 @pytest.fixture(autouse=True)
 def restaurants(db):
-    load_restaurants(db)
+    load_restaurants(db, 40)
 
 
 def state(db, run_id):
@@ -66,12 +68,14 @@ def state(db, run_id):
 
 def kill(db, worker):
     worker.kill()
-    worker.wait()
+    worker.join()
     eventually(lambda: not rows(db, "SELECT FROM zeroer.workers WHERE alive"))
 
 
 def test_a_run_survives_sigkill_at_each_stage(db, dsn, start_worker):
-    expected = matches(db, match(db))
+    queue(db)
+    serve(dsn, once=True)
+    expected = matches(db)
     timings = value(db, "SELECT timings FROM zeroer.runs")
     stages = [stage for stage in STAGE_SPANS if stage in timings or stage == "publishing"]
     db.execute("UPDATE zeroer.settings SET max_attempts = 99")
@@ -99,7 +103,7 @@ def test_a_run_that_keeps_killing_its_worker_fails(db, dsn, start_worker):
 def test_a_frozen_worker_wakes_after_a_takeover(db, dsn, start_worker, pause, stage):
     run_id = queue(db)
     frozen = start_worker(db, stage)
-    frozen.send_signal(signal.SIGSTOP)
+    os.kill(frozen.pid, signal.SIGSTOP)
     db.execute("UPDATE zeroer.settings SET worker_timeout = '2 seconds'")
     eventually(lambda: not value(db, "SELECT alive FROM zeroer.workers"))
     serve(dsn, once=True)
@@ -108,7 +112,7 @@ def test_a_frozen_worker_wakes_after_a_takeover(db, dsn, start_worker, pause, st
 
     db.execute("UPDATE zeroer.settings SET worker_timeout = DEFAULT")
     pause.unlink()
-    frozen.send_signal(signal.SIGCONT)
+    os.kill(frozen.pid, signal.SIGCONT)
     db.execute("CALL zeroer.wait(%s, 60)", [queue(db, "next")])
     assert (
         rows(db, "SELECT * FROM zeroer.runs WHERE run_id = %s", run_id),
@@ -120,7 +124,8 @@ def test_sigterm_puts_the_run_back(db, start_worker):
     run_id = queue(db)
     worker = start_worker(db, "blocking")
     worker.terminate()
-    assert worker.wait(30) == 0
+    worker.join(30)
+    assert worker.exitcode == 0
     assert state(db, run_id) == ("queued", 1)
     assert not rows(db, "SELECT FROM zeroer.workers")
 
@@ -141,7 +146,7 @@ def test_a_worker_outlives_a_server_crash(start_worker, pause):
     with temporary_server() as server:
         install(server.dsn, [])
         with psycopg.connect(server.dsn, autocommit=True) as db:
-            load_restaurants(db)
+            load_restaurants(db, 40)
             run_id = queue(db)
             start_worker(db, "indexing")
         server.restart(immediate=True)
@@ -153,7 +158,10 @@ def test_a_worker_outlives_a_server_crash(start_worker, pause):
 
 
 def test_four_workers_publish_forty_runs_once_each_under_a_reader(db, dsn, start_worker):
-    expected = len(matches(db, match(db, "'guide', 'reviews', name => 'task 0'")))
+    queue(db, "task 0")
+    serve(dsn, once=True)
+    expected = len(matches(db, "task 0"))
+    assert expected > 0
     run_ids = [queue(db, f"task {number % 5}") for number in range(40)]
     counts, done = [], threading.Event()
 

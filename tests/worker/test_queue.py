@@ -8,7 +8,7 @@ from zeroer_pg.worker import serve
 
 @pytest.fixture(autouse=True)
 def restaurants(db):
-    load_restaurants(db)
+    load_restaurants(db, 40)
 
 
 def test_wait_times_out_and_cancel_removes_the_snapshot(db):
@@ -26,7 +26,9 @@ def test_waiting_for_an_uncommitted_run_is_refused(db):
 
 
 def test_a_failed_run_keeps_the_previous_result(db, dsn):
-    before = matches(db, match(db))
+    queue(db)
+    serve(dsn, once=True)
+    before = matches(db)
     run_id = queue(db)
     db.execute("DELETE FROM zeroer._record WHERE run_id = %s AND ordinal = 3", [run_id])
     serve(dsn, once=True)
@@ -42,15 +44,18 @@ def test_an_inline_run_replaces_older_queued_ones(db):
     refused(db, f"CALL zeroer.wait({run_id})", "57014", "replaced it")
 
 
-def test_twenty_reruns_reuse_their_space(db):
+def test_twenty_reruns_reuse_their_space(db, dsn):
     size = """SELECT sum(pg_total_relation_size(oid)) FROM pg_class
               WHERE relnamespace = 'zeroer'::regnamespace AND relkind = 'r'"""
+    tables = value(
+        db,
+        "SELECT string_agg('zeroer.' || tablename, ', ') FROM pg_tables WHERE schemaname = 'zeroer'",
+    )
     sizes = []
     for _ in range(20):
-        match(db)
-        db.execute(
-            "VACUUM zeroer._record, zeroer._candidate_batch, zeroer._match, zeroer._entity, "
-            "zeroer._index_shard, zeroer._result"
-        )
+        queue(db)
+        serve(dsn, once=True)
+        db.execute(f"VACUUM {tables}")
         sizes.append(value(db, size))
+    assert stored_runs(db) == {20}
     assert sizes[-1] < 3 * sizes[0]
