@@ -29,8 +29,22 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
       AND (wanted IS NULL OR a.attname = ANY (wanted))
 $$;
 
+CREATE OR REPLACE FUNCTION zeroer._uses_whole_rows(blocking text) RETURNS boolean
+LANGUAGE sql IMMUTABLE RETURN blocking ~* '\m[lr]\M(?!"?\s*\.\s*[\w"])';
+
+-- The columns on which a predicate may depend, and perhaps a few more.
+CREATE OR REPLACE FUNCTION zeroer._blocking_columns(relation regclass, blocking text)
+RETURNS text[] LANGUAGE sql STABLE STRICT SET search_path = pg_catalog, pg_temp AS $$
+    SELECT coalesce(array_agg(attname::text ORDER BY attnum), '{}')
+    FROM pg_attribute
+    WHERE attrelid = relation AND attnum > 0 AND NOT attisdropped
+      AND has_column_privilege(relation, attnum, 'SELECT')
+      AND (zeroer._uses_whole_rows(blocking) OR blocking ~* (
+          '(?<!\w)' || regexp_replace(replace(attname, '"', '""'), '\W', '.', 'g') || '(?!\w)'))
+$$;
+
 CREATE OR REPLACE FUNCTION zeroer._source_plan(
-    relation regclass, source text, declared_key text, wanted text[]) RETURNS jsonb
+    relation regclass, source text, declared_key text, wanted text[], blocking text) RETURNS jsonb
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     key text[] := zeroer._key(relation, declared_key, source);
@@ -49,8 +63,12 @@ BEGIN
                    relation, zeroer._describe_left_out(left_out)),
             'Name the columns to compare with columns => ''["a", "b"]''. A key may be among them.');
     END IF;
-    RETURN jsonb_build_object('table', zeroer._qualified_name(relation), 'key', key,
-                              'columns', columns, 'left_out', coalesce(left_out, '[]'));
+    RETURN jsonb_build_object(
+        'table', zeroer._qualified_name(relation), 'key', key,
+        'key_is_number', cardinality(key) = 1 AND (zeroer._column_type(relation, key[1])).oid
+            = ANY ('{int2,int4,int8,numeric}'::regtype[]),
+        'columns', columns, 'left_out', coalesce(left_out, '[]'),
+        'blocking_columns', zeroer._blocking_columns(relation, blocking));
 END $$;
 
 -- The `columns` argument as pairs of existing names.
@@ -99,12 +117,17 @@ BEGIN
         left_names := left_names || right_names;
     END IF;
     plan := plan || jsonb_build_object(
-        'left', zeroer._source_plan(left_table, 'left', task.left_key, left_names),
-        'has_predicate', task.blocking IS NOT NULL);
+        'left', zeroer._source_plan(left_table, 'left', task.left_key, left_names, task.blocking),
+        'has_predicate', task.blocking IS NOT NULL, 'blocking', task.blocking,
+        'options', task.options - '{execution,threads,device,max_candidates}'::text[]);
     IF right_table IS NOT NULL THEN
-        plan := plan || jsonb_build_object(
-            'right', zeroer._source_plan(right_table, 'right', task.right_key, right_names));
+        plan := plan || jsonb_build_object('right', zeroer._source_plan(
+            right_table, 'right', task.right_key, right_names, task.blocking));
     END IF;
+    -- Two plans with the same id space mean the same row by the same id.
+    plan := plan || jsonb_build_object('id_space', jsonb_build_array(
+        task.lineage, plan #> '{left,key}', plan #> '{right,key}'));
+    PERFORM zeroer._check_verdicts_fit(task.task_id, plan);
     IF task.blocking IS NOT NULL THEN
         PERFORM zeroer._check_predicate(task, plan);
     END IF;

@@ -1,11 +1,5 @@
 -- Copying the compared columns, as the caller.
 
--- The snapshots of the tasks that the current role sees.
-CREATE OR REPLACE VIEW zeroer._visible_record WITH (security_barrier) AS
-SELECT c.run_id, c.side, c.ordinal, c.record_id, c.fields
-FROM zeroer._record c
-WHERE c.run_id IN (SELECT run_id FROM zeroer._run JOIN zeroer._visible_task USING (task_id));
-
 CREATE OR REPLACE FUNCTION zeroer._explain_bad_key(source text, source_plan jsonb, path text)
 RETURNS void LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 'UTC' AS $$
@@ -33,34 +27,47 @@ BEGIN
     END IF;
 END $$;
 
+-- The expressions that make a record of the row `t`. The digest lets a refresh notice a change
+-- in a column that only the predicate reads.
+CREATE OR REPLACE FUNCTION zeroer._record_sql(
+    source_plan jsonb, OUT id text, OUT fields text, OUT digest text)
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT zeroer._id_sql('t', zeroer._strings(source_plan -> 'key')),
+           format('ARRAY[%s]', string_agg(
+               zeroer._value_sql(format('t.%I', c ->> 'name'), zeroer._column_type(
+                   (source_plan ->> 'table')::regclass, c ->> 'name')),
+               ', ' ORDER BY place)),
+           coalesce(
+               'pg_catalog.hashtextextended(ROW('
+               || zeroer._references_sql('t', zeroer._strings(
+                   nullif(source_plan -> 'blocking_columns', 'null')))
+               || ')::pg_catalog.text COLLATE pg_catalog."C", 0)',
+               'NULL::pg_catalog.int8')
+    FROM jsonb_array_elements(source_plan -> 'columns') WITH ORDINALITY e (c, place)
+$$;
+
 -- The SET clauses fix each value's text form, and restore the search_path on return.
-CREATE OR REPLACE FUNCTION zeroer._copy_records(run_id bigint, source text, plan jsonb, path text)
+CREATE OR REPLACE FUNCTION zeroer._copy_records(
+    run_id bigint, source text, plan jsonb, path text, only_ids text[])
 RETURNS bigint LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 'UTC'
 SET IntervalStyle = 'postgres' SET extra_float_digits = 1 SET bytea_output = 'hex'
-SET jit = off AS $$
+SET jit = off SET work_mem = '64MB' AS $$
 DECLARE
     table_name text := plan -> source ->> 'table';
-    key text[] := zeroer._strings(plan -> source -> 'key');
-    statement text;
+    parts record := zeroer._record_sql(plan -> source);
+    statement text := format(
+        'INSERT INTO zeroer._record (run_id, side, ordinal, record_id, fields, blocking_digest) '
+        'SELECT $1, $2, pg_catalog.row_number() OVER (ORDER BY %1$s ROWS UNBOUNDED PRECEDING) '
+        'OPERATOR(pg_catalog.-) 1, %2$s, %3$s, %4$s FROM %5$s t '
+        'WHERE $3 IS NULL OR %2$s OPERATOR(pg_catalog.=) ANY ($3)',
+        zeroer._key_order_sql(table_name::regclass, 't', zeroer._strings(plan -> source -> 'key')),
+        parts.id, parts.fields, parts.digest, table_name);
     copied bigint;
 BEGIN
-    SELECT format(
-        'INSERT INTO zeroer._record (run_id, side, ordinal, record_id, fields) '
-        'SELECT $1, $2, pg_catalog.row_number() OVER (ORDER BY %s ROWS UNBOUNDED PRECEDING) '
-        'OPERATOR(pg_catalog.-) 1, %s, ARRAY[%s] FROM %s t',
-        zeroer._key_order_sql(table_name::regclass, 't', key),
-        zeroer._id_sql('t', key),
-        string_agg(zeroer._value_sql(format('t.%I', c ->> 'name'),
-                                     zeroer._column_type(table_name::regclass, c ->> 'name')),
-                   ', ' ORDER BY place),
-        table_name)
-    INTO statement
-    FROM jsonb_array_elements(plan -> source -> 'columns') WITH ORDINALITY e (c, place);
-
     -- Functions behind a view or a policy may rely on the user's search_path.
     PERFORM set_config('search_path', path, true);
-    EXECUTE statement USING run_id, left(source, 1)::"char";
+    EXECUTE statement USING run_id, left(source, 1)::"char", only_ids;
     GET DIAGNOSTICS copied = ROW_COUNT;
     RETURN copied;
 EXCEPTION
@@ -75,18 +82,22 @@ EXCEPTION
             format('Check that you can SELECT from %s in this session.', table_name));
 END $$;
 
--- Queues a run and copies its records. Nobody else sees it before this transaction commits.
+-- Queues a run and copies its records: all of them, or for a refresh those that are `touched`.
+-- Nobody else sees it before this transaction commits.
 CREATE OR REPLACE FUNCTION zeroer._take_snapshot(
-    task zeroer._task, plan jsonb, execution text,
+    task zeroer._task, plan jsonb, execution text, touched text[] DEFAULT NULL,
     OUT run_id bigint, OUT left_rows bigint, OUT right_rows bigint)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    INSERT INTO zeroer._run AS r (task_id, execution, options)
-    VALUES (task.task_id, execution, task.options)
+    INSERT INTO zeroer._run AS r (task_id, execution, kind, options)
+    VALUES (task.task_id, execution, CASE WHEN touched IS NULL THEN 'full' ELSE 'refresh' END,
+            task.options)
     RETURNING r.run_id INTO run_id;
-    INSERT INTO zeroer._snapshot VALUES (run_id, plan);
-    left_rows := zeroer._copy_records(run_id, 'left', plan, task.search_path);
+    INSERT INTO zeroer._snapshot VALUES (run_id, plan, touched);
+    left_rows := zeroer._copy_records(run_id, 'left', plan, task.search_path,
+                                      zeroer._ids_on('l', touched));
     IF plan ? 'right' THEN
-        right_rows := zeroer._copy_records(run_id, 'right', plan, task.search_path);
+        right_rows := zeroer._copy_records(run_id, 'right', plan, task.search_path,
+                                           zeroer._ids_on('r', touched));
     END IF;
 END $$;

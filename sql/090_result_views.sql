@@ -1,10 +1,18 @@
 -- Published results. Users' views depend on these: only ever add columns, at the end.
 
+CREATE OR REPLACE VIEW zeroer._visible_snapshot WITH (security_barrier) AS
+SELECT t.task_id, s.run_id, r.status, s.plan, s.touched
+FROM zeroer._visible_task t
+JOIN zeroer._run r USING (task_id)
+JOIN zeroer._snapshot s USING (run_id);
+
 CREATE OR REPLACE VIEW zeroer._published WITH (security_barrier) AS
 SELECT t.task, t.task_id, r.run_id, s.plan,
-       CASE WHEN s.plan ? 'right' THEN 'r' ELSE 'l' END::"char" AS right_side,
+       zeroer._right_side(s.plan) AS right_side,
        r.cardinality, r.prior_log_odds, r.attributes, r.features,
-       zeroer._planned_left_out(s.plan) || r.left_out AS left_out
+       zeroer._planned_left_out(s.plan) || r.left_out AS left_out,
+       r.model_id, length(r.model) > 0 AS has_model, r.refreshed_run_id,
+       EXISTS (SELECT FROM zeroer._amendment a WHERE a.run_id = r.run_id) AS is_amended
 FROM zeroer._visible_task t
 JOIN zeroer._result r ON r.task_id = t.task_id AND r.published
 JOIN zeroer._snapshot s ON s.run_id = r.run_id;
@@ -16,7 +24,7 @@ FROM zeroer._published p
 JOIN zeroer._match m ON m.run_id = p.run_id;
 
 CREATE OR REPLACE VIEW zeroer.entities WITH (security_barrier) AS
-SELECT p.task, e.entity_id, CASE e.side WHEN 'l' THEN 'left' ELSE 'right' END AS source,
+SELECT p.task, e.entity_id, zeroer._source_name(e.side) AS source,
        e.record_id, p.task_id
 FROM zeroer._published p
 JOIN zeroer._entity e ON e.run_id = p.run_id;
@@ -25,10 +33,11 @@ JOIN zeroer._entity e ON e.run_id = p.run_id;
 -- keeps a slice from being fetched again for each of its pairs.
 CREATE OR REPLACE VIEW zeroer._scored_pair WITH (security_barrier) AS
 SELECT p.task, p.task_id, l.record_id AS left_id, r.record_id AS right_id,
-       zeroer._log_odds(zeroer._int32(slice.pairs, 8 * pair + 4)) AS log_odds,
+       coalesce(a.log_odds, packed.log_odds) AS log_odds,
        zeroer._float16_row(slice.features, pair, slice.size) AS features,
        zeroer._float16_row(slice.weights, pair, slice.size) AS weights,
-       l.fields AS left_fields, r.fields AS right_fields
+       l.fields AS left_fields, r.fields AS right_fields,
+       a.verdict, coalesce(a.base, packed.log_odds) AS base
 FROM zeroer._published p
 JOIN zeroer._record l ON l.run_id = p.run_id AND l.side = 'l'
 CROSS JOIN LATERAL (
@@ -50,7 +59,24 @@ CROSS JOIN LATERAL (
     WHERE c.run_id = p.run_id AND c.side = p.right_side
       AND c.ordinal = zeroer._int32(slice.pairs, 8 * pair)
     OFFSET 0
-) r;
+) r
+CROSS JOIN LATERAL (
+    SELECT zeroer._log_odds(zeroer._int32(slice.pairs, 8 * pair + 4)) AS log_odds
+) packed
+LEFT JOIN LATERAL (
+    SELECT a.log_odds, a.base, a.verdict FROM zeroer._amendment a
+    WHERE p.is_amended AND a.run_id = p.run_id AND a.left_id = l.record_id
+      AND a.right_id = r.record_id
+    OFFSET 0
+) a ON true
+UNION ALL  -- the pairs that only a verdict has brought together
+SELECT p.task, p.task_id, a.left_id, a.right_id, a.log_odds,
+       array_fill(NULL::real, ARRAY[jsonb_array_length(p.features)]),
+       array_fill(0::real, ARRAY[jsonb_array_length(p.attributes)]),
+       zeroer._fields(p.run_id, 'l', a.left_id), zeroer._fields(p.run_id, p.right_side, a.right_id),
+       a.verdict, NULL
+FROM zeroer._published p
+JOIN zeroer._amendment a ON a.run_id = p.run_id AND a.base IS NULL;
 
 CREATE OR REPLACE VIEW zeroer.candidates AS
 SELECT task, left_id, right_id, features, zeroer._probability(log_odds) AS probability, log_odds,

@@ -21,8 +21,10 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
         right_rows = (SELECT coalesce(max(ordinal) + 1, 0) FROM zeroer._record c
                       WHERE c.run_id = $1 AND side = 'r' HAVING s.plan ? 'right')
     FROM zeroer._snapshot s
-    WHERE r.run_id = $1 AND s.run_id = $1
-    RETURNING jsonb_build_object(
+    WHERE r.run_id = $1 AND s.run_id = $1 AND r.kind = 'full';
+
+    SELECT jsonb_build_object(
+        'kind', r.kind,
         'plan', s.plan,
         'options', r.options || jsonb_build_object(
             'max_candidates', zeroer._max_candidates(r.options),
@@ -31,7 +33,9 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
         'left_rows', r.left_rows,
         'right_rows', r.right_rows,
         'pair_batches', (SELECT count(*) FROM zeroer._pair_batch b WHERE b.run_id = $1),
-        'encoding', getdatabaseencoding())::text;
+        'encoding', getdatabaseencoding())::text
+    FROM zeroer._run r JOIN zeroer._snapshot s USING (run_id)
+    WHERE r.run_id = $1;
 $$;
 
 -- The fields of records `start` to `stop` - 1, row by row, with a unit separator between them.
@@ -43,9 +47,8 @@ SET search_path = pg_catalog, pg_temp SET enable_sort = off SET jit = off SET wo
 AS $$
     SELECT zeroer._host_check_attempt($1, $2);
 
-    SELECT (SELECT convert_to(
-                coalesce(string_agg(array_to_string(fields, chr(31), ''), chr(31)), ''),
-                CASE getdatabaseencoding() WHEN 'SQL_ASCII' THEN 'SQL_ASCII' ELSE 'UTF8' END)
+    SELECT (SELECT zeroer._utf8(
+                coalesce(string_agg(array_to_string(fields, chr(31), ''), chr(31)), ''))
             FROM (SELECT fields FROM zeroer._record c
                   WHERE c.run_id = $1 AND c.side = $3::"char"
                     AND c.ordinal >= first AND c.ordinal < least(first + 128, stop)
@@ -57,6 +60,21 @@ CREATE OR REPLACE FUNCTION zeroer._host_read_pairs(run_id bigint, attempt bigint
 RETURNS bytea LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SELECT zeroer._host_check_attempt($1, $2);
     SELECT pairs FROM zeroer._pair_batch b WHERE b.run_id = $1 AND b.batch = $3;
+$$;
+
+-- Three int32 for each verdict on two present records: their ordinals, and 1 for a match.
+CREATE OR REPLACE FUNCTION zeroer._host_read_verdicts(run_id bigint, attempt bigint) RETURNS bytea
+LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+    SELECT zeroer._host_check_attempt($1, $2);
+
+    SELECT coalesce(string_agg(int4send(l) || int4send(r) || int4send(is_match::integer), ''
+                               ORDER BY l, r), '')
+    FROM zeroer._run
+    JOIN zeroer._snapshot s USING (run_id)
+    JOIN zeroer._verdict v USING (task_id),
+         zeroer._ordinal($1, 'l', v.left_id) l,
+         zeroer._ordinal($1, zeroer._right_side(s.plan), v.right_id) r
+    WHERE s.run_id = $1 AND l IS NOT NULL AND r IS NOT NULL;
 $$;
 
 CREATE OR REPLACE FUNCTION zeroer._host_encoding() RETURNS text

@@ -39,7 +39,7 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SELECT zeroer._host_check_attempt($1, $2);
 $$;
 
--- The pairs are sorted by left ordinal.
+-- The pairs are sorted by left ordinal. Inserting in the order of an index is quicker.
 CREATE OR REPLACE FUNCTION zeroer._host_write_matches(
     run_id bigint, attempt bigint, right_side text, lefts bigint[], rights bigint[],
     log_odds bigint[]) RETURNS void
@@ -55,29 +55,17 @@ SET jit = off SET work_mem = '64MB' AS $$
     JOIN zeroer._record l ON l.run_id = $1 AND l.side = 'l' AND l.ordinal = m.left_ordinal
         AND l.ordinal BETWEEN lefts[1] AND lefts[cardinality(lefts)]
     JOIN zeroer._record r
-        ON r.run_id = $1 AND r.side = right_side::"char" AND r.ordinal = m.right_ordinal;
+        ON r.run_id = $1 AND r.side = right_side::"char" AND r.ordinal = m.right_ordinal
+    ORDER BY l.record_id;
 $$;
 
-CREATE OR REPLACE FUNCTION zeroer._host_write_entities(
-    run_id bigint, attempt bigint, side text, start bigint, entity_ids bigint[]) RETURNS void
-LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
-    SELECT zeroer._host_touch_result($1, $2);
-
-    INSERT INTO zeroer._entity (run_id, entity_id, side, record_id)
-    SELECT $1, entity_ids[c.ordinal - start + 1], c.side, c.record_id
-    FROM zeroer._record c
-    WHERE c.run_id = $1 AND c.side = $3::"char"
-      AND c.ordinal >= start AND c.ordinal < start + cardinality(entity_ids);
-$$;
-
--- Swaps the task's result for this one.
-CREATE OR REPLACE FUNCTION zeroer._host_publish(
-    run_id bigint, attempt bigint, summary_json text, model bytea) RETURNS void
-LANGUAGE plpgsql SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+-- The first step of publishing. Returns the result that is published now, if there is one, and
+-- locks it, which keeps verdicts waiting until the new one is in place.
+CREATE OR REPLACE FUNCTION zeroer._begin_publishing(run_id bigint, attempt bigint)
+RETURNS zeroer._result LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    summary jsonb := summary_json;
     task bigint := (SELECT task_id FROM zeroer._run r WHERE r.run_id = $1);
+    published zeroer._result;
 BEGIN
     PERFORM FROM zeroer._task WHERE task_id = task FOR KEY SHARE;
     PERFORM FROM zeroer._run r WHERE r.run_id = $1 FOR NO KEY UPDATE;
@@ -88,23 +76,65 @@ BEGIN
     SET status = 'cancelled', error = format('run %s replaced it', $1)
     WHERE r.task_id = task AND r.run_id < $1 AND r.status IN ('queued', 'running');
 
-    DELETE FROM zeroer._snapshot s USING zeroer._run r
-    WHERE s.run_id = r.run_id AND r.task_id = task AND r.run_id < $1;
-    DELETE FROM zeroer._pair_batch b WHERE b.run_id = $1;
+    published := zeroer._lock_result(task);
+    PERFORM zeroer._check_verdicts_fit(task, plan) FROM zeroer._snapshot s WHERE s.run_id = $1;
+    RETURN published;
+END $$;
 
+-- The last step. Returns the number of matches, which only now includes every verdict.
+CREATE OR REPLACE FUNCTION zeroer._finish_publishing(
+    run_id bigint, result_id bigint, summary jsonb) RETURNS bigint
+LANGUAGE sql SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
+    NOTIFY zeroer_queue;
+    UPDATE zeroer._run r
+    SET (status, stage, progress, candidates, iterations, converged, device, threads, warnings,
+         matches, entities, timings) = (
+        SELECT 'succeeded', 'done', 1, s.candidates, s.iterations, s.converged, s.device, s.threads,
+               s.warnings || zeroer._dormant_verdicts_warning(result_id),
+               (SELECT count(*) FROM zeroer._match m WHERE m.run_id = result_id),
+               (SELECT count(DISTINCT entity_id) FROM zeroer._entity e WHERE e.run_id = result_id),
+               s.timings || jsonb_build_object('publishing', round(greatest(
+                   extract(epoch FROM clock_timestamp() - r.started_at)
+                   - (SELECT sum(value::numeric) FROM jsonb_each(s.timings)), 0), 3))
+        FROM jsonb_populate_record(NULL::zeroer._run, summary) s)
+    WHERE r.run_id = $1
+    RETURNING matches;
+$$;
+
+-- Swaps the task's result for this one. `labels` has a number from 1 for each left record, then
+-- each right one, which is the same for the records of an entity.
+CREATE OR REPLACE FUNCTION zeroer._host_publish(
+    run_id bigint, attempt bigint, summary_json text, model bytea, labels bigint[]) RETURNS bigint
+LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
+DECLARE
+    summary jsonb := summary_json;
+    replaced zeroer._result := zeroer._begin_publishing(run_id, attempt);
+    run zeroer._run := (SELECT r FROM zeroer._run r WHERE r.run_id = $1);
+    -- Entity ids pass on only between results that mean the same rows by their record ids.
+    ancestor bigint := (
+        SELECT old.run_id FROM zeroer._snapshot old, zeroer._snapshot new
+        WHERE old.run_id = replaced.run_id AND new.run_id = $1
+          AND old.plan -> 'id_space' = new.plan -> 'id_space');
+    nodes text[] := ARRAY(SELECT zeroer._node(side, record_id) FROM zeroer._record c
+                          WHERE c.run_id = $1 ORDER BY side, ordinal);
+BEGIN
     UPDATE zeroer._result r
-    SET published = true, model = $4, cardinality = summary ->> 'cardinality',
+    SET model = $4, cardinality = summary ->> 'cardinality',
         prior_log_odds = (summary ->> 'prior_log_odds')::double precision,
         attributes = summary -> 'attributes', features = summary -> 'features',
-        left_out = summary -> 'left_out'
+        left_out = summary -> 'left_out', last_entity_id = coalesce(replaced.last_entity_id, 0),
+        next_left_ordinal = run.left_rows, next_right_ordinal = coalesce(run.right_rows, 0)
     WHERE r.run_id = $1;
 
-    UPDATE zeroer._run r
-    SET (status, stage, progress, candidates, matches, entities, iterations, converged, device,
-         threads, timings, warnings) = (
-        SELECT 'succeeded', 'done', 1, s.candidates, s.matches, s.entities, s.iterations,
-               s.converged, s.device, s.threads, s.timings, s.warnings
-        FROM jsonb_populate_record(NULL::zeroer._run, summary) s)
-    WHERE r.run_id = $1;
-    NOTIFY zeroer_queue;
+    PERFORM zeroer._number_entities(run_id, nodes, labels::integer[],
+                                    zeroer._entity_ids(ancestor, nodes));
+    -- Some verdicts may have come since the engine read them.
+    PERFORM zeroer._settle(run_id, zeroer._impose_verdicts(run_id, were_held => true), ancestor);
+
+    DELETE FROM zeroer._snapshot s USING zeroer._run r
+    WHERE s.run_id = r.run_id AND r.task_id = run.task_id AND r.run_id < $1;
+    DELETE FROM zeroer._pair_batch b WHERE b.run_id = $1;
+    UPDATE zeroer._result r SET published = true WHERE r.run_id = $1;
+    RETURN zeroer._finish_publishing(run_id, run_id, summary);
 END $$;

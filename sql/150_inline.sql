@@ -1,7 +1,7 @@
 -- Running the engine inside the server.
 
 -- The paths are part of a PL/Python function's body, which only a superuser can write. That
--- function has no rights of its own, and only the schema's owner may call it.
+-- function has no rights of its own: whatever it reads or writes, it does as its caller.
 CREATE OR REPLACE FUNCTION zeroer.set_python_paths(paths text[]) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $function$
 DECLARE
@@ -23,7 +23,6 @@ except Exception as error:
                 "version that the server's system user can read."}})
 return SD["entry_points"].call(plpy, entry_point, json.loads(arguments))
 $python$;
-    other_grantee text;
 BEGIN
     IF NOT (SELECT rolsuper FROM pg_roles WHERE rolname = current_user) THEN
         PERFORM zeroer._fail('insufficient_privilege',
@@ -35,19 +34,11 @@ BEGIN
         'CREATE FUNCTION zeroer._python(entry_point text, arguments text) RETURNS text '
         'LANGUAGE plpython3u SET search_path = pg_catalog, pg_temp AS %L',
         format(body, encode(convert_to(to_json(paths)::text, 'UTF8'), 'hex')));
-    FOR other_grantee IN
-        SELECT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END
-        FROM pg_proc, aclexplode(coalesce(proacl, acldefault('f', proowner)))
-        WHERE oid = to_regprocedure('zeroer._python(text, text)') AND grantee <> proowner
-    LOOP
-        EXECUTE format('REVOKE ALL ON FUNCTION zeroer._python FROM %s', other_grantee);
-    END LOOP;
-    EXECUTE format('GRANT EXECUTE ON FUNCTION zeroer._python TO %s',
-                   (SELECT nspowner::regrole FROM pg_namespace WHERE nspname = 'zeroer'));
+    GRANT EXECUTE ON FUNCTION zeroer._python TO PUBLIC;
 END $function$;
 
 -- Errors come back as values and are raised here, so that they carry no Python traceback.
-CREATE OR REPLACE FUNCTION zeroer._host_call_python(entry_point text, arguments jsonb)
+CREATE OR REPLACE FUNCTION zeroer._call_python(entry_point text, arguments jsonb)
 RETURNS jsonb LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     reply jsonb;
@@ -69,7 +60,7 @@ END $$;
 CREATE OR REPLACE FUNCTION zeroer._inline_obstacle() RETURNS text
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    PERFORM zeroer._host_call_python('check', '{}');
+    PERFORM zeroer._call_python('check', '{}');
     RETURN NULL;
 EXCEPTION WHEN OTHERS THEN
     RETURN SQLERRM;
@@ -106,7 +97,7 @@ BEGIN
                   WHERE r.task_id = task AND r.status = 'running' AND w.alive) LOOP
         PERFORM pg_sleep(0.1), pg_stat_clear_snapshot();
     END LOOP;
-    RETURN zeroer._host_call_python(
+    RETURN zeroer._call_python(
         CASE WHEN preview THEN 'preview' ELSE 'run' END,
         jsonb_build_object('run_id', run_id, 'attempt', zeroer._host_begin_attempt(run_id, NULL)));
 END $$;

@@ -26,6 +26,13 @@ BEGIN
         'Choose a name with name => ''...''.');
 END $$;
 
+-- A relation that was dropped and created again under its name is still the same source.
+CREATE OR REPLACE FUNCTION zeroer._is_source(task zeroer._task, side "char", relation regclass)
+RETURNS boolean LANGUAGE sql STABLE
+RETURN coalesce(zeroer._find_source(task, side) = relation, false)
+    OR CASE side WHEN 'l' THEN task.left_table ELSE task.right_table END
+       IS NOT DISTINCT FROM zeroer._qualified_name(relation);
+
 CREATE OR REPLACE FUNCTION zeroer._declare_task(
     left_table regclass, right_table regclass, blocking text, columns jsonb, name text,
     left_key text, right_key text, options jsonb, path text) RETURNS zeroer._task
@@ -55,7 +62,9 @@ BEGIN
     ON CONFLICT ON CONSTRAINT _task_owner_name_key DO UPDATE
         SET left_key = excluded.left_key, right_key = excluded.right_key,
             columns = excluded.columns, blocking = excluded.blocking,
-            search_path = excluded.search_path, options = excluded.options
+            search_path = excluded.search_path, options = excluded.options,
+            lineage = t.lineage + (NOT (zeroer._is_source(t, 'l', $1)
+                                        AND zeroer._is_source(t, 'r', $2)))::integer
     RETURNING t.* INTO task;
     PERFORM zeroer._plan(task, left_table, right_table);
     PERFORM zeroer._link_sources(task.task_id, left_table, right_table);
@@ -71,15 +80,24 @@ LANGUAGE sql
 RETURN (zeroer._declare_task(left_table, right_table, blocking, columns, name, left_key, right_key,
                              options, current_setting('search_path'))).name;
 
-CREATE OR REPLACE FUNCTION zeroer.drop_task(task text) RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+CREATE OR REPLACE FUNCTION zeroer.drop_task(task text, discard_verdicts boolean DEFAULT false)
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     dropped bigint := zeroer._task_id(task, 'manage');
+    verdicts bigint;
     leftover regclass;
 BEGIN
+    PERFORM FROM zeroer._task WHERE task_id = dropped FOR UPDATE;
+    verdicts := (SELECT count(*) FROM zeroer._verdict WHERE task_id = dropped);
+    IF verdicts > 0 AND discard_verdicts IS NOT TRUE THEN
+        PERFORM zeroer._fail('dependent_objects_still_exist',
+            format('task %L has verdicts (%s), which no run can rebuild', task, verdicts),
+            'Copy them from zeroer.verdicts if you want them, then add discard_verdicts => true.');
+    END IF;
     FOR leftover IN SELECT zeroer._views_of(dropped) LOOP
         RAISE NOTICE 'view % will be empty', leftover
             USING HINT = 'Drop it, or point it at another task with zeroer.create_view.';
     END LOOP;
+    WITH discarded AS (DELETE FROM zeroer._verdict WHERE task_id = dropped)
     DELETE FROM zeroer._task WHERE task_id = dropped;
 END $$;

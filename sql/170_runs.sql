@@ -36,8 +36,13 @@ BEGIN
     FOREACH warning IN ARRAY run.warnings LOOP
         RAISE WARNING '%', warning;
     END LOOP;
-    RAISE NOTICE 'task %: % matches among % candidates',
-        quote_literal(run.task), run.matches, run.candidates;
+    IF run.kind = 'refresh' THEN
+        RAISE NOTICE 'task %: % matches, after scoring % rows and dropping %',
+            quote_literal(run.task), run.matches, run.scored_rows, run.deleted_rows;
+    ELSE
+        RAISE NOTICE 'task %: % matches among % candidates',
+            quote_literal(run.task), run.matches, run.candidates;
+    END IF;
 END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._announce_queued(run_id bigint, plan jsonb) RETURNS void
@@ -58,8 +63,8 @@ BEGIN
                      ELSE workers || ' workers are alive.' END;
 END $$;
 
-CREATE OR REPLACE FUNCTION zeroer.run(
-    INOUT task text, OUT run_id bigint, OUT status text, OUT matches bigint)
+CREATE OR REPLACE FUNCTION zeroer._start_run(
+    INOUT task text, is_refresh boolean, OUT run_id bigint, OUT status text, OUT matches bigint)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     wanted bigint := zeroer._task_id(task, 'own');
@@ -68,6 +73,7 @@ DECLARE
     right_table regclass;
     plan jsonb;
     execution text;
+    touched text[];
     copied record;
 BEGIN
     -- The lock lasts until COMMIT, so a task's runs become visible in the order of their ids.
@@ -82,12 +88,16 @@ BEGIN
     PERFORM zeroer._link_sources(wanted, left_table, right_table);
     execution := zeroer._choose_execution(declared.options);
 
-    copied := zeroer._take_snapshot(declared, plan, execution);
+    IF is_refresh THEN
+        touched := zeroer._touched(declared, plan, execution);
+    END IF;
+    copied := zeroer._take_snapshot(declared, plan, execution, touched);
     run_id := copied.run_id;
     IF declared.blocking IS NOT NULL THEN
-        PERFORM zeroer._copy_pairs(run_id, declared, plan, copied.left_rows);
+        PERFORM zeroer._copy_pairs(run_id, declared, plan, copied.left_rows, touched);
     END IF;
-    RAISE NOTICE 'copied % rows of %', copied.left_rows,
+    RAISE NOTICE 'copied % % of %', copied.left_rows,
+        CASE WHEN is_refresh THEN 'new or changed rows' ELSE 'rows' END,
         left_table || coalesce(' and ' || copied.right_rows || ' of ' || right_table, '');
 
     IF execution = 'inline' THEN
@@ -100,6 +110,20 @@ BEGIN
     SELECT r.status, r.matches INTO status, matches
     FROM zeroer._run r WHERE r.run_id = copied.run_id;
 END $$;
+
+CREATE OR REPLACE FUNCTION zeroer.run(
+    INOUT task text, OUT run_id bigint, OUT status text, OUT matches bigint)
+LANGUAGE sql
+BEGIN ATOMIC
+    SELECT r.task, r.run_id, r.status, r.matches FROM zeroer._start_run($1, is_refresh => false) r;
+END;
+
+CREATE OR REPLACE FUNCTION zeroer.refresh(
+    INOUT task text, OUT run_id bigint, OUT status text, OUT matches bigint)
+LANGUAGE sql
+BEGIN ATOMIC
+    SELECT r.task, r.run_id, r.status, r.matches FROM zeroer._start_run($1, is_refresh => true) r;
+END;
 
 CREATE OR REPLACE FUNCTION public.zeroer_match(
     left_table regclass, right_table regclass DEFAULT NULL, blocking text DEFAULT NULL,

@@ -48,12 +48,17 @@ BEGIN
                             pair.right_fields, a.right_columns) second_value
     ORDER BY a.place;
 
-    remainder := pair.log_odds - result.prior_log_odds
-        - (SELECT coalesce(sum(w::double precision), 0) FROM unnest(pair.weights) w);
+    -- A pair that only a verdict brought together has no weights, and no log-odds but the prior.
+    remainder := coalesce(pair.base - result.prior_log_odds
+        - (SELECT coalesce(sum(w::double precision), 0) FROM unnest(pair.weights) w), 0);
     IF abs(remainder) < 0.001 THEN  -- rounding, not a constraint
         RETURN QUERY VALUES ('(prior)', NULL, NULL, NULL::real, result.prior_log_odds + remainder);
     ELSE
         RETURN QUERY VALUES ('(prior)', NULL, NULL, NULL::real, result.prior_log_odds),
                             ('(constraints)', NULL, NULL, NULL, remainder);
+    END IF;
+    IF pair.verdict IS NOT NULL OR pair.log_odds <> pair.base THEN
+        RETURN QUERY VALUES ('(verdict)', NULL, NULL, NULL::real,
+                             pair.log_odds - coalesce(pair.base, result.prior_log_odds));
     END IF;
 END $$;

@@ -20,7 +20,7 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
                    ELSE zeroer._plain_name(l.name) = zeroer._plain_name(r.name) END
     ), emptiness AS (
         SELECT side, place, avg((coalesce(btrim(value), '') = '')::integer) AS share
-        FROM zeroer._visible_record c, unnest(fields) WITH ORDINALITY f (value, place)
+        FROM zeroer._record c, unnest(fields) WITH ORDINALITY f (value, place)
         WHERE c.run_id = $1 GROUP BY side, place
     )
     SELECT jsonb_build_object(

@@ -1,4 +1,4 @@
--- Who may call and read what. Applied last; the rights on tables are in the migrations.
+-- Who may call and read what. The rights to write tables are in the migrations.
 
 CREATE OR REPLACE FUNCTION zeroer._host_functions() RETURNS SETOF regprocedure
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -29,9 +29,25 @@ LANGUAGE sql RETURN zeroer._set_worker_rights(role, 'REVOKE EXECUTE ON FUNCTION 
 -- Every view filters by the current role.
 GRANT SELECT ON
     zeroer.matches, zeroer.candidates, zeroer.features, zeroer.entities, zeroer.tasks,
-    zeroer.runs, zeroer.workers, zeroer._visible_task, zeroer._visible_record, zeroer._live_link,
-    zeroer._published, zeroer._scored_pair
+    zeroer.runs, zeroer.workers, zeroer.verdicts, zeroer.review, zeroer._visible_task,
+    zeroer._visible_snapshot, zeroer._live_link, zeroer._published, zeroer._scored_pair
 TO PUBLIC;
+
+-- These tables are read directly, by those who see their task. The policy needs a view, and so
+-- cannot be in a migration.
+DO $$
+DECLARE
+    name text;
+BEGIN
+    FOREACH name IN ARRAY '{_record,_result,_match,_entity,_index_shard}'::text[] LOOP
+        IF NOT EXISTS (SELECT FROM pg_policy WHERE polname = 'visible_tasks'
+                                               AND polrelid = ('zeroer.' || name)::regclass) THEN
+            EXECUTE format('CREATE POLICY visible_tasks ON zeroer.%I FOR SELECT '
+                           'USING (run_id IN (SELECT run_id FROM zeroer._visible_snapshot))', name);
+        END IF;
+        EXECUTE format('GRANT SELECT ON zeroer.%I TO PUBLIC', name);
+    END LOOP;
+END $$;
 
 GRANT EXECUTE ON FUNCTION public.zeroer_match TO PUBLIC;
 

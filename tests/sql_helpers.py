@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import psycopg
 import pytest
+from scipy.cluster.hierarchy import DisjointSet
 
 from zeroer_pg.synthetic.restaurants import generate
 from zeroer_pg.worker import serve
@@ -22,9 +23,24 @@ def load_restaurants(db, count=200):
         ("truth", "left_id integer, right_id integer", directories.truth),
     ]:
         db.execute(f"CREATE TABLE {table} ({columns})")
-        with db.cursor().copy(f"COPY {table} FROM STDIN") as copy:
-            for row in content:
-                copy.write_row(row)
+        _copy(db, table, content)
+
+
+def load_people(db, dataset):
+    """Creates people, truth and for a link others, with integer keys, from a benchmark's data."""
+    for table, frame in [("people", dataset.left), ("others", dataset.right)]:
+        if frame is not None:
+            columns = "".join(f", {name} text" for name in frame.columns[1:])
+            db.execute(f"CREATE TABLE {table} (id integer PRIMARY KEY{columns})")
+            _copy(db, table, frame.to_numpy(object).tolist())
+    db.execute("CREATE TABLE truth (left_id integer, right_id integer)")
+    _copy(db, "truth", dataset.truth.to_numpy(object).tolist())
+
+
+def _copy(db, table, content):
+    with db.cursor().copy(f"COPY {table} FROM STDIN") as copy:
+        for row in content:
+            copy.write_row(row)
 
 
 def rows(db, query, *parameters):
@@ -35,13 +51,17 @@ def value(db, query, *parameters):
     return rows(db, query, *parameters)[0][0]
 
 
-def match(db, arguments="'guide', 'reviews'"):
-    """Calls zeroer_match, serves the run if it was queued, and returns the task's name."""
-    task, run_id, status, _ = rows(db, f"SELECT * FROM zeroer_match({arguments})")[0]
+def finish(db, call):
+    """Makes a call that starts a run, serves the run if it was queued, and returns its task."""
+    task, run_id, status, _ = rows(db, f"SELECT * FROM {call}")[0]
     if status == "queued":
         serve(psycopg.conninfo.make_conninfo(db.info.dsn, user="postgres"), once=True)
         db.execute("CALL zeroer.wait(%s, 0)", [run_id])
     return task
+
+
+def match(db, arguments="'guide', 'reviews'"):
+    return finish(db, f"zeroer_match({arguments})")
 
 
 def queue(db, name="guide_reviews"):
@@ -56,6 +76,30 @@ def queue(db, name="guide_reviews"):
 def matches(db, task="guide_reviews"):
     query = "SELECT left_id, right_id, probability FROM zeroer.matches WHERE task = %s"
     return sorted(rows(db, query, task))
+
+
+def entities(db, task):
+    """Each record's entity. A record is an integer id, negated if it is of the right table."""
+    query = """SELECT record_id::int * CASE source WHEN 'left' THEN 1 ELSE -1 END, entity_id
+               FROM zeroer.entities WHERE task = %s"""
+    found = rows(db, query, task)
+    assert len(dict(found)) == len(found)
+    return dict(found)
+
+
+def assert_consistent(db, task):
+    """The matches are the likely candidates, once each, and the entities are their components."""
+    scored = "SELECT left_id, right_id, probability FROM zeroer.candidates WHERE task = %s"
+    candidates = rows(db, scored, task)
+    assert matches(db, task) == sorted(row for row in candidates if row[2] > 0.5)
+    entity = entities(db, task)
+    sign = -1 if min(entity, default=0) < 0 else 1
+    assert len({frozenset((int(a), sign * int(b))) for a, b, _ in candidates}) == len(candidates)
+    connected = DisjointSet(entity)
+    for left, right, _ in matches(db, task):
+        connected.merge(int(left), sign * int(right))
+    assert all(len({entity[record] for record in group}) == 1 for group in connected.subsets())
+    assert len(set(entity.values())) == connected.n_subsets
 
 
 def refused(db, statement, sqlstate, words="", hinted=True):
@@ -75,7 +119,7 @@ def notices_of(db):
 
 def stored_runs(db):
     """The runs of which any table holds data."""
-    tables = "snapshot record pair_batch result candidate_batch match entity index_shard"
+    tables = "snapshot record pair_batch result candidate_batch match amendment entity index_shard"
     union = " UNION ".join(f"SELECT run_id FROM zeroer._{table}" for table in tables.split())
     return {run_id for (run_id,) in rows(db, union)}
 

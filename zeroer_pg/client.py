@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
 
@@ -12,6 +14,7 @@ import pandas as pd
 import psycopg
 from psycopg import sql
 from psycopg.conninfo import make_conninfo
+from psycopg.pq import TransactionStatus
 from psycopg.rows import tuple_row
 from psycopg.types.json import Jsonb
 
@@ -106,6 +109,18 @@ class Client:
     def run(self, task: str, *, wait: bool = True, timeout: float | None = None) -> Run:
         return self._started(self._call("run", task), wait, timeout)
 
+    def refresh(self, task: str, *, wait: bool = True, timeout: float | None = None) -> Run:
+        """Scores only the rows that are new or changed, with the stored model."""
+        return self._started(self._call("refresh", task), wait, timeout)
+
+    def schedule(self, task: str, cron: str, refresh: bool = False) -> int:
+        """Returns the id of the pg_cron job."""
+        return int(self._call("schedule", task, cron, refresh).iat[0, 0])
+
+    def unschedule(self, task: str) -> bool:
+        """False if the task had no job."""
+        return bool(self._call("unschedule", task).iat[0, 0])
+
     def wait(self, run_id: int, timeout: float | None = None) -> Run:
         """Raises if the run fails, is cancelled, or is unfinished after `timeout` seconds."""
         start = time.monotonic()
@@ -124,14 +139,38 @@ class Client:
         """False if the run had already ended."""
         return bool(self._call("cancel", run_id).iat[0, 0])
 
-    def drop_task(self, task: str) -> None:
-        self._call("drop_task", task)
+    def drop_task(self, task: str, *, discard_verdicts: bool = False) -> None:
+        self._call("drop_task", task, discard_verdicts)
 
     def evaluate(self, task: str, truth: str) -> pd.DataFrame:
         return self._call("evaluate", task, truth)
 
     def explain(self, task: str, left_id: object, right_id: object) -> pd.DataFrame:
         return self._call("explain", task, str(left_id), str(right_id))
+
+    def decide(self, task: str, left_id: object, right_id: object, is_match: bool | None) -> None:
+        """None withdraws the verdict."""
+        self._call("decide", task, str(left_id), str(right_id), is_match)
+
+    def lookup(self, task: str, record: Mapping[str, Any], threshold: float = 0.5) -> pd.DataFrame:
+        """Scores in this process, so the server needs neither PL/Python nor a worker."""
+        from zeroer_pg import lookup  # the engine is slow to import
+        from zeroer_pg.engine.problem import EngineError
+        from zeroer_pg.store.psycopg_session import PsycopgSession
+
+        given = Jsonb({key: _json_value(value) for key, value in record.items()}, _dump_json)
+        try:
+            with self._one_snapshot():
+                request = self._call("_lookup_request", task, given, threshold).iat[0, 0]
+                found = lookup.answer(PsycopgSession(self.connection), **request)
+                return self._call("_lookup_rows", request["run_id"], found)
+        except EngineError as error:
+            raise ZeroerError(error.message, error.hint, error.sqlstate) from None
+        except psycopg.Error as error:
+            raise ZeroerError.from_psycopg(error) from None
+
+    def golden_records(self, task: str) -> pd.DataFrame:
+        return self._call("golden_records", task)
 
     def create_view(self, task: str, view_name: str) -> None:
         self._call("create_view", task, view_name)
@@ -154,6 +193,13 @@ class Client:
     def entities(self, task: str) -> pd.DataFrame:
         return self._view("entities", order=("entity_id", "source", "record_id"), task=task)
 
+    def verdicts(self, task: str) -> pd.DataFrame:
+        return self._view("verdicts", order=("decided_at",), task=task)
+
+    def review(self, task: str, limit: int = 100) -> pd.DataFrame:
+        query = sql.SQL("SELECT * FROM zeroer.review WHERE task = %s LIMIT %s")
+        return self._frame(query, [task, limit])
+
     def runs(self, task: str | None = None) -> pd.DataFrame:
         return self._view("runs", order=("run_id",), task=task)
 
@@ -162,6 +208,14 @@ class Client:
 
     def workers(self) -> pd.DataFrame:
         return self._view("workers")
+
+    @contextmanager
+    def _one_snapshot(self) -> Iterator[None]:
+        is_outermost = self.connection.info.transaction_status == TransactionStatus.IDLE
+        with self.connection.transaction():
+            if is_outermost:
+                self.connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            yield
 
     def _started(self, row: pd.DataFrame, wait: bool, timeout: float | None) -> Run:
         run = _run(row)
@@ -212,6 +266,15 @@ def _bind(value: object) -> object:
     if isinstance(value, Mapping):
         return Jsonb(dict(value))
     return Jsonb(list(value)) if isinstance(value, list | tuple) else value
+
+
+def _json_value(value: Any) -> Any:
+    """A row of a DataFrame has NaN or NaT where a value is missing, which JSON has not."""
+    return None if pd.api.types.is_scalar(value) and pd.isna(value) else value
+
+
+def _dump_json(value: Any) -> str:
+    return json.dumps(value, default=str)
 
 
 def _run(frame: pd.DataFrame) -> Run:

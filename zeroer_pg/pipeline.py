@@ -6,10 +6,13 @@ from functools import partial
 from typing import Any
 
 from zeroer_pg.engine import resolve as engine
+from zeroer_pg.engine.incremental.refreshing import refresh
+from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.problem import EngineError
 from zeroer_pg.engine.runtime import Progress, Runtime
 from zeroer_pg.progress import Tracker
 from zeroer_pg.store import reading, writing
+from zeroer_pg.store.published import PublishedResult
 from zeroer_pg.store.session import Attempt
 
 RuntimeFactory = Callable[[Progress, int | None], Runtime]
@@ -20,21 +23,39 @@ def execute(attempt: Attempt, report: Progress, make_runtime: RuntimeFactory = R
     tracker = Tracker(report)
     job = reading.read_job(attempt)
     runtime = make_runtime(tracker, job.threads)
+    return (_refresh if job.kind == "refresh" else _run)(attempt, job, tracker, runtime)
+
+
+def _run(attempt: Attempt, job: reading.Job, tracker: Tracker, runtime: Runtime) -> int:
     resolution = engine.resolve(
         reading.read_problem(attempt, job, partial(tracker, "reading")), job.settings, runtime
     )
     tracker("storing", 0.0)
     writing.write_candidates(attempt, resolution, partial(tracker, "storing"))
     tracker("indexing", 0.0)
-    writing.write_matches(attempt, job, resolution, lambda done: tracker("indexing", done / 2))
-    entities = writing.write_entities(
-        attempt, job, resolution, lambda done: tracker("indexing", (1 + done) / 2)
-    )
+    writing.write_matches(attempt, job, resolution, partial(tracker, "indexing"))
     writing.write_shards(attempt, resolution.index_shards(), partial(tracker, "indexing"))
     tracker("publishing", 0.0)
-    facts = {"entities": entities, "threads": runtime.threads, "timings": tracker.timings()}
-    writing.publish(attempt, job, resolution, facts)
-    return len(resolution.matches)
+    facts = {"threads": runtime.threads, "timings": tracker.timings()}
+    return writing.publish(attempt, job, resolution, facts)
+
+
+def _refresh(attempt: Attempt, job: reading.Job, tracker: Tracker, runtime: Runtime) -> int:
+    changes = reading.read_changes(attempt, job, partial(tracker, "reading"))
+    result = PublishedResult(
+        lambda name, *arguments: attempt.rows(f"_host_read_{name}", *arguments),
+        job.plan,
+        job.encoding,
+    )
+    stored = StoredModel.from_bytes(result.model() or b"")
+    refreshment = refresh(stored, result, changes, job.settings, runtime)
+    tracker("storing", 0.0)
+    writing.write_candidates(attempt, refreshment, partial(tracker, "storing"))
+    tracker("indexing", 0.0)
+    writing.write_shards(attempt, refreshment.index_shards, partial(tracker, "indexing"))
+    tracker("publishing", 0.0)
+    facts = {"threads": runtime.threads, "device": "cpu", "timings": tracker.timings()}
+    return writing.publish_refresh(attempt, job, refreshment, facts)
 
 
 def preview(attempt: Attempt, report: Progress) -> dict[str, Any]:

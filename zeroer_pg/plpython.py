@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from zeroer_pg import pipeline
+from zeroer_pg import lookup, pipeline
 from zeroer_pg.engine.problem import EngineError
 from zeroer_pg.store.plpy_session import PlpySession
 from zeroer_pg.store.session import Attempt, Session, check_schema_version
@@ -47,6 +47,7 @@ ENTRY_POINTS: dict[str, Callable[..., Any]] = {
     "check": lambda session: True,
     "run": _run,
     "preview": _preview,
+    "lookup": lookup.answer,
 }
 
 
@@ -55,8 +56,9 @@ def call(plpy: Any, entry_point: str, arguments: Mapping[str, Any]) -> str:
     session = PlpySession(plpy)
     encoding = "ascii"
     try:
-        encoding = session.call("_host_encoding")
-        check_schema_version(session)
+        if entry_point != "lookup":  # which runs as any role, and after a check
+            encoding = session.call("_host_encoding")
+            check_schema_version(session)
         return to_json({"value": ENTRY_POINTS[entry_point](session, **arguments)}, encoding)
     except Exception as error:
         if not isinstance(error, EngineError):

@@ -23,6 +23,7 @@ CREATE TABLE zeroer._task (
     blocking text,
     search_path text NOT NULL,
     options jsonb NOT NULL,
+    lineage integer NOT NULL DEFAULT 0,  -- how often it was declared anew on other relations
     created_at timestamptz NOT NULL DEFAULT now(),
     UNIQUE (owner, name)
 );
@@ -45,6 +46,19 @@ CREATE TABLE zeroer._share (
     PRIMARY KEY (task_id, reader)
 );
 
+-- No cascade: verdicts cannot be rebuilt, so they go only when somebody says so.
+CREATE TABLE zeroer._verdict (
+    task_id bigint REFERENCES zeroer._task,
+    left_id text COLLATE "C",
+    right_id text COLLATE "C",
+    is_match boolean NOT NULL,
+    id_space jsonb,  -- that of the plan, once the verdict has been checked
+    decided_by text NOT NULL DEFAULT current_user,
+    decided_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+    PRIMARY KEY (task_id, left_id, right_id)
+);
+CREATE INDEX _verdict_by_right ON zeroer._verdict (task_id, right_id);
+
 -- The queue
 
 CREATE TABLE zeroer._worker (
@@ -62,6 +76,7 @@ CREATE TABLE zeroer._run (
     status text NOT NULL DEFAULT 'queued'
         CHECK (status IN ('queued', 'running', 'succeeded', 'failed', 'cancelled')),
     execution text NOT NULL CHECK (execution IN ('inline', 'worker')),
+    kind text NOT NULL DEFAULT 'full' CHECK (kind IN ('full', 'refresh')),
     options jsonb NOT NULL,
     worker_id text,
     attempt integer NOT NULL DEFAULT 0,
@@ -70,6 +85,8 @@ CREATE TABLE zeroer._run (
     progress real NOT NULL DEFAULT 0,
     left_rows integer,
     right_rows integer,
+    scored_rows integer,
+    deleted_rows integer,
     candidates bigint,
     matches bigint,
     entities bigint,
@@ -97,7 +114,8 @@ CREATE INDEX _run_unfinished ON zeroer._run (run_id) WHERE status IN ('queued', 
 
 CREATE TABLE zeroer._snapshot (
     run_id bigint PRIMARY KEY REFERENCES zeroer._run ON DELETE CASCADE,
-    plan jsonb NOT NULL
+    plan jsonb NOT NULL,
+    touched text[]  -- of a refresh: the nodes that are new, changed or deleted
 );
 
 CREATE TABLE zeroer._record (
@@ -106,6 +124,7 @@ CREATE TABLE zeroer._record (
     side "char" NOT NULL,
     record_id text COLLATE "C" NOT NULL,
     fields text[] NOT NULL,
+    blocking_digest bigint,
     PRIMARY KEY (run_id, side, ordinal)
 );
 -- The condition keeps a lookup by ordinal from settling for this index's first column.
@@ -115,7 +134,9 @@ CREATE UNIQUE INDEX _record_by_id ON zeroer._record (run_id, record_id, side)
 CREATE TABLE zeroer._pair_batch (
     run_id bigint REFERENCES zeroer._snapshot ON DELETE CASCADE,
     batch integer,
-    pairs bytea NOT NULL,
+    pairs bytea,
+    left_ids text[],  -- instead of `pairs` in a refresh, which cannot know its ordinals yet
+    right_ids text[],
     PRIMARY KEY (run_id, batch)
 );
 
@@ -132,7 +153,12 @@ CREATE TABLE zeroer._result (
     attributes jsonb,
     features jsonb,
     left_out jsonb,
-    model bytea
+    model bytea,
+    model_id uuid NOT NULL DEFAULT gen_random_uuid(),
+    last_entity_id bigint NOT NULL DEFAULT 0,
+    next_left_ordinal integer,
+    next_right_ordinal integer,
+    refreshed_run_id bigint
 );
 CREATE UNIQUE INDEX _result_published ON zeroer._result (task_id) WHERE published;
 
@@ -154,6 +180,19 @@ CREATE TABLE zeroer._match (
 );
 CREATE INDEX _match_by_left ON zeroer._match (run_id, left_id);
 CREATE INDEX _match_by_right ON zeroer._match (run_id, right_id);
+
+-- Log-odds that stand in for a packed candidate's. `base` is what they would be without verdicts,
+-- and NULL for a pair that was never scored.
+CREATE TABLE zeroer._amendment (
+    run_id bigint REFERENCES zeroer._result ON DELETE CASCADE,
+    left_id text COLLATE "C",
+    right_id text COLLATE "C",
+    base double precision,
+    log_odds double precision NOT NULL,
+    verdict boolean,
+    PRIMARY KEY (run_id, left_id, right_id)
+);
+CREATE INDEX _amendment_by_right ON zeroer._amendment (run_id, right_id);
 
 CREATE TABLE zeroer._entity (
     run_id bigint NOT NULL,
@@ -187,6 +226,7 @@ ALTER TABLE zeroer._record ALTER run_id SET STATISTICS 0, ALTER side SET STATIST
     ALTER ordinal SET STATISTICS 0, ALTER fields SET STATISTICS 0;
 ALTER TABLE zeroer._candidate_batch ALTER run_id SET STATISTICS 0;
 ALTER TABLE zeroer._match ALTER run_id SET STATISTICS 0;
+ALTER TABLE zeroer._amendment ALTER run_id SET STATISTICS 0;
 ALTER TABLE zeroer._entity ALTER run_id SET STATISTICS 0;
 ALTER TABLE zeroer._index_shard ALTER run_id SET STATISTICS 0;
 
@@ -196,6 +236,7 @@ ALTER TABLE zeroer.settings ENABLE ROW LEVEL SECURITY;
 ALTER TABLE zeroer._task ENABLE ROW LEVEL SECURITY;
 ALTER TABLE zeroer._source_link ENABLE ROW LEVEL SECURITY;
 ALTER TABLE zeroer._share ENABLE ROW LEVEL SECURITY;
+ALTER TABLE zeroer._verdict ENABLE ROW LEVEL SECURITY;
 ALTER TABLE zeroer._worker ENABLE ROW LEVEL SECURITY;
 ALTER TABLE zeroer._run ENABLE ROW LEVEL SECURITY;
 ALTER TABLE zeroer._snapshot ENABLE ROW LEVEL SECURITY;
@@ -204,6 +245,7 @@ ALTER TABLE zeroer._pair_batch ENABLE ROW LEVEL SECURITY;
 ALTER TABLE zeroer._result ENABLE ROW LEVEL SECURITY;
 ALTER TABLE zeroer._candidate_batch ENABLE ROW LEVEL SECURITY;
 ALTER TABLE zeroer._match ENABLE ROW LEVEL SECURITY;
+ALTER TABLE zeroer._amendment ENABLE ROW LEVEL SECURITY;
 ALTER TABLE zeroer._entity ENABLE ROW LEVEL SECURITY;
 ALTER TABLE zeroer._index_shard ENABLE ROW LEVEL SECURITY;
 
@@ -213,7 +255,8 @@ CREATE POLICY everyone_reads ON zeroer.settings FOR SELECT USING (true);
 GRANT SELECT, DELETE,
     INSERT (name, left_table, right_table, left_key, right_key, columns, blocking, search_path,
             options),
-    UPDATE (left_table, right_table, left_key, right_key, columns, blocking, search_path, options)
+    UPDATE (left_table, right_table, left_key, right_key, columns, blocking, search_path, options,
+            lineage)
     ON zeroer._task TO PUBLIC;
 CREATE POLICY own_tasks ON zeroer._task USING (pg_has_role(owner, 'USAGE'));
 
@@ -225,7 +268,10 @@ CREATE POLICY own_tasks ON zeroer._source_link
 GRANT SELECT, INSERT (task_id, reader), DELETE ON zeroer._share TO PUBLIC;
 CREATE POLICY own_tasks ON zeroer._share USING (task_id IN (SELECT task_id FROM zeroer._task));
 
-GRANT SELECT, INSERT (task_id, execution, options), UPDATE (status) ON zeroer._run TO PUBLIC;
+GRANT SELECT, INSERT (task_id, left_id, right_id, is_match), DELETE ON zeroer._verdict TO PUBLIC;
+CREATE POLICY own_tasks ON zeroer._verdict USING (task_id IN (SELECT task_id FROM zeroer._task));
+
+GRANT SELECT, INSERT (task_id, execution, kind, options), UPDATE (status) ON zeroer._run TO PUBLIC;
 CREATE POLICY read_own ON zeroer._run FOR SELECT
     USING (task_id IN (SELECT task_id FROM zeroer._task));
 CREATE POLICY queue_own ON zeroer._run FOR INSERT

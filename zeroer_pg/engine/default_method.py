@@ -9,6 +9,8 @@ from zeroer_pg.engine.candidates import Verdicts
 from zeroer_pg.engine.deduplication import LARGEST_LISTED_ENTITY, deduplicate
 from zeroer_pg.engine.describing import candidate_batches
 from zeroer_pg.engine.device import Device
+from zeroer_pg.engine.incremental.stored_model import StoredModel
+from zeroer_pg.engine.incremental.token_index import build_shards
 from zeroer_pg.engine.linking import link
 from zeroer_pg.engine.model import Model
 from zeroer_pg.engine.neighbourhood import explore
@@ -45,6 +47,7 @@ def resolve_records(
     result = rows.for_rows(records, outcome.scored, chosen, settings)
     is_match = result.log_odds > 0
     model = outcome.model
+    stored = StoredModel.of(plan, records, model, outcome.cardinality)
     return Resolution(
         attributes=model.layout().attributes,
         left_out=plan.left_out,
@@ -60,6 +63,8 @@ def resolve_records(
         converged=outcome.fit.converged,
         warnings=_warnings(outcome, result),
         device=device.name,
+        model=stored.to_bytes(),
+        index_shards=partial(build_shards, stored.index, records),
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import psycopg
+from psycopg.rows import scalar_row
 
 from zeroer_pg.store.session import DatabaseError, Session
 
@@ -19,7 +20,8 @@ class PsycopgSession(Session):
 
     def execute(self, query: str, types: Sequence[str], values: Sequence[Any]) -> list[Any]:
         try:
-            return [row[0] for row in self.connection.execute(query, values, binary=True)]
+            cursor = self.connection.cursor(binary=True, row_factory=scalar_row)
+            return cursor.execute(query, values).fetchall()
         except psycopg.Error as error:
             if self.connection.closed or not error.sqlstate:
                 raise

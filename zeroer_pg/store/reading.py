@@ -7,11 +7,13 @@ read here is checked.
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from zeroer_pg.engine.problem import Column, EngineError, Pairs, Problem, Settings, Table
+from zeroer_pg.engine.incremental.refreshing import Changes
+from zeroer_pg.engine.problem import Column, EngineError, Ints, Pairs, Problem, Settings, Table
 from zeroer_pg.engine.runtime import spans
 from zeroer_pg.store.session import Attempt
 
@@ -23,12 +25,18 @@ FRACTIONAL_OPTIONS = ("kappa", "epsilon")
 
 @dataclass(frozen=True)
 class Job:
+    kind: str  # full or refresh
     plan: dict[str, Any]
     options: dict[str, Any]
-    left_rows: int
+    left_rows: int  # this and the next: of a full run only
     right_rows: int | None
     pair_batches: int
     encoding: str
+
+    @property
+    def right_side(self) -> str:
+        """The side on which the right ends of pairs are stored."""
+        return "r" if "right" in self.plan else "l"
 
     @property
     def threads(self) -> int | None:
@@ -48,7 +56,7 @@ class Job:
 def read_job(attempt: Attempt) -> Job:
     described = attempt.call("_host_read_job")
     if described is None:
-        raise _damaged("it is missing")
+        raise damaged("it is missing")
     return Job(**json.loads(described))
 
 
@@ -63,8 +71,45 @@ def read_problem(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> P
     column_pairs = None
     if "column_pairs" in job.plan:
         column_pairs = [(first, second) for first, second in job.plan["column_pairs"]]
-    candidates = _read_pairs(attempt, job, tick) if job.plan["has_predicate"] else None
-    return Problem(left, right, column_pairs, candidates)
+    candidates = None
+    if job.plan["has_predicate"]:
+        read = partial(attempt.call, "_host_read_pairs")
+        candidates = _within_tables(_read_pairs(job, read, tick), job)
+    return Problem(left, right, column_pairs, candidates, *_read_verdicts(attempt, job))
+
+
+def read_changes(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> Changes:
+    found = json.loads(attempt.call("_host_begin_refresh"))
+    tables = 2 if job.right_side == "r" else 1
+    added, retired = (
+        [np.array(ordinals, np.int32) for ordinals in found[key][:tables]]
+        for key in ("added", "retired")
+    )
+    candidates = None
+    if job.plan["has_predicate"]:
+        pairs = _read_pairs(
+            job, lambda batch: attempt.call("_host_read_refresh_pairs", job.right_side, batch), tick
+        )
+        candidates = pairs[np.isin(pairs.left, added[0]) | np.isin(pairs.right, added[-1])]
+    return Changes(added, retired, candidates, found["ordinals_used"] + sum(map(len, added)))
+
+
+def _read_verdicts(attempt: Attempt, job: Job) -> tuple[Pairs, Pairs]:
+    """The known matches and non-matches."""
+    numbers = np.frombuffer(attempt.call("_host_read_verdicts"), ">i4").astype(np.int32)
+    left, right, is_match = numbers.reshape(-1, 3).T
+    pairs = _within_tables(Pairs(left, right), job)
+    if job.right_side == "l":
+        pairs = Pairs.unordered(left, right)
+    return pairs[is_match == 1].distinct(), pairs[is_match == 0].distinct()
+
+
+def _within_tables(pairs: Pairs, job: Job) -> Pairs:
+    right_rows = job.left_rows if job.right_rows is None else job.right_rows
+    for ordinals, size in ((pairs.left, job.left_rows), (pairs.right, right_rows)):
+        if ((ordinals < 0) | (ordinals >= size)).any():
+            raise damaged("a pair names a record that it lacks")
+    return pairs
 
 
 def _read_table(
@@ -78,9 +123,9 @@ def _read_table(
         groups = attempt.rows("_host_read_records", source[0], span.start, span.stop)
         fields = FIELD_SEPARATOR.join(groups).split(FIELD_SEPARATOR)
         if len(fields) != (span.stop - span.start) * width:
-            raise _damaged("its records do not fit its columns")
+            raise damaged("its records do not fit its columns")
         if job.encoding == "SQL_ASCII":
-            fields = [field if field.isascii() else _as_utf8(field) for field in fields]
+            fields = [field if field.isascii() else as_utf8(field) for field in fields]
         for place, column_parts in enumerate(parts):
             column_parts.append(b"\0".join(fields[place::width]) + b"\0")
     columns = [
@@ -89,7 +134,7 @@ def _read_table(
     return Table(columns, size)
 
 
-def _as_utf8(field: bytes) -> bytes:
+def as_utf8(field: bytes) -> bytes:
     """A SQL_ASCII database holds whatever bytes its clients sent."""
     try:
         field.decode()
@@ -98,16 +143,13 @@ def _as_utf8(field: bytes) -> bytes:
     return field
 
 
-def _read_pairs(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> Pairs:
-    right_rows = job.left_rows if job.right_rows is None else job.right_rows
-    batches = [np.empty(0, np.int64)]
+def _read_pairs(job: Job, read: Callable[[int], bytes], tick: Callable[[float], None]) -> Pairs:
+    batches: list[Ints] = [np.empty(0, np.int64)]
     for batch in range(job.pair_batches):
         tick(1.0)
-        ordinals = np.frombuffer(attempt.call("_host_read_pairs", batch), ">u4").astype(np.int64)
+        ordinals = np.frombuffer(read(batch), ">u4").astype(np.int64)
         pairs = Pairs(ordinals[0::2], ordinals[1::2])
-        if (pairs.left >= job.left_rows).any() or (pairs.right >= right_rows).any():
-            raise _damaged("a pair names a record that it lacks")
-        if job.right_rows is None:
+        if job.right_side == "l":
             pairs = pairs[pairs.left != pairs.right]
             pairs = Pairs.unordered(pairs.left, pairs.right)
         batches.append(pairs.keys())
@@ -126,7 +168,7 @@ def _read_pairs(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> Pa
     return Pairs.from_keys(keys[is_first])
 
 
-def _damaged(reason: str) -> EngineError:
+def damaged(reason: str) -> EngineError:
     return EngineError(
         f"the run's snapshot is damaged: {reason}", "Start a new run with zeroer.run.", "XX001"
     )

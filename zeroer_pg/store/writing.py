@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from zeroer_pg.engine.incremental.refreshing import Refreshment
 from zeroer_pg.engine.resolution import Resolution
 from zeroer_pg.engine.runtime import spans
 from zeroer_pg.store.packing import fixed_point, pack
@@ -17,12 +18,11 @@ from zeroer_pg.store.session import Attempt
 
 Tick = Callable[[float], None]
 
-ENTITIES_PER_WRITE = 100_000
 FEWEST_MATCHES_PER_WRITE = 200_000
 SHARD_BYTES_PER_WRITE = 4 << 20
 
 
-def write_candidates(attempt: Attempt, resolution: Resolution, tick: Tick) -> None:
+def write_candidates(attempt: Attempt, resolution: Resolution | Refreshment, tick: Tick) -> None:
     written = 0
     for batch in resolution.candidate_batches():
         for row in pack(batch):
@@ -32,27 +32,13 @@ def write_candidates(attempt: Attempt, resolution: Resolution, tick: Tick) -> No
 
 
 def write_matches(attempt: Attempt, job: Job, resolution: Resolution, tick: Tick) -> None:
-    right_side = "l" if job.right_rows is None else "r"
     # Each write scans the right records, so their number bounds how many writes pay off.
     size = max(FEWEST_MATCHES_PER_WRITE, (job.right_rows or job.left_rows) // 2)
     for span in spans(len(resolution.matches), size):
         tick(span.start / len(resolution.matches))
         pairs = resolution.matches[span]
         log_odds = fixed_point(resolution.match_log_odds[span])
-        attempt.call("_host_write_matches", right_side, pairs.left, pairs.right, log_odds)
-
-
-def write_entities(attempt: Attempt, job: Job, resolution: Resolution, tick: Tick) -> int:
-    """Returns the number of entities."""
-    labels, entity_ids = np.unique(resolution.entities, return_inverse=True)
-    entity_ids += 1
-    written = 0
-    for side, side_ids in zip("lr", np.split(entity_ids, [job.left_rows]), strict=True):
-        for span in spans(len(side_ids), ENTITIES_PER_WRITE):
-            tick(written / len(entity_ids))
-            attempt.call("_host_write_entities", side, span.start, side_ids[span])
-            written += span.stop - span.start
-    return len(labels)
+        attempt.call("_host_write_matches", job.right_side, pairs.left, pairs.right, log_odds)
 
 
 def write_shards(attempt: Attempt, shards: Iterable[tuple[int, bytes]], tick: Tick) -> None:
@@ -76,8 +62,8 @@ def write_shards(attempt: Attempt, shards: Iterable[tuple[int, bytes]], tick: Ti
         flush()
 
 
-def publish(attempt: Attempt, job: Job, resolution: Resolution, facts: Mapping[str, Any]) -> None:
-    """`facts` holds the columns of `zeroer.runs` that only the host knows."""
+def publish(attempt: Attempt, job: Job, resolution: Resolution, facts: Mapping[str, Any]) -> int:
+    """Returns the number of matches. `facts` holds what only the host knows of `zeroer.runs`."""
     summary = {
         "attributes": [asdict(attribute) for attribute in resolution.attributes],
         "features": [asdict(feature) for feature in resolution.features],
@@ -85,14 +71,24 @@ def publish(attempt: Attempt, job: Job, resolution: Resolution, facts: Mapping[s
         "cardinality": resolution.cardinality,
         "prior_log_odds": resolution.prior_log_odds,
         "candidates": resolution.candidate_count,
-        "matches": len(resolution.matches),
         "iterations": resolution.iterations,
         "converged": resolution.converged,
         "warnings": resolution.warnings,
         "device": resolution.device,
         **facts,
     }
-    attempt.call("_host_publish", to_json(summary, job.encoding), bytes(resolution.model))
+    labels = np.unique(resolution.entities, return_inverse=True)[1] + 1
+    return attempt.call("_host_publish", to_json(summary, job.encoding), resolution.model, labels)
+
+
+def publish_refresh(
+    attempt: Attempt, job: Job, refreshment: Refreshment, facts: Mapping[str, Any]
+) -> int:
+    summary = {"candidates": refreshment.candidate_count, "warnings": refreshment.warnings, **facts}
+    pairs, log_odds = refreshment.matches.pairs, fixed_point(refreshment.matches.log_odds)
+    return attempt.call(
+        "_host_publish_refresh", to_json(summary, job.encoding), pairs.left, pairs.right, log_odds
+    )
 
 
 def to_json(value: Any, encoding: str) -> str:

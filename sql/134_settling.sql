@@ -1,0 +1,181 @@
+-- Bringing part of a result's matches and entities in line with its verdicts.
+
+CREATE OR REPLACE FUNCTION zeroer._verdict_log_odds(is_match boolean) RETURNS double precision
+LANGUAGE sql IMMUTABLE RETURN CASE is_match WHEN true THEN 100 WHEN false THEN -100 END;
+
+-- Whether a record on this side can have only one partner.
+CREATE OR REPLACE FUNCTION zeroer._is_exclusive(cardinality text, side "char") RETURNS boolean
+LANGUAGE sql IMMUTABLE
+RETURN coalesce(cardinality IN (
+    'one_to_one', CASE side WHEN 'l' THEN 'many_to_one' ELSE 'one_to_many' END), false);
+
+-- Gives a candidate other log-odds, and keeps the matches in step. With NULL, a pair that was never
+-- scored is forgotten.
+CREATE OR REPLACE FUNCTION zeroer._amend(
+    run_id bigint, left_id text, right_id text, base double precision, log_odds double precision)
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF log_odds IS NULL THEN
+        DELETE FROM zeroer._amendment a WHERE a.run_id = $1 AND a.left_id = $2 AND a.right_id = $3;
+    ELSE
+        INSERT INTO zeroer._amendment VALUES ($1, $2, $3, $4, $5)
+        ON CONFLICT ON CONSTRAINT _amendment_pkey DO UPDATE SET base = $4, log_odds = $5;
+    END IF;
+    DELETE FROM zeroer._match m WHERE m.run_id = $1 AND m.left_id = $2 AND m.right_id = $3;
+    INSERT INTO zeroer._match (run_id, left_id, right_id, log_odds)
+    SELECT $1, $2, $3, $5 WHERE $5 > 0;
+END $$;
+
+-- Joins nodes along the links whose log-odds are positive, in the order given, but never two that
+-- a verdict keeps apart. Returns a label for each node.
+CREATE OR REPLACE FUNCTION zeroer._join_nodes(
+    node_count integer, lefts integer[], rights integer[], log_odds double precision[],
+    verdicts boolean[]) RETURNS integer[]
+LANGUAGE plpgsql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    labels integer[] := ARRAY(SELECT generate_series(1, node_count));
+    next_member integer[] := labels;  -- each group is a ring
+    sizes integer[] := array_fill(1, ARRAY[node_count]);
+    shunned jsonb := (
+        SELECT jsonb_object_agg(one, others)
+        FROM (SELECT one, array_agg(other) AS others
+              FROM unnest(lefts || rights, rights || lefts, verdicts || verdicts)
+                  l (one, other, yes)
+              WHERE NOT yes GROUP BY one) by_node);
+    small integer;
+    large integer;
+    member integer;
+BEGIN
+    <<links>>
+    FOR link IN 1 .. cardinality(lefts) LOOP
+        small := labels[lefts[link]];
+        large := labels[rights[link]];
+        CONTINUE WHEN small = large OR (log_odds[link] > 0) IS NOT TRUE;
+        IF sizes[small] > sizes[large] THEN
+            small := large;
+            large := labels[lefts[link]];
+        END IF;
+        member := small;
+        FOR step IN 1 .. sizes[small] LOOP
+            FOR place IN 0 .. coalesce(jsonb_array_length(shunned -> member::text), 0) - 1 LOOP
+                CONTINUE links WHEN labels[(shunned -> member::text -> place)::integer] = large;
+            END LOOP;
+            member := next_member[member];
+        END LOOP;
+        FOR step IN 1 .. sizes[small] LOOP
+            labels[member] := large;
+            member := next_member[member];
+        END LOOP;
+        member := next_member[small];
+        next_member[small] := next_member[large];
+        next_member[large] := member;
+        sizes[large] := sizes[large] + sizes[small];
+    END LOOP;
+    RETURN labels;
+END $$;
+
+-- The entities of the seeds, and those that would be joined to them if there were no verdicts.
+CREATE OR REPLACE FUNCTION zeroer._entities_around(run_id bigint, right_side "char", seeds text[])
+RETURNS bigint[] LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+    WITH RECURSIVE reached (entity_id) AS (
+        SELECT unnest(zeroer._entity_ids($1, seeds))
+        UNION
+        SELECT zeroer._entity_id($1, other.side, other.record_id)
+        FROM reached,
+        LATERAL (SELECT side, record_id FROM zeroer._entity e
+                 WHERE e.run_id = $1 AND e.entity_id = reached.entity_id OFFSET 0) member,
+        LATERAL (SELECT right_side, right_id FROM zeroer._amendment a
+                 WHERE member.side = 'l' AND a.run_id = $1 AND left_id = member.record_id
+                   AND base > 0
+                 UNION ALL
+                 SELECT 'l', left_id FROM zeroer._amendment a
+                 WHERE member.side = right_side AND a.run_id = $1 AND right_id = member.record_id
+                   AND base > 0
+                 OFFSET 0) other (side, record_id)
+    )
+    SELECT ARRAY(SELECT entity_id FROM reached WHERE entity_id > 0)
+$$;
+
+-- Works out the matches and entities around the seeds afresh. Verdicts come first and then the
+-- likeliest matches, so a "no" costs an entity its weakest links. Entities inherit their ids from
+-- those of run `ancestor`.
+CREATE OR REPLACE FUNCTION zeroer._settle(run_id bigint, seeds text[], ancestor bigint)
+RETURNS void LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB'
+SET plan_cache_mode = force_custom_plan SET enable_seqscan = off AS $$
+DECLARE
+    overruled CONSTANT double precision := zeroer._verdict_log_odds(false) + 1;
+    right_side "char" := (SELECT zeroer._right_side(plan) FROM zeroer._snapshot s
+                          WHERE s.run_id = $1);
+    shape text := (SELECT r.cardinality FROM zeroer._result r WHERE r.run_id = $1);
+    entities bigint[] := zeroer._entities_around(run_id, right_side, seeds);
+    nodes text[];
+    places jsonb;
+    -- One element for each pair:
+    lefts integer[];
+    rights integer[];
+    bases double precision[];
+    present double precision[];
+    wanted double precision[];
+    verdicts boolean[];
+    -- One for each node:
+    is_taken boolean[];
+    labels integer[];
+    former_ids bigint[];
+BEGIN
+    IF cardinality(seeds) = 0 THEN
+        RETURN;
+    END IF;
+    nodes := ARRAY(
+        SELECT node
+        FROM (SELECT unnest(seeds)
+              UNION
+              SELECT member.node FROM unnest(entities) id,
+              LATERAL (SELECT zeroer._node(side, record_id) AS node FROM zeroer._entity e
+                       WHERE e.run_id = $1 AND e.entity_id = id OFFSET 0) member) n (node),
+             zeroer._ordinal($1, zeroer._side_of(node), zeroer._id_of(node)) ordinal
+        WHERE ordinal IS NOT NULL ORDER BY zeroer._side_of(node), ordinal);
+    places := (SELECT jsonb_object_agg(node, place)
+               FROM unnest(nodes) WITH ORDINALITY n (node, place));
+
+    SELECT coalesce(array_agg(place), '{}'), array_agg(other), array_agg(base), array_agg(log_odds),
+           array_agg(coalesce(zeroer._verdict_log_odds(verdict), base)), array_agg(verdict)
+    INTO lefts, rights, bases, present, wanted, verdicts
+    FROM (SELECT place, other, pair.*
+          FROM unnest(nodes) WITH ORDINALITY n (node, place),
+          LATERAL (SELECT DISTINCT ON (right_id) *
+                   FROM (SELECT right_id, base, log_odds, verdict, true FROM zeroer._amendment a
+                         WHERE a.run_id = $1 AND left_id = zeroer._id_of(node)
+                         UNION ALL
+                         SELECT right_id, log_odds, log_odds, NULL, false FROM zeroer._match m
+                         WHERE m.run_id = $1 AND left_id = zeroer._id_of(node)
+                   ) known (right_id, base, log_odds, verdict, is_amendment)
+                   ORDER BY right_id, is_amendment DESC) pair,
+          LATERAL (SELECT (places -> zeroer._node(right_side, right_id))::integer AS other) o
+          WHERE zeroer._side_of(node) = 'l' AND other IS NOT NULL
+          ORDER BY verdict IS NULL, base DESC, place, other) strongest_first;
+
+    is_taken := array_fill(false, ARRAY[cardinality(nodes)]);
+    FOR pair IN 1 .. cardinality(lefts) LOOP
+        IF verdicts[pair] THEN
+            is_taken[lefts[pair]] := zeroer._is_exclusive(shape, 'l');
+            is_taken[rights[pair]] := zeroer._is_exclusive(shape, 'r');
+        ELSIF wanted[pair] > 0 AND (is_taken[lefts[pair]] OR is_taken[rights[pair]]) THEN
+            wanted[pair] := overruled;
+        END IF;
+    END LOOP;
+    labels := zeroer._join_nodes(cardinality(nodes), lefts, rights, wanted, verdicts);
+    FOR pair IN 1 .. cardinality(lefts) LOOP
+        IF wanted[pair] > 0 AND labels[lefts[pair]] <> labels[rights[pair]] THEN
+            wanted[pair] := overruled;
+        END IF;
+        IF wanted[pair] IS DISTINCT FROM present[pair] THEN
+            PERFORM zeroer._amend(run_id, zeroer._id_of(nodes[lefts[pair]]),
+                                  zeroer._id_of(nodes[rights[pair]]), bases[pair], wanted[pair]);
+        END IF;
+    END LOOP;
+
+    former_ids := zeroer._entity_ids(ancestor, nodes);
+    DELETE FROM zeroer._entity e WHERE e.run_id = $1 AND e.entity_id = ANY (entities);
+    PERFORM zeroer._number_entities(run_id, nodes, labels, former_ids);
+END $$;

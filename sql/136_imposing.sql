@@ -1,0 +1,122 @@
+-- Carrying a task's verdicts over to a result.
+
+-- Whoever changes a published result takes this lock first. It is an update, so that a transaction
+-- with an older snapshot of the database fails to serialise instead of missing the change.
+CREATE OR REPLACE FUNCTION zeroer._lock_result(task_id bigint) RETURNS zeroer._result
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    result zeroer._result;
+BEGIN
+    -- If it is replaced while we wait, the next statement sees its successor.
+    WHILE EXISTS (SELECT FROM zeroer._result r WHERE r.task_id = $1 AND published) LOOP
+        SELECT * INTO result FROM zeroer._result r WHERE r.task_id = $1 AND published
+        FOR NO KEY UPDATE;
+        EXIT WHEN FOUND;
+    END LOOP;
+    UPDATE zeroer._result SET written_at = now()
+    WHERE run_id = result.run_id AND written_at IS DISTINCT FROM now();
+    RETURN result;
+END $$;
+
+CREATE OR REPLACE FUNCTION zeroer._check_verdicts_fit(task_id bigint, plan jsonb) RETURNS void
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT zeroer._fail('object_not_in_prerequisite_state',
+        format('task %L has verdicts (%s) on the ids of other tables or keys', t.name, count(*)),
+        'Choose another name for the new task. Or copy the verdicts from zeroer.verdicts, and '
+        'withdraw each with zeroer.decide(task, left_id, right_id, NULL).')
+    FROM zeroer._verdict v JOIN zeroer._task t USING (task_id)
+    WHERE t.task_id = $1 AND v.id_space <> plan -> 'id_space'
+    GROUP BY t.name
+$$;
+
+-- A candidate's log-odds as they were stored, and the sum of its weights.
+CREATE OR REPLACE FUNCTION zeroer._packed_candidate(
+    run_id bigint, left_ordinal integer, right_ordinal integer,
+    OUT log_odds double precision, OUT evidence double precision)
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+    SELECT zeroer._log_odds(zeroer._int32(bytes, 4)),
+           (SELECT sum(weight::double precision) FROM unnest(zeroer._float16_row(
+               substring(b.weights, width * pair + 1, width), 0, 1)) weight)
+    FROM zeroer._candidate_batch b,
+         generate_series(b.starts[$2 % 256 + 1], b.starts[$2 % 256 + 2] - 1) pair,
+         substring(b.pairs, 8 * pair + 1, 8) bytes,
+         LATERAL (SELECT length(b.weights) / b.starts[257] AS width) w
+    WHERE b.run_id = $1 AND b.bucket = $2 / 256 AND zeroer._int32(bytes, 0) = $3
+$$;
+
+-- Notes a verdict, or with NULL its withdrawal. Returns the nodes that _settle must then look at.
+-- If the engine held the verdict fixed, the model's own opinion is kept for when it is withdrawn.
+CREATE OR REPLACE FUNCTION zeroer._impose(
+    run_id bigint, one_id text, other_id text, is_match boolean, was_held boolean) RETURNS text[]
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
+DECLARE
+    least_margin CONSTANT double precision := 0.002;
+    result record;
+    one integer;
+    other integer;
+    noted zeroer._amendment;
+    stored record;
+    is_reversed boolean;
+BEGIN
+    SELECT zeroer._right_side(s.plan) AS right_side, r.prior_log_odds, r.cardinality INTO result
+    FROM zeroer._result r, zeroer._snapshot s WHERE r.run_id = $1 AND s.run_id = $1;
+    one := zeroer._ordinal(run_id, 'l', one_id);
+    other := zeroer._ordinal(run_id, result.right_side, other_id);
+    SELECT * INTO noted FROM zeroer._amendment a
+    WHERE a.run_id = $1 AND (a.left_id = one_id AND a.right_id = other_id
+        OR result.right_side = 'l' AND a.left_id = other_id AND a.right_id = one_id);
+    IF one IS NULL OR other IS NULL OR noted.verdict IS NOT DISTINCT FROM is_match THEN
+        RETURN '{}';
+    END IF;
+
+    IF noted.run_id IS NULL THEN
+        SELECT * INTO stored FROM zeroer._packed_candidate(run_id, one, other);
+        is_reversed := result.right_side = 'l' AND stored.log_odds IS NULL;
+        IF is_reversed THEN
+            SELECT * INTO stored FROM zeroer._packed_candidate(run_id, other, one);
+            is_reversed := stored.log_odds IS NOT NULL OR other < one;
+        END IF;
+        noted.base := stored.log_odds;
+        IF was_held AND (stored.log_odds > 0) = is_match THEN
+            noted.base := result.prior_log_odds + stored.evidence;
+            noted.base := CASE WHEN abs(noted.base) < least_margin THEN -least_margin
+                               ELSE noted.base END;
+        END IF;
+        INSERT INTO zeroer._amendment
+        VALUES (run_id, CASE WHEN is_reversed THEN other_id ELSE one_id END,
+                CASE WHEN is_reversed THEN one_id ELSE other_id END,
+                noted.base, coalesce(stored.log_odds, 0), is_match);
+    ELSE
+        -- While a "no" stood, a record that can have one partner may have found another.
+        IF is_match IS NULL AND NOT noted.verdict AND noted.base > 0 AND EXISTS (
+            SELECT FROM zeroer._match m
+            WHERE m.run_id = $1 AND m.log_odds NOT IN (noted.base, zeroer._verdict_log_odds(true))
+              AND (zeroer._is_exclusive(result.cardinality, 'l') AND m.left_id = one_id
+                   OR zeroer._is_exclusive(result.cardinality, 'r') AND m.right_id = other_id))
+        THEN
+            noted.base := -least_margin;
+        END IF;
+        UPDATE zeroer._amendment a SET verdict = is_match, base = noted.base
+        WHERE a.run_id = $1 AND a.left_id = noted.left_id AND a.right_id = noted.right_id;
+    END IF;
+    RETURN ARRAY[zeroer._node('l', one_id), zeroer._node(result.right_side, other_id)];
+END $$;
+
+CREATE OR REPLACE FUNCTION zeroer._impose_verdicts(run_id bigint, were_held boolean) RETURNS text[]
+LANGUAGE sql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+    SELECT ARRAY(SELECT unnest(zeroer._impose($1, v.left_id, v.right_id, v.is_match, were_held))
+                 FROM zeroer._result r JOIN zeroer._verdict v USING (task_id)
+                 WHERE r.run_id = $1)
+$$;
+
+CREATE OR REPLACE FUNCTION zeroer._dormant_verdicts_warning(run_id bigint) RETURNS text[]
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT CASE WHEN dormant > 0 THEN ARRAY[format(
+        'Some verdicts (%s) name a row that is gone. They are kept, and apply again if it '
+        'returns; see zeroer.verdicts.', dormant)] END
+    FROM zeroer._result r,
+    LATERAL (SELECT (SELECT count(*) FROM zeroer._verdict v WHERE v.task_id = r.task_id)
+                  - (SELECT count(verdict) FROM zeroer._amendment a WHERE a.run_id = $1)
+             AS dormant) d
+    WHERE r.run_id = $1
+$$;

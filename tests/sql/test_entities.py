@@ -1,0 +1,123 @@
+"""Entity ids and golden records."""
+
+import pytest
+
+from benchmarks.data import people
+from tests.sql_helpers import (
+    assert_consistent,
+    entities,
+    finish,
+    load_people,
+    load_restaurants,
+    match,
+    rows,
+    value,
+)
+
+WORKER = """options => '{"execution": "worker"}'"""
+ADA = "'Ada', 'Lovelace', 'F', '1815-12-10', '12 Ockham Park', 'Ripley', '40417', 'ada@example.com'"
+ALAN = (
+    "'Alan', 'Turing', 'M', '1912-06-23', '43 Adlington Rd', 'Wilmslow', '77301', 'amt@k.example'"
+)
+
+
+def put(db, ids, person):
+    db.execute("DELETE FROM people WHERE id = ANY (%s)", [ids])
+    db.execute(f"INSERT INTO people SELECT unnest(%s::int[]), {person}", [ids])
+
+
+@pytest.mark.parametrize("routine", ["run", "refresh"])
+def test_the_larger_part_keeps_the_id_and_a_retired_id_never_returns(db, routine):
+    def rerun():
+        finish(db, f"zeroer.{routine}('people')")
+        assert_consistent(db, "people")
+        return entities(db, "people")
+
+    load_people(db, people(400))
+    put(db, [1001, 1002], ALAN)
+    put(db, [1003, 1004, 1005], ADA)
+    first = entities(db, match(db, f"'people', {WORKER}"))
+    assert first[1001] == first[1002] != first[1003] == first[1004] == first[1005]
+    assert rerun() == first
+
+    put(db, [1001, 1002], ADA)
+    merged = rerun()
+    assert {merged[record] for record in range(1001, 1006)} == {first[1003]}
+
+    put(db, [1001, 1002], ALAN)
+    db.execute("INSERT INTO people (id, first_name, surname) VALUES (0, 'Xanthippe', 'Quux')")
+    split = rerun()
+    assert split[1003] == first[1003]
+    assert split[1001] == split[1002] != split[0]
+    assert min(split[1001], split[0]) > max(first.values())
+    assert sum(split[record] == first[record] for record in range(1, 401)) > 390
+
+    db.execute("DELETE FROM people WHERE id IN (0, 1001, 1002)")
+    rerun()
+    put(db, [1001], ALAN)
+    assert rerun()[1001] > max(split.values())
+
+
+def test_many_ids_are_found_by_a_join_as_few_are_by_the_index(db):
+    load_restaurants(db)
+    match(db)
+    found = value(
+        db,
+        """SELECT zeroer._entity_ids(1, ARRAY(SELECT side || n
+               FROM generate_series(1, 20000) n, unnest('{l,r}'::text[]) side ORDER BY side, n))""",
+    )
+    entity = entities(db, "guide_reviews")
+    assert found == [entity.get(sign * n, 0) for sign in (1, -1) for n in range(1, 20001)]
+
+
+def test_other_tables_under_the_same_name_get_other_ids(db):
+    load_restaurants(db)
+    before = entities(db, match(db, "'guide', name => 'places'"))
+    db.execute("ALTER TABLE guide RENAME TO book")
+    assert entities(db, match(db, "'book', name => 'places'")) == before
+    after = entities(db, match(db, "'reviews', name => 'places'"))
+    assert min(after.values()) > max(before.values())
+
+
+def test_three_tables_are_resolved_through_a_union_view(db):
+    load_restaurants(db)
+    db.execute("""
+        CREATE TABLE permits AS
+            SELECT id, upper(name) AS business, address, city, phone FROM guide WHERE id % 2 = 0;
+        CREATE VIEW places AS
+            SELECT 'guide' AS origin, id, name, address, city, phone FROM guide
+            UNION ALL SELECT 'reviews', id, name, address, city, phone FROM reviews
+            UNION ALL SELECT 'permits', id, business, address, city, phone FROM permits""")
+    match(db, "'places', left_key => 'origin, id'")
+    entity = {
+        (origin, key): entity_id
+        for origin, key, entity_id in rows(
+            db,
+            """SELECT origin, id, entity_id FROM places
+               JOIN zeroer.entities ON task = 'places' AND record_id = (origin, id)::text""",
+        )
+    }
+    assert len(entity) == value(db, "SELECT count(*) FROM places")
+    triples = rows(db, "SELECT * FROM truth WHERE left_id % 2 = 0")
+    whole = [entity["guide", a] == entity["permits", a] == entity["reviews", b] for a, b in triples]
+    assert sum(whole) > 0.7 * len(triples) > 0
+    guide = [entity_id for (origin, _), entity_id in entity.items() if origin == "guide"]
+    assert len(set(guide)) > 0.95 * len(guide)
+
+
+def test_a_golden_record_has_the_most_frequent_values(db):
+    db.execute("""
+        CREATE TABLE a (id int PRIMARY KEY, name text, city text, age int, note text);
+        CREATE TABLE b (id int PRIMARY KEY, title text, city text, age numeric, note text);
+        INSERT INTO a VALUES (1, 'Ann', ' ', 30, 'b'), (2, 'Anne', NULL, 31, 'a'),
+                             (3, 'Bob', '', NULL, NULL);
+        INSERT INTO b VALUES (1, 'Ann', 'Oslo', 31, 'c'), (2, 'A', ' ', NULL, NULL)""")
+    columns = '{"name": "title", "city": "city", "age": "age", "note": "note"}'
+    match(db, f"""'a', 'b', 'false', '{columns}', options => '{{"cardinality": "many_to_many"}}'""")
+    for left, right in [(1, 1), (2, 1), (2, 2)]:
+        db.execute("SELECT zeroer.decide('a_b', %s, %s, true)", [left, right])
+    entity = entities(db, "a_b")
+    assert rows(db, "SELECT * FROM zeroer.golden_records('a_b')") == [
+        (entity[1], 4, {"name": "Ann", "city": "Oslo", "age": 31, "note": "a"}),
+        (entity[3], 1, {"name": "Bob", "city": None, "age": None, "note": None}),
+    ]

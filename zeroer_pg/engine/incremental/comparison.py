@@ -1,0 +1,123 @@
+"""Comparing some of a result's rows, which are known by their ordinals, under its stored model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from zeroer_pg.engine import columns, features
+from zeroer_pg.engine.graph import leaders_of_both
+from zeroer_pg.engine.incremental.stored_model import StoredModel
+from zeroer_pg.engine.incremental.token_index import TokenIndex
+from zeroer_pg.engine.model import Model
+from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs, Table
+from zeroer_pg.engine.records import Records, prepare
+from zeroer_pg.engine.runtime import Runtime, spans
+
+PAIRS_PER_BATCH = 16_384
+
+
+class Result(Protocol):
+    """A published result. Side 0 is the left table, and 1 the right one of a link."""
+
+    def shards(self, numbers: Ints) -> list[bytes]: ...
+
+    def table(self, side: int, ordinals: Ints) -> Table:
+        """These rows in this order; empty ones for those that are gone."""
+
+    def in_key_order(self, pairs: Pairs) -> Flags:
+        """For rows of a deduplication that `table` has given: whether the left key is the lower."""
+
+    def partners(self, side: int, ordinals: Ints) -> Pairs:
+        """The matches of these rows of a link."""
+
+    def mates(self, ordinals: Ints, most: int) -> Pairs:
+        """Pairs that connect these rows of a deduplication with `most` others of their entity."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    ordinals: Sequence[Ints]  # for each table, ascending
+    records: Records
+    model: Model
+    runtime: Runtime
+
+    @staticmethod
+    def of(
+        stored: StoredModel, result: Result, ordinals: Sequence[Ints], runtime: Runtime
+    ) -> "Comparison":
+        tables = []
+        for side, readings in enumerate(stored.plan.readings):
+            table = result.table(side, ordinals[side])
+            tables.append(
+                {
+                    name: columns.read(columns.RawColumn.of(table.column(name)), reading)
+                    for name, reading in readings.items()
+                }
+            )
+        sizes = [len(of_table) for of_table in ordinals]
+        records = prepare(stored.plan, tables, sizes, runtime, statistics=stored.statistics)
+        return Comparison(ordinals, records, stored.model, runtime)
+
+    @staticmethod
+    def of_pairs(
+        stored: StoredModel, result: Result, pairs: Pairs, runtime: Runtime
+    ) -> "Comparison":
+        ends = [pairs.left, pairs.right] if stored.linking else [np.append(pairs.left, pairs.right)]
+        return Comparison.of(stored, result, [np.unique(end) for end in ends], runtime)
+
+    def rows(self, pairs: Pairs) -> Pairs:
+        """Pairs of ordinals as pairs of places among this comparison's rows."""
+        left, right = self.ordinals[0], self.ordinals[-1]
+        return Pairs(np.searchsorted(left, pairs.left), np.searchsorted(right, pairs.right))
+
+    def of_records(self, pairs: Pairs) -> Pairs:
+        rows, of_rows = self.rows(pairs), self.records.of_rows
+        return Pairs.unordered(of_rows[0][rows.left], of_rows[-1][rows.right])
+
+    def without_empty_rows(self, pairs: Pairs) -> Pairs:
+        return pairs[self.of_records(pairs).left >= 0]
+
+    def neighbours(self, index: TokenIndex, asking: Sequence[Ints], count: int) -> Pairs:
+        """The asking rows of each table, with their nearest ones; sorted."""
+        found = Pairs.none()
+        linking = self.records.linking
+        for side, ordinals in enumerate(asking):
+            records = self.records.of_rows[side][np.searchsorted(self.ordinals[side], ordinals)]
+            ordinals, records = ordinals[records >= 0], records[records >= 0]
+            if not len(records):
+                continue
+            # In a deduplication a row also finds itself.
+            near = index.nearest(self.records, records, linking - side, count + (not linking))
+            own, other = ordinals[near.left], near.right
+            if linking:
+                found += Pairs(other, own) if side else Pairs(own, other)
+            else:
+                found += Pairs.unordered(own, other)[own != other]
+        return found.distinct()
+
+    def with_rivals(self, pairs: Pairs) -> "Comparison":
+        """Makes these the pairs against which a pair of a link is measured."""
+        if self.model.rivalry is None:
+            return self
+        rivals = self.of_records(self.without_empty_rows(pairs)).distinct()
+        similarities = features.compare_all(self.records.fields, rivals, self.runtime)
+        scores = self.model.agreement.score(similarities)
+        top = leaders_of_both(rivals, scores, self.records.count, 2)
+        rivalry = replace(self.model.rivalry, top=top)
+        return replace(self, model=replace(self.model, rivalry=rivalry))
+
+    def features(self, pairs: Pairs) -> Floats:
+        records = self.of_records(pairs)
+        similarities = features.compare(self.records.fields, records)
+        return self.model.complete(records, similarities).astype(np.float32)
+
+    def log_odds(self, pairs: Pairs) -> Floats:
+        batches = [pairs[batch] for batch in spans(len(pairs), PAIRS_PER_BATCH)]
+        scored = self.runtime.map_locally(_log_odds, self, batches)
+        return np.concatenate([np.empty(0, np.float32), *scored])
+
+
+def _log_odds(comparison: Comparison, pairs: Pairs) -> Floats:
+    return comparison.model.scorer.log_odds(comparison.features(pairs))

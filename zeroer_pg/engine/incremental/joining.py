@@ -1,0 +1,131 @@
+"""Deciding the likely pairs of new rows, among the matches and entities that a result has."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from zeroer_pg.engine import rows
+from zeroer_pg.engine.candidates import Scored, Verdicts
+from zeroer_pg.engine.deduplication import LARGEST_LISTED_ENTITY, UNSCORED_WEIGHT
+from zeroer_pg.engine.graph import Groups, components
+from zeroer_pg.engine.incremental.comparison import Comparison, Result
+from zeroer_pg.engine.incremental.stored_model import StoredModel
+from zeroer_pg.engine.incremental.token_index import TokenIndex
+from zeroer_pg.engine.linking import consistent
+from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs, Settings
+from zeroer_pg.engine.transitivity import VERDICT, cluster, decided, exclusive_ends
+
+CONTENDING = -3.0  # log-odds; a pair below them hardly affects its rivals
+RIVALS = 5
+MOST_ENTITIES_COMPARED = 12  # each with each, where new rows connect them
+
+
+@dataclass(frozen=True)
+class Newcomers:
+    """New rows with their candidates, as the model alone sees them."""
+
+    stored: StoredModel
+    result: Result
+    index: TokenIndex
+    added: Sequence[Ints]  # for each table
+    near: Pairs  # the rows' neighbours, which are the candidates unless there is a predicate
+    compared: Comparison
+    candidates: Scored
+    has_predicate: bool
+
+    def old_ends(self, pairs: Pairs) -> list[Ints]:
+        ends = [pairs.left, pairs.right]
+        ends = ends if self.stored.linking else [np.concatenate(ends)]
+        return [np.setdiff1d(end, added) for end, added in zip(ends, self.added, strict=True)]
+
+    def has_new_end(self, pairs: Pairs) -> Flags:
+        return np.isin(pairs.left, self.added[0]) | np.isin(pairs.right, self.added[-1])
+
+    def without_retired(self, pairs: Pairs) -> Pairs:
+        left, right = self.index.retired(0), self.index.retired(int(self.stored.linking))
+        return pairs[~np.isin(pairs.left, left) & ~np.isin(pairs.right, right)]
+
+
+@dataclass(frozen=True)
+class Decision:
+    compared: Comparison
+    pairs: Scored  # each has a new row; those that are not here are no matches
+    displaced: Scored = field(default_factory=lambda: Scored(Pairs.none(), np.empty(0, np.float32)))
+
+
+def join_partners(new: Newcomers, settings: Settings) -> Decision | None:
+    """In a link, new pairs compete with each other and with the matches of their old rows."""
+    contending = new.candidates.pairs[new.candidates.log_odds > CONTENDING]
+    if not len(contending):
+        return None
+    old = new.old_ends(contending)
+    partners = new.without_retired(new.result.partners(0, old[0]) + new.result.partners(1, old[1]))
+    rivals = new.near[
+        np.isin(new.near.left, contending.left) | np.isin(new.near.right, contending.right)
+    ]
+    pairs = (contending + partners).distinct()
+    rivals += new.compared.neighbours(new.index, old, RIVALS) + pairs
+    compared = Comparison.of_pairs(new.stored, new.result, rivals, new.compared.runtime)
+    compared = compared.with_rivals(rivals)
+    pairs = compared.without_empty_rows(pairs)
+    own = compared.log_odds(pairs)
+    log_odds = _competed(compared, pairs, own, new.stored, settings)
+
+    is_new = new.has_new_end(pairs)
+    challenged = np.zeros(len(pairs), bool)
+    for ends in exclusive_ends(pairs, new.stored.cardinality):
+        challenged |= np.isin(ends, ends[is_new & (own > 0)])
+    lost = ~is_new & challenged & (log_odds < 0)
+    return Decision(
+        compared, Scored(pairs[is_new], log_odds[is_new]), Scored(pairs[lost], log_odds[lost])
+    )
+
+
+def _competed(
+    compared: Comparison, pairs: Pairs, log_odds: Floats, stored: StoredModel, settings: Settings
+) -> Floats:
+    """As in a full run, identical rows compete as one record."""
+    keys, firsts = np.unique(compared.of_records(pairs).keys(), return_index=True)
+    distinct, nobody = Pairs.from_keys(keys), Verdicts(Pairs.none(), Pairs.none())
+    records = compared.records
+    competed = consistent(distinct, log_odds[firsts], records.count, nobody, stored.cardinality)
+    scored = Scored(distinct, competed)
+    return rows.for_rows(records, scored, compared.rows(pairs), settings).log_odds
+
+
+def join_entities(new: Newcomers) -> Decision | None:
+    """In a deduplication, a new row joins an entity if it matches that entity's rows on average."""
+    likely = new.candidates.pairs[new.candidates.log_odds > 0]
+    if not len(likely):
+        return None
+    ties = new.without_retired(new.result.mates(new.old_ends(likely)[0], LARGEST_LISTED_ENTITY))
+    ties = Pairs.unordered(ties.left, ties.right)
+    compared = Comparison.of_pairs(new.stored, new.result, likely + ties, new.compared.runtime)
+    ordinals = compared.ordinals[0]
+    count = len(ordinals)
+    pairs = new.candidates.pairs
+    pairs = pairs[np.isin(pairs.left, ordinals) & np.isin(pairs.right, ordinals)]
+    if not new.has_predicate:
+        across = _across_entities(compared.rows(likely), compared.rows(ties), count)
+        pairs += Pairs.unordered(ordinals[across.left], ordinals[across.right])
+    pairs = compared.without_empty_rows(pairs.distinct())
+    own = np.clip(compared.log_odds(pairs), 1 - VERDICT, VERDICT - 1)
+
+    held = np.append(own, np.full(len(ties), VERDICT))
+    labels = cluster(compared.rows(pairs + ties), held, count, UNSCORED_WEIGHT)
+    is_new = new.has_new_end(pairs)
+    places = compared.rows(pairs[is_new])
+    together = labels[places.left] == labels[places.right]
+    return Decision(compared, Scored(pairs[is_new], decided(own[is_new], together)))
+
+
+def _across_entities(likely: Pairs, ties: Pairs, count: int) -> Pairs:
+    """Pairs of rows between the entities that likely pairs connect. A new row is an entity."""
+    entities, groups = components(ties, count), components(likely + ties, count)
+    heads = Groups(np.where(entities == np.arange(count), groups, -1), count)
+    small = np.flatnonzero((heads.sizes > 2) & (heads.sizes <= MOST_ENTITIES_COMPARED))
+    meeting, _ = heads.products(Pairs(small, small))
+    meeting += Pairs(entities[likely.left], entities[likely.right])
+    meeting = Pairs.unordered(meeting.left, meeting.right)[meeting.left != meeting.right]
+    return Groups(entities, count).products(meeting.distinct(), LARGEST_LISTED_ENTITY)[0]

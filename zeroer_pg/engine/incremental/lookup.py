@@ -1,0 +1,57 @@
+"""The rows that match one which is in no table."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from zeroer_pg.engine.incremental.comparison import Comparison, Result
+from zeroer_pg.engine.incremental.stored_model import StoredModel
+from zeroer_pg.engine.incremental.token_index import TokenIndex
+from zeroer_pg.engine.mixture import sigmoid
+from zeroer_pg.engine.problem import Pairs
+from zeroer_pg.engine.runtime import Runtime
+
+GIVEN = 2**31 - 1  # the ordinal under which the result offers the given row, in each table
+NEIGHBOURS = 20
+RIVALS = 5
+
+
+@dataclass(frozen=True)
+class Found:
+    side: int
+    ordinal: int
+    log_odds: float
+
+
+def look_up(stored: StoredModel, result: Result, threshold: float) -> Iterator[Found]:
+    runtime = Runtime(threads=1)
+    index = TokenIndex(stored.index, result.shards)
+    given = [np.array([GIVEN])] * len(stored.plan.readings)
+    near = Comparison.of(stored, result, given, runtime).neighbours(index, given, NEIGHBOURS)
+    if not len(near):
+        return
+    compared = Comparison.of_pairs(stored, result, near, runtime).with_rivals(near)
+    pairs = compared.without_empty_rows(near)
+    log_odds = compared.log_odds(pairs)
+    pairs, log_odds = (
+        pairs[sigmoid(log_odds) >= threshold],
+        log_odds[sigmoid(log_odds) >= threshold],
+    )
+    if stored.linking and len(pairs):
+        # So far the rows that were found had no rivals. Their partners are none: those are the
+        # same entity as the given row.
+        found = [end[end != GIVEN] for end in (pairs.left, pairs.right)]
+        partners = (result.partners(0, found[0]) + result.partners(1, found[1])).distinct()
+        rivals = compared.neighbours(index, found, RIVALS)
+        rivals = near + rivals[partners.find(rivals) < 0]
+        compared = Comparison.of_pairs(stored, result, rivals, runtime).with_rivals(rivals)
+        log_odds = compared.log_odds(pairs)
+    for place in np.flatnonzero(sigmoid(log_odds) >= threshold):
+        yield _found(pairs, int(place), float(log_odds[place]))
+
+
+def _found(pairs: Pairs, place: int, log_odds: float) -> Found:
+    if pairs.left[place] == GIVEN:
+        return Found(1, int(pairs.right[place]), log_odds)
+    return Found(0, int(pairs.left[place]), log_odds)

@@ -1,0 +1,131 @@
+"""What new and changed rows add to a result. Verdicts and entity ids are left to the store."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from zeroer_pg.engine.blocking import check_limit
+from zeroer_pg.engine.candidates import Scored
+from zeroer_pg.engine.incremental.comparison import PAIRS_PER_BATCH, Comparison, Result
+from zeroer_pg.engine.incremental.joining import Decision, Newcomers, join_entities, join_partners
+from zeroer_pg.engine.incremental.stored_model import StoredModel
+from zeroer_pg.engine.incremental.token_index import (
+    Shard,
+    TokenIndex,
+    build_shards,
+    retirement_shards,
+)
+from zeroer_pg.engine.problem import Ints, Pairs, Settings
+from zeroer_pg.engine.resolution import CandidateBatch
+from zeroer_pg.engine.runtime import Runtime, spans
+from zeroer_pg.engine.transitivity import decided
+
+NEIGHBOURS = 8
+STALE_SHARE = 0.5  # of the rows that the model was fitted on
+
+
+@dataclass(frozen=True)
+class Changes:
+    """A changed row is retired, and added under a new ordinal."""
+
+    added: Sequence[Ints]  # for each table, ascending
+    retired: Sequence[Ints]
+    candidates: Pairs | None  # a predicate's pairs, sorted; None: automatic
+    ordinals_used: int  # by the run and every refresh since, this one included
+
+
+@dataclass(frozen=True)
+class Refreshment:
+    candidate_count: int
+    candidate_batches: Callable[[], Iterator[CandidateBatch]]
+    matches: Scored  # the new ones, and with negative log-odds the old ones that they displace
+    index_shards: Sequence[Shard]
+    warnings: Sequence[str]
+
+
+def refresh(
+    stored: StoredModel, result: Result, changes: Changes, settings: Settings, runtime: Runtime
+) -> Refreshment:
+    with threadpool_limits(1):
+        runtime.enter("normalising")
+        added = Comparison.of(stored, result, changes.added, runtime)
+        shards = retirement_shards(changes.retired)
+        shards += build_shards(stored.index, added.records, changes.added)
+        index = TokenIndex(stored.index, result.shards, shards)
+
+        runtime.enter("blocking")
+        near = Pairs.none()
+        if changes.candidates is None or stored.linking:
+            near = added.neighbours(index, changes.added, settings.neighbours or NEIGHBOURS)
+        pairs = near if changes.candidates is None else changes.candidates
+        check_limit(len(pairs), settings)
+
+        runtime.enter("scoring")
+        compared = Comparison.of_pairs(stored, result, near + pairs, runtime).with_rivals(near)
+        pairs = compared.without_empty_rows(pairs)
+        own = Scored(pairs, compared.log_odds(pairs))
+
+        runtime.enter("clustering")
+        has_predicate = changes.candidates is not None
+        new = Newcomers(stored, result, index, changes.added, near, compared, own, has_predicate)
+        decision = join_partners(new, settings) if stored.linking else join_entities(new)
+
+    scored = _with_decision(own, decision)
+    if not stored.linking:
+        scored = _in_key_order(scored, result)
+    matches = Scored(scored.pairs[scored.log_odds > 0], scored.log_odds[scored.log_odds > 0])
+    return Refreshment(
+        candidate_count=len(scored.pairs),
+        candidate_batches=partial(_candidate_batches, scored, compared, decision),
+        matches=matches + decision.displaced if decision else matches,
+        index_shards=shards,
+        warnings=_warnings(stored, changes),
+    )
+
+
+def _with_decision(own: Scored, decision: Decision | None) -> Scored:
+    rejected = decided(own.log_odds, np.zeros(len(own.pairs), bool))
+    if decision is None:
+        return Scored(own.pairs, rejected)
+    others = decision.pairs.pairs.find(own.pairs) < 0
+    return Scored(own.pairs[others], rejected[others]) + decision.pairs
+
+
+def _in_key_order(scored: Scored, result: Result) -> Scored:
+    """A full run has the lower key on the left, and a pair should not turn round between runs."""
+    pairs, stays = scored.pairs, result.in_key_order(scored.pairs)
+    turned = Pairs(pairs.right[~stays], pairs.left[~stays])
+    return Scored(pairs[stays], scored.log_odds[stays]) + Scored(turned, scored.log_odds[~stays])
+
+
+def _candidate_batches(
+    scored: Scored, compared: Comparison, decision: Decision | None
+) -> Iterator[CandidateBatch]:
+    for batch in spans(len(scored.pairs), PAIRS_PER_BATCH):
+        pairs = scored.pairs[batch]
+        asked = pairs if compared.records.linking else Pairs.unordered(pairs.left, pairs.right)
+        if decision is None:
+            features = compared.features(asked)
+        else:
+            is_decided = decision.pairs.pairs.find(asked) >= 0
+            parts = [
+                compared.features(asked[~is_decided]),
+                decision.compared.features(asked[is_decided]),
+            ]
+            features = np.empty((len(pairs), parts[0].shape[1]), np.float32)
+            features[~is_decided], features[is_decided] = parts
+        weights = compared.model.scorer.weights(features)
+        yield CandidateBatch(pairs, features, weights, scored.log_odds[batch])
+
+
+def _warnings(stored: StoredModel, changes: Changes) -> list[str]:
+    later = changes.ordinals_used - stored.rows
+    if later <= STALE_SHARE * stored.rows:
+        return []
+    return [
+        f"The model was fitted on {stored.rows} rows, and {later} have been added or changed "
+        "since. A full run with zeroer.run fits it to the present data."
+    ]
