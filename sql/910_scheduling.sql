@@ -141,8 +141,9 @@ BEGIN
     RETURN started;
 EXCEPTION WHEN OTHERS OR query_canceled THEN
     GET STACKED DIAGNOSTICS hint = PG_EXCEPTION_HINT;
-    INSERT INTO zeroer._run (task_id, execution, options)
-    SELECT task_id, 'inline', options FROM zeroer._task WHERE task_id = wanted
+    INSERT INTO zeroer._run (task_id, execution, kind, options)
+    SELECT task_id, 'inline', CASE WHEN refresh THEN 'refresh' ELSE 'full' END, options
+    FROM zeroer._task WHERE task_id = wanted
     RETURNING run_id INTO started;
     PERFORM zeroer._record_failure(started, SQLSTATE, SQLERRM, hint);
     RAISE WARNING 'zeroer task %: run % failed: %', task, started, SQLERRM;

@@ -12,7 +12,7 @@ from psycopg.conninfo import make_conninfo
 from tests.sql_helpers import rows, value
 from zeroer_pg.cli import main
 
-VIEWS = ["matches", "candidates", "features", "entities", "runs", "tasks"]
+VIEWS = ["matches", "candidates", "features", "entities", "runs", "tasks", "verdicts", "review"]
 
 
 def zeroer(*arguments, code=0, answer=None):

@@ -18,6 +18,6 @@ def _join_threads(exit_code: int, argument: int | None) -> None:
 
 @functools.cache
 def wait_for_threads_at_exit() -> None:
-    """PL/Python never runs Python's own exit handlers. The server's run after its locks are free."""
+    """PL/Python never runs Python's exit handlers. The server's run once its locks are free."""
     if os.name == "posix":
         ctypes.CDLL(None).on_proc_exit(_join_threads, None)

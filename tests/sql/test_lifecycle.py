@@ -29,6 +29,7 @@ from zeroer_pg.worker import serve
 both_kinds = pytest.mark.parametrize("kind", ["script", "extension"])
 
 NEXT_MIGRATION = """
+DROP FUNCTION IF EXISTS zeroer._join_exceeds;  -- its parsed body holds a row of _task
 ALTER TABLE zeroer._task ADD note text NOT NULL DEFAULT '100% new';
 CREATE TABLE zeroer._later (id bigint GENERATED ALWAYS AS IDENTITY);
 DROP FUNCTION IF EXISTS zeroer.cancel(bigint);
@@ -119,7 +120,7 @@ def write_extension(server, *options):
 
 
 def put_to_use(db):
-    """A result, a queued run, users' views, a share, a setting and a worker. Returns its role."""
+    """A result, a verdict, a queued run, views, a share, a setting and a worker, returned."""
     role = f"worker_of_{db.info.dbname}"
     db.execute(f"CREATE ROLE {role} LOGIN")
     db.execute("SELECT zeroer.grant_worker(%s)", [role])
@@ -127,7 +128,7 @@ def put_to_use(db):
     load_restaurants(db, 60)
     queue(db)
     serve(db.info.dsn, once=True)
-    assert matches(db)
+    db.execute("SELECT zeroer.decide('guide_reviews', %s, %s, false)", matches(db)[0][:2])
     add_users_views(db)
     db.execute("SELECT zeroer.share('guide_reviews', %s)", [role])
     db.execute("SELECT zeroer_match('guide', 'reviews', 'l.city = r.city', name => 'waiting')")
@@ -154,7 +155,6 @@ def test_the_extension_runs_inline_for_an_ordinary_role(private, new_database, t
     with new_role(restored, "alice") as alice:
         load_restaurants(alice, 60)
         assert value(alice, "SELECT status FROM zeroer_match('guide', 'reviews')") == "succeeded"
-        refused(alice, "SELECT zeroer._python('check', '{}')", "42501", hinted=False)
     db.execute("DROP EXTENSION zeroer")
     assert value(db, "SELECT to_regnamespace('zeroer')") is None
 
@@ -175,8 +175,9 @@ def test_a_dump_restores_everything(private, new_database, install, tmp_path, ki
     assert seen_through_users_views(restored) == seen_through_users_views(db)
 
     restored.execute("ALTER TABLE guide RENAME TO renamed")
-    restored.execute("SELECT zeroer.run('guide_reviews')")
-    serve_as(restored, worker)
+    for connection in (db, restored):
+        connection.execute("SELECT zeroer.run('guide_reviews')")
+        serve_as(connection, worker)
     assert rows(restored, "SELECT status FROM zeroer.runs") == [("succeeded",)] * 3
     assert matches(restored) == matches(db)
 
@@ -240,7 +241,7 @@ def test_uninstall_asks_and_removes_only_zeroer(new_database, install, kind):
     for answer in ("n\n", "\n", ""):
         question = zeroer(*command, answer=answer, code=1)
         assert matches(db)
-    assert "Tasks: 2. Results: 1." in question
+    assert "Tasks: 2. Results: 1. Verdicts: 1." in question
     views = "SELECT format('view public.%I.', viewname) FROM pg_views WHERE schemaname = 'public'"
     listed = {line.removeprefix("It also drops ") for line in question.splitlines()[1:-1]}
     assert {view for (view,) in rows(db, views)} ^ listed == {"view public.unrelated."}

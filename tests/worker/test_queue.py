@@ -49,7 +49,7 @@ def test_twenty_reruns_reuse_their_space(db, dsn):
               WHERE relnamespace = 'zeroer'::regnamespace AND relkind = 'r'"""
     tables = value(
         db,
-        "SELECT string_agg('zeroer.' || tablename, ', ') FROM pg_tables WHERE schemaname = 'zeroer'",
+        "SELECT string_agg('zeroer.' || tablename, ',') FROM pg_tables WHERE schemaname = 'zeroer'",
     )
     sizes = []
     for _ in range(20):

@@ -19,8 +19,6 @@ from zeroer_pg.admin.connection import (
     value,
 )
 
-SET_UP = "Run zeroer install as a superuser."
-
 
 @dataclass(frozen=True)
 class Obstacle:
@@ -83,7 +81,10 @@ def find_obstacle(connection: Connection) -> Obstacle | None:
         )
     paths = configured_paths(connection)
     if paths is None:
-        return Obstacle("PL/Python is not set up for zeroer in this database.", SET_UP)
+        return Obstacle(
+            "This database is not set up for inline runs.",
+            "To have them, run zeroer install as a superuser.",
+        )
     if not is_superuser(connection):
         return Obstacle(f"{failure}.", "Run zeroer doctor as a superuser to learn why.")
     return _examine(connection, paths, failure)

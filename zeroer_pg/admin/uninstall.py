@@ -25,6 +25,7 @@ class Losses:
     database: str
     tasks: int
     results: int
+    verdicts: int
     dependents: list[str]  # users' own objects, such as views over zeroer's
 
 
@@ -57,6 +58,7 @@ def _survey(connection: Connection) -> Losses:
         connection.info.dbname,
         value(connection, "SELECT count(*) FROM zeroer._task"),
         value(connection, "SELECT count(*) FROM zeroer._result WHERE published"),
+        value(connection, "SELECT count(*) FROM zeroer._verdict"),
         [description for (description,) in connection.execute(statements("dependents"))],
     )
 

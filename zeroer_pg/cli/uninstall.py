@@ -14,7 +14,7 @@ def uninstall(dsn: str, yes: bool) -> None:
     def confirm(losses: Losses) -> bool:
         click.echo(
             f"This deletes zeroer from database {losses.database}. "
-            f"Tasks: {losses.tasks}. Results: {losses.results}.",
+            f"Tasks: {losses.tasks}. Results: {losses.results}. Verdicts: {losses.verdicts}.",
             err=True,
         )
         for dependent in losses.dependents:
