@@ -1,0 +1,134 @@
+"""A refresh with 1% new rows against a full run, and the latency of lookups. Prints Markdown.
+
+Each run is the first in a new connection, so its time includes loading the engine.
+"""
+
+import argparse
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psycopg
+from psycopg.types.json import Jsonb
+
+from benchmarks import database
+from benchmarks.data import Dataset, people
+from benchmarks.measurement import Measurement, peak_bytes, processor_seconds
+from zeroer_pg import Client
+
+TASK = "people"
+NEW_SHARE = 0.01
+LOOKUPS = 300
+
+IdPairs = set[tuple[str, str]]
+
+
+def timed_run(loader: database.Connection, routine: str, truth: IdPairs) -> Measurement:
+    loader.execute("VACUUM ANALYZE")
+    loader.execute("CHECKPOINT")
+    with psycopg.connect(loader.info.dsn, autocommit=True) as connection:
+        start = time.perf_counter()
+        [(run_id,)] = connection.execute(f"SELECT run_id FROM zeroer.{routine}(%s)", [TASK])
+        connection.execute("CALL zeroer.wait(%s)", [run_id])
+        seconds = time.perf_counter() - start
+        backend = connection.info.backend_pid
+        processor, peak = processor_seconds(backend), peak_bytes(backend)
+    [(stages,)] = loader.execute("SELECT timings FROM zeroer.runs WHERE run_id = %s", [run_id])
+    stages["outside the engine"] = seconds - sum(stages.values())
+    return Measurement(seconds, processor, peak, f1(matches(loader), truth), stages)
+
+
+def matches(connection: database.Connection) -> IdPairs:
+    return unordered(connection.execute("SELECT left_id, right_id FROM zeroer.matches"))
+
+
+def unordered(pairs: Any) -> IdPairs:
+    return {(min(pair), max(pair)) for pair in pairs}
+
+
+def f1(found: IdPairs, truth: IdPairs) -> float:
+    return 2 * len(found & truth) / (len(found) + len(truth))
+
+
+def involving(pairs: IdPairs, ids: set[str]) -> IdPairs:
+    return {pair for pair in pairs if not ids.isdisjoint(pair)}
+
+
+def time_lookups(
+    look_up: Callable[[dict[str, Any]], list[str]], records: pd.DataFrame, truth: IdPairs
+) -> str:
+    """An answer is right if it begins with a true match, or is empty where there is none."""
+    known = {one for pair in truth for one in pair}
+    milliseconds, right = [], 0
+    for record in records.head(LOOKUPS).to_dict("records"):
+        key = record.pop("id")
+        start = time.perf_counter()
+        found = look_up(record)
+        milliseconds.append(1000 * (time.perf_counter() - start))
+        right += unordered([(key, found[0])]) <= truth if found else key not in known
+    median, high = np.percentile(milliseconds[1:], [50, 95])
+    return f"{milliseconds[0]:.0f} | {median:.1f} | {high:.1f} | {right} of {len(milliseconds)}"
+
+
+def print_lookups(dsn: str, records: pd.DataFrame, truth: IdPairs) -> None:
+    print("| Lookup | First, ms | Median, ms | 95th percentile, ms | Right |")
+    print("|---|--:|--:|--:|--:|")
+    with Client(dsn) as client:
+
+        def in_sql(record: dict[str, Any]) -> list[str]:
+            query = "SELECT record_id FROM zeroer.lookup(%s, %s)"
+            return [key for (key,) in client.connection.execute(query, [TASK, Jsonb(record)])]
+
+        def in_client(record: dict[str, Any]) -> list[str]:
+            return list(client.lookup(TASK, record).record_id)
+
+        if client.runs().execution[0] == "inline":
+            print(f"| `zeroer.lookup` | {time_lookups(in_sql, records, truth)} |")
+        print(f"| `Client.lookup` | {time_lookups(in_client, records, truth)} |", flush=True)
+
+
+def measure(dataset: Dataset) -> None:
+    new = dataset.left.tail(round(NEW_SHARE * len(dataset.left)))
+    new_ids = set(new["id"])
+    truth = unordered(dataset.truth.to_numpy(object).tolist())
+    new_truth = involving(truth, new_ids)
+    with database.temporary_database() as loader:
+        tables = database.load(loader, replace(dataset, left=dataset.left.drop(new.index)))
+        late = database.load(loader, replace(dataset, left=new, right=None), "late")
+        loader.execute("SELECT zeroer.create_task(%s, %s, name => %s)", [*tables[:2], TASK])
+        runs = {"first run": (timed_run(loader, "run", truth - new_truth), "")}
+        findable = {pair for pair in new_truth if not new_ids.issuperset(pair)}
+        print_lookups(loader.info.dsn, new, findable)
+
+        loader.execute(f"INSERT INTO {tables.left} TABLE {late.left}")
+        for name, routine in [("refresh", "refresh"), ("full run", "run")]:
+            run = timed_run(loader, routine, truth)
+            runs[name] = run, f"{f1(involving(matches(loader), new_ids), new_truth):.4f}"
+
+    print("\n| Run | Seconds | Backend's processor seconds | F1 | F1 on the new rows | Stages |")
+    print("|---|--:|--:|--:|--:|---|")
+    for name, (run, on_new_rows) in runs.items():
+        stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in run.stages.items())
+        times = f"{run.seconds:.1f} | {run.processor_seconds:.1f}"
+        print(f"| {name} | {times} | {run.f1:.4f} | {on_new_rows} | {stages} |")
+    refresh, first, full = (runs[name][0] for name in ("refresh", "first run", "full run"))
+    print(
+        f"\nRefreshing {len(new):,} new rows takes {refresh.seconds / full.seconds:.2f} of the "
+        f"full run's time, and {refresh.seconds / first.seconds:.2f} of the first run's. Its F1 "
+        f"differs by {refresh.f1 - full.f1:+.4f}."
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="?", type=int, default=500_000)
+    parser.add_argument("--link", action="store_true", help="two tables of half the rows")
+    arguments = parser.parse_args()
+    measure(people(arguments.rows, link=arguments.link))
+
+
+if __name__ == "__main__":
+    main()
