@@ -37,7 +37,8 @@ lint: $(VENV)/.dev
 
 lock: $(VENV)/.dev
 	$(BIN)/uv pip compile --quiet pyproject.toml --universal --python-version 3.11 --extra dask \
-	    --group dev --no-annotate --custom-compile-command 'make lock' -o $(LOCK) $(ARGS)
+	    --group dev --group benchmark --no-annotate --custom-compile-command 'make lock' \
+	    -o $(LOCK) $(ARGS)
 
 # The server's user may be unable to write caches, so bytecode and kernels are compiled here.
 ready: $(VENV)/.runtime
