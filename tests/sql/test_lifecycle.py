@@ -29,8 +29,7 @@ from zeroer_pg.worker import serve
 both_kinds = pytest.mark.parametrize("kind", ["script", "extension"])
 
 NEXT_MIGRATION = """
-DROP FUNCTION IF EXISTS zeroer._join_exceeds;  -- its parsed body holds a row of _task
-ALTER TABLE zeroer._task ADD note text NOT NULL DEFAULT '100% new';
+ALTER TABLE zeroer._run ADD note text NOT NULL DEFAULT '100% new';
 CREATE TABLE zeroer._later (id bigint GENERATED ALWAYS AS IDENTITY);
 DROP FUNCTION IF EXISTS zeroer.cancel(bigint);
 """
@@ -100,7 +99,7 @@ def release_next(monkeypatch, tmp_path):
         edit(
             tmp_path / "sql/100_status_views.sql",
             "\nFROM zeroer._run r",
-            ", 1 AS added\nFROM zeroer._run r",
+            ", r.note\nFROM zeroer._run r",
         )
         edit(
             tmp_path / "sql/170_runs.sql",
@@ -192,7 +191,7 @@ def test_an_upgrade_keeps_everything_and_equals_a_fresh_install(
     release_next()
     install(db, kind)
     assert seen_through_users_views(db) == before
-    assert rows(db, "SELECT DISTINCT note FROM zeroer._task") == [("100% new",)]
+    assert rows(db, "SELECT DISTINCT note FROM zeroer.runs") == [("100% new",)]
     assert value(db, "SELECT max_attempts FROM zeroer.settings") == 7
     serve_as(db, worker)
     assert matches(db, "waiting")
