@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from zeroer_pg import lookup, pipeline
+from zeroer_pg.backend_exit import wait_for_threads_at_exit
 from zeroer_pg.engine.problem import EngineError
 from zeroer_pg.store.plpy_session import PlpySession
 from zeroer_pg.store.session import Attempt, Session, check_schema_version
@@ -53,6 +54,7 @@ ENTRY_POINTS: dict[str, Callable[..., Any]] = {
 
 def call(plpy: Any, entry_point: str, arguments: Mapping[str, Any]) -> str:
     """JSON with a `value` or an `error`. The caller raises the error, a cancellation included."""
+    wait_for_threads_at_exit()
     session = PlpySession(plpy)
     encoding = "ascii"
     try:
