@@ -2,12 +2,14 @@
 
 -- Raises unless the attempt is the current one.
 CREATE OR REPLACE FUNCTION zeroer._host_check_attempt(run_id bigint, attempt bigint) RETURNS void
-LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-    SELECT zeroer._fail('query_canceled',
-        format('run %s was cancelled, dropped or taken over', $1), 'See zeroer.runs.')
-    WHERE NOT EXISTS (SELECT FROM zeroer._run r
-                      WHERE r.run_id = $1 AND r.attempt = $2 AND r.status = 'running')
-$$;
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF NOT EXISTS (SELECT FROM zeroer._run r
+                   WHERE r.run_id = $1 AND r.attempt = $2 AND r.status = 'running') THEN
+        PERFORM zeroer._fail('query_canceled',
+            format('run %s was cancelled, dropped or taken over', $1), 'See zeroer.runs.');
+    END IF;
+END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._host_read_job(run_id bigint, attempt bigint) RETURNS text
 LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$

@@ -39,7 +39,7 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SELECT zeroer._host_check_attempt($1, $2);
 $$;
 
--- The pairs are sorted by left ordinal. Inserting in the order of an index is quicker.
+-- The pairs are sorted by left ordinal.
 CREATE OR REPLACE FUNCTION zeroer._host_write_matches(
     run_id bigint, attempt bigint, right_side text, lefts bigint[], rights bigint[],
     log_odds bigint[]) RETURNS void
@@ -55,8 +55,7 @@ SET jit = off SET work_mem = '64MB' AS $$
     JOIN zeroer._record l ON l.run_id = $1 AND l.side = 'l' AND l.ordinal = m.left_ordinal
         AND l.ordinal BETWEEN lefts[1] AND lefts[cardinality(lefts)]
     JOIN zeroer._record r
-        ON r.run_id = $1 AND r.side = right_side::"char" AND r.ordinal = m.right_ordinal
-    ORDER BY l.record_id;
+        ON r.run_id = $1 AND r.side = right_side::"char" AND r.ordinal = m.right_ordinal;
 $$;
 
 -- The first step of publishing. Returns the result that is published now, if there is one, and
@@ -117,7 +116,9 @@ DECLARE
         WHERE old.run_id = replaced.run_id AND new.run_id = $1
           AND old.plan -> 'id_space' = new.plan -> 'id_space');
     nodes text[] := ARRAY(SELECT zeroer._node(side, record_id) FROM zeroer._record c
-                          WHERE c.run_id = $1 ORDER BY side, ordinal);
+                          WHERE c.run_id = $1 AND side = 'l' ORDER BY ordinal)
+                 || ARRAY(SELECT zeroer._node(side, record_id) FROM zeroer._record c
+                          WHERE c.run_id = $1 AND side = 'r' ORDER BY ordinal);
 BEGIN
     UPDATE zeroer._result r
     SET model = $4, cardinality = summary ->> 'cardinality',

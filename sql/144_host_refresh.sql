@@ -165,6 +165,9 @@ DECLARE
     base_id bigint := zeroer._host_base(run_id, attempt);
     own zeroer._snapshot := (SELECT s FROM zeroer._snapshot s WHERE s.run_id = $1);
     right_side "char" := zeroer._right_side(own.plan);
+    retired text[] := ARRAY(
+        SELECT node FROM unnest(own.touched) node
+        WHERE zeroer._ordinal(base_id, zeroer._side_of(node), zeroer._id_of(node)) IS NOT NULL);
     seeds text[];
     added record;
     pair record;
@@ -176,10 +179,10 @@ BEGIN
     -- A verdict on a retired record no longer holds other entities apart.
     seeds := own.touched || ARRAY(
         SELECT member.node
-        FROM unnest(zeroer._entities_around(base_id, right_side, own.touched)) id,
+        FROM unnest(zeroer._entities_around(base_id, right_side, retired)) id,
         LATERAL (SELECT zeroer._node(side, record_id) AS node FROM zeroer._entity e
                  WHERE e.run_id = base_id AND e.entity_id = id OFFSET 0) member);
-    PERFORM zeroer._retire_records(base_id, right_side, own.touched);
+    PERFORM zeroer._retire_records(base_id, right_side, retired);
 
     WITH moved AS (UPDATE zeroer._record c SET run_id = base_id WHERE c.run_id = $1 RETURNING side)
     SELECT count(*) FILTER (WHERE side = 'l') AS left_rows,

@@ -125,7 +125,7 @@ CREATE TABLE zeroer._record (
     record_id text COLLATE "C" NOT NULL,
     fields text[] NOT NULL,
     blocking_digest bigint,
-    PRIMARY KEY (run_id, side, ordinal)
+    PRIMARY KEY (run_id, ordinal, side)  -- side last, or a lookup by id might settle for this
 );
 -- The condition keeps a lookup by ordinal from settling for this index's first column.
 CREATE UNIQUE INDEX _record_by_id ON zeroer._record (run_id, record_id, side)

@@ -4,9 +4,11 @@ import threading
 
 import pytest
 import sqlalchemy
+from click.testing import CliRunner
 from psycopg.conninfo import conninfo_to_dict
 
 from zeroer_pg import Client, ZeroerError, demo
+from zeroer_pg.cli.run import run as run_command
 from zeroer_pg.synthetic.restaurants import generate
 from zeroer_pg.worker import serve
 
@@ -78,6 +80,29 @@ def test_a_run_can_be_cancelled_and_its_task_dropped(client):
         client.wait(run.run_id)
     assert list(client.runs("guide").status) == ["cancelled"]
     client.drop_task("guide")
+    assert client.tasks().empty
+
+
+@pytest.mark.plpython
+def test_verdicts_refresh_and_golden_records(client, dsn):
+    task = client.match("guide", "reviews").task
+    doubtful = client.review(task, limit=3)
+    assert len(doubtful) == 3
+    client.decide(task, doubtful.left_id[0], int(doubtful.right_id[0]), True)
+    assert list(client.verdicts(task).is_match) == [True]
+
+    client.connection.execute("INSERT INTO guide (id, name) VALUES (9000, 'Qwfp')")
+    assert client.refresh(task).matches == len(client.matches(task))
+    assert "Qwfp" in [record["name"] for record in client.golden_records(task).record]
+    assert CliRunner().invoke(run_command, [task, "--refresh", "--dsn", dsn]).exit_code == 0
+    assert list(client.runs(task).kind) == ["full", "refresh", "refresh"]
+
+    for call in (lambda: client.schedule(task, "0 3 * * *", True), lambda: client.unschedule(task)):
+        with pytest.raises(ZeroerError, match="pg_cron is not installed"):
+            call()
+    with pytest.raises(ZeroerError, match="verdicts"):
+        client.drop_task(task)
+    client.drop_task(task, discard_verdicts=True)
     assert client.tasks().empty
 
 

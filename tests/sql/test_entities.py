@@ -58,6 +58,22 @@ def test_the_larger_part_keeps_the_id_and_a_retired_id_never_returns(db, routine
     assert rerun()[1001] > max(split.values())
 
 
+def test_a_row_that_resembles_two_entities_does_not_chain_them(db):
+    load_people(db, people(400))
+    put(db, list(range(1001, 1007)), ADA)
+    db.execute("""
+        UPDATE people SET (street, city, postcode, email) = (NULL, NULL, NULL, NULL)
+        WHERE id BETWEEN 1001 AND 1003;
+        UPDATE people SET (first_name, surname, gender, birth_date) = (NULL, NULL, NULL, NULL)
+        WHERE id > 1003""")
+    match(db, f"'people', {WORKER}")
+    put(db, [1007], ADA)
+    for routine in ("refresh", "run"):
+        entity = entities(db, finish(db, f"zeroer.{routine}('people')"))
+        assert entity[1001] != entity[1004]
+        assert entity[1007] in (entity[1001], entity[1004])
+
+
 def test_many_ids_are_found_by_a_join_as_few_are_by_the_index(db):
     load_restaurants(db)
     match(db)

@@ -156,8 +156,9 @@ def test_bad_arguments_are_refused(db):
 
 def test_a_huge_predicate_is_refused_before_it_is_stored(db):
     db.execute("CREATE TABLE big AS SELECT id, 'x' AS name FROM generate_series(1, 20000) id")
-    huge = """'big', blocking => 'true', options => '{"max_candidates": 1000000}'"""
-    refused(db, f"SELECT zeroer_match({huge})", "54000", "max_candidates")
+    for predicate in ("true", "l.ctid <> r.ctid"):
+        huge = f"""'big', blocking => '{predicate}', options => '{{"max_candidates": 1000000}}'"""
+        refused(db, f"SELECT zeroer_match({huge})", "54000", "max_candidates")
     assert value(db, "SELECT pg_relation_size('zeroer._pair_batch')") == 0
 
 

@@ -4,6 +4,7 @@ import psycopg
 import pytest
 
 from tests.sql_helpers import (
+    finish,
     load_restaurants,
     match,
     matches,
@@ -16,6 +17,18 @@ from tests.sql_helpers import (
 from zeroer_pg.install import install
 from zeroer_pg.store.session import SchemaError
 from zeroer_pg.worker import serve
+
+CHANGING_CALLS = [
+    "run('guide_reviews')",
+    "refresh('guide_reviews')",
+    "drop_task('guide_reviews')",
+    "decide('guide_reviews', 1, 1, true)",
+]
+READING_CALLS = [
+    "explain('guide_reviews', 1, 1)",
+    "golden_records('guide_reviews')",
+    """lookup('guide_reviews', '{"name": "x"}')""",
+]
 
 
 @pytest.fixture
@@ -32,20 +45,28 @@ def bob(db):
 
 
 def test_a_stranger_sees_and_changes_nothing(alice, bob):
-    match(alice)
+    left, right, _ = matches(alice, match(alice))[0]
+    alice.execute("SELECT zeroer.decide('guide_reviews', %s, %s, false)", [left, right])
     run_id = queue(alice)
     readable = """SELECT oid::regclass::text FROM pg_class
         WHERE relnamespace = 'zeroer'::regnamespace AND relname NOT IN ('settings', 'workers')
           AND has_table_privilege(oid, 'SELECT')"""
     for (relation,) in rows(bob, readable):
         assert value(bob, f"SELECT count(*) FROM {relation}") == 0, relation
-    for call in ["run('guide_reviews')", "drop_task('guide_reviews')", f"cancel({run_id})"]:
+    for call in [*CHANGING_CALLS, *READING_CALLS, f"cancel({run_id})"]:
         refused(bob, f"SELECT zeroer.{call}", "42704")
+    for call in ["_read_model(1)", "_read_rows(1, 'l', '{0}')", "_read_shards(1, '{0,1,2}')"]:
+        assert any(found for (found,) in rows(alice, f"SELECT zeroer.{call}"))
+        assert not any(found for (found,) in rows(bob, f"SELECT zeroer.{call}"))
     for statement in [
         f"INSERT INTO zeroer._record VALUES ({run_id}, 999, 'l', 'x', '{{}}')",
         f"INSERT INTO zeroer._pair_batch VALUES ({run_id}, 0, '')",
         "INSERT INTO zeroer._run (task_id, execution, options) VALUES (1, 'worker', '{}')",
         "INSERT INTO zeroer._share (task_id, reader) VALUES (1, current_user::text::regrole)",
+        "INSERT INTO zeroer._verdict (task_id, left_id, right_id, is_match) VALUES (1, 1, 1, true)",
+        "SELECT zeroer._amend(1, '1', '1', 1, 1)",
+        "SELECT zeroer._retire_records(1, 'r', '{l1}')",
+        f"SELECT zeroer._host_begin_refresh({run_id}, 0)",
         "UPDATE zeroer.settings SET max_threads = 99",
         "SELECT zeroer._host_claim('me')",
         f"SELECT zeroer._execute_inline({run_id}, false)",
@@ -53,6 +74,7 @@ def test_a_stranger_sees_and_changes_nothing(alice, bob):
         "SELECT zeroer.set_python_paths('{/tmp}')",
     ]:
         refused(bob, statement, "42501", hinted=False)
+    assert bob.execute("DELETE FROM zeroer._verdict").rowcount == 0
     assert bob.execute("DELETE FROM zeroer._task").rowcount == 0
     assert bob.execute("UPDATE zeroer._run SET status = 'cancelled'").rowcount == 0
     refused(alice, "UPDATE zeroer._run SET status = 'succeeded'", "42501", hinted=False)
@@ -73,7 +95,27 @@ def test_only_readable_rows_and_columns_are_copied(db, alice, bob):
 def test_a_predicate_runs_only_as_its_owner(db, alice):
     match(alice, f"'guide', 'reviews', 'l.id < 5 AND current_user = ''{alice.info.user}'''")
     assert value(alice, "SELECT candidates FROM zeroer.runs") > 0
-    refused(db, "SELECT zeroer.run('guide_reviews')", "42501", "belongs to")
+    for routine in ("run", "refresh"):
+        refused(db, f"SELECT zeroer.{routine}('guide_reviews')", "42501", "belongs to")
+
+
+def test_a_member_of_the_owner_gives_verdicts_under_its_own_name(db, alice, bob):
+    left, right, _ = matches(alice, match(alice))[0]
+    db.execute(f"GRANT {alice.info.user} TO {bob.info.user}")
+    bob.execute("SELECT zeroer.decide('guide_reviews', %s, %s, false)", [left, right])
+    assert rows(alice, "SELECT decided_by FROM zeroer.verdicts") == [(bob.info.user,)]
+    alice.execute("UPDATE guide SET name = name || '.' WHERE id = %s", [left])
+    finish(alice, "zeroer.refresh('guide_reviews')")
+    assert (left, right) not in [pair[:2] for pair in matches(alice)]
+    alice.execute("SELECT zeroer.drop_task('guide_reviews', discard_verdicts => true)")
+
+
+@pytest.mark.plpython
+def test_python_gives_its_caller_no_rights(alice, bob):
+    run_id = queue(alice)
+    arguments = f'{{"run_id": {run_id}, "attempt": 0}}'
+    for entry_point in ("run", "preview"):
+        refused(bob, f"SELECT zeroer._call_python('{entry_point}', '{arguments}')", "42501")
 
 
 def test_sharing_gives_read_access_and_a_typed_view(alice, bob):
@@ -85,8 +127,10 @@ def test_sharing_gives_read_access_and_a_typed_view(alice, bob):
     for view in ("early", '"Late"'):
         shown = rows(bob, f"SELECT left_id, right_id, left_name FROM {view}")
         assert {row[:2] for row in shown} == {(int(a), int(b)) for a, b, _ in matches(alice)}
-    for call in ("run", "drop_task"):
-        refused(bob, f"SELECT zeroer.{call}('guide_reviews')", "42501", "reading only")
+    for call in CHANGING_CALLS:
+        refused(bob, f"SELECT zeroer.{call}", "42501", "reading only")
+    for shown in ("zeroer.golden_records('guide_reviews')", "zeroer.review LIMIT 5"):
+        assert rows(bob, f"SELECT * FROM {shown}") == rows(alice, f"SELECT * FROM {shown}") != []
     refused(alice, "SELECT zeroer.create_view('guide_reviews', 'guide')", "42P07")
 
     bob.execute("""CREATE TABLE mine AS SELECT 1 AS id, 'a' AS name;
@@ -107,6 +151,9 @@ def test_a_worker_needs_one_grant_which_an_upgrade_keeps(server, db, dsn, alice,
     queue(alice)
     serve(bob.info.dsn, once=True)
     assert matches(alice)
+    alice.execute("UPDATE guide SET name = name || '.'; SELECT zeroer.refresh('guide_reviews')")
+    serve(bob.info.dsn, once=True)
+    assert rows(alice, "SELECT DISTINCT status FROM zeroer.runs") == [("succeeded",)]
     refused(bob, "TABLE guide", "42501", hinted=False)
     assert not rows(bob, "SELECT FROM zeroer.matches")
     db.execute("SELECT zeroer.revoke_worker(%s)", [bob.info.user])

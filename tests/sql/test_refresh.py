@@ -1,8 +1,10 @@
 """zeroer.refresh."""
 
+from dataclasses import replace
+
 import pytest
 
-from benchmarks.data import people
+from benchmarks.data import SHAPES, people
 from tests.sql_helpers import (
     assert_consistent,
     entities,
@@ -114,6 +116,30 @@ def test_changed_rows_are_scored_again_and_deleted_ones_dropped(db):
     db.execute("TRUNCATE guide, reviews")
     refresh(db, task)
     assert entities(db, task) == {}
+
+
+def test_many_identical_new_rows_are_one_entity(db):
+    load_people(db, people(400))
+    task = match(db, f"'people', {WORKER}")
+    db.execute("""INSERT INTO people (id, first_name, surname, birth_date, email)
+        SELECT generate_series(1001, 1800), 'Ada', 'Lovelace', '1815-12-10', 'ada@example.com'""")
+    refresh(db, task)
+    assert len({entity for record, entity in entities(db, task).items() if record > 1000}) == 1
+    assert "A full run" in value(db, f"SELECT warnings[1] {LAST_RUN}")
+
+
+@pytest.mark.parametrize("shape", ["places_link", "sparse_columns"])
+def test_a_row_with_one_value_is_scored_whatever_the_other_columns_hold(db, shape):
+    dataset = SHAPES[shape]()
+    right = None if dataset.right is None else dataset.right.head(150)
+    load_people(db, replace(dataset, left=dataset.left.head(150), right=right))
+    task = match(db, f"'people', {'NULL' if right is None else repr('others')}, {WORKER}")
+    db.execute(f"""INSERT INTO people (id, {dataset.left.columns[1]})
+                   SELECT n, 'Qwfp Zxcv' FROM generate_series(900001, 900002) n""")
+    if right is not None:
+        db.execute(f"INSERT INTO others (id, {right.columns[1]}) VALUES (900003, 'Qwfp Zxcv')")
+    refresh(db, task)
+    assert rows(db, "SELECT FROM zeroer.candidates WHERE left_id = '900001'")
 
 
 def test_a_better_partner_displaces_a_match(db):

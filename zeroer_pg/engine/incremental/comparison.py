@@ -11,11 +11,12 @@ from zeroer_pg.engine.graph import leaders_of_both
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
 from zeroer_pg.engine.model import Model
-from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs, Table
+from zeroer_pg.engine.problem import Column, Flags, Floats, Ints, Pairs, Table
 from zeroer_pg.engine.records import Records, prepare
 from zeroer_pg.engine.runtime import Runtime, spans
 
 PAIRS_PER_BATCH = 16_384
+PADDING = {"date": b"1873-04-17", "point": b"48.173, 17.348"}
 
 
 class Result(Protocol):
@@ -51,13 +52,11 @@ class Comparison:
         for side, readings in enumerate(stored.plan.readings):
             table = result.table(side, ordinals[side])
             tables.append(
-                {
-                    name: columns.read(columns.RawColumn.of(table.column(name)), reading)
-                    for name, reading in readings.items()
-                }
+                {name: _read(table.column(name), reading) for name, reading in readings.items()}
             )
-        sizes = [len(of_table) for of_table in ordinals]
+        sizes = [len(of_table) + 1 for of_table in ordinals]
         records = prepare(stored.plan, tables, sizes, runtime, statistics=stored.statistics)
+        records = replace(records, of_rows=[of_rows[:-1] for of_rows in records.of_rows])
         return Comparison(ordinals, records, stored.model, runtime)
 
     @staticmethod
@@ -117,6 +116,12 @@ class Comparison:
         batches = [pairs[batch] for batch in spans(len(pairs), PAIRS_PER_BATCH)]
         scored = self.runtime.map_locally(_log_odds, self, batches)
         return np.concatenate([np.empty(0, np.float32), *scored])
+
+
+def _read(column: Column, reading: columns.Reading) -> columns.Values:
+    """With one more row: a few rows may all lack a column, and features need it to have a value."""
+    padded = replace(column, data=column.data + PADDING.get(reading.kind, b"48173") + b"\0")
+    return columns.read(columns.RawColumn.of(padded), reading)
 
 
 def _log_odds(comparison: Comparison, pairs: Pairs) -> Floats:

@@ -19,6 +19,8 @@ from zeroer_pg.engine.transitivity import VERDICT, cluster, decided, exclusive_e
 CONTENDING = -3.0  # log-odds; a pair below them hardly affects its rivals
 RIVALS = 5
 MOST_ENTITIES_COMPARED = 12  # each with each, where new rows connect them
+PAIRS_ACROSS_ENTITIES = 2_000_000
+PROBES = 16  # the fewest pairs of rows by which two entities are compared
 
 
 @dataclass(frozen=True)
@@ -112,12 +114,16 @@ def join_entities(new: Newcomers) -> Decision | None:
     pairs = compared.without_empty_rows(pairs.distinct())
     own = np.clip(compared.log_odds(pairs), 1 - VERDICT, VERDICT - 1)
 
-    held = np.append(own, np.full(len(ties), VERDICT))
-    labels = cluster(compared.rows(pairs + ties), held, count, UNSCORED_WEIGHT)
+    # As in a full run, identical rows count as one record.
+    records = compared.of_records(pairs)
+    keys, firsts = np.unique(records.keys(), return_index=True)
+    tied = compared.of_records(compared.without_empty_rows(ties)).distinct()
+    held = np.append(own[firsts], np.full(len(tied), VERDICT))
+    labels = cluster(Pairs.from_keys(keys) + tied, held, compared.records.count, UNSCORED_WEIGHT)
+    left, right = labels[records.left], labels[records.right]
+    together = (left == right) & ((own > 0) | (np.bincount(labels)[left] > 1))
     is_new = new.has_new_end(pairs)
-    places = compared.rows(pairs[is_new])
-    together = labels[places.left] == labels[places.right]
-    return Decision(compared, Scored(pairs[is_new], decided(own[is_new], together)))
+    return Decision(compared, Scored(pairs[is_new], decided(own, together)[is_new]))
 
 
 def _across_entities(likely: Pairs, ties: Pairs, count: int) -> Pairs:
@@ -128,4 +134,6 @@ def _across_entities(likely: Pairs, ties: Pairs, count: int) -> Pairs:
     meeting, _ = heads.products(Pairs(small, small))
     meeting += Pairs(entities[likely.left], entities[likely.right])
     meeting = Pairs.unordered(meeting.left, meeting.right)[meeting.left != meeting.right]
-    return Groups(entities, count).products(meeting.distinct(), LARGEST_LISTED_ENTITY)[0]
+    meeting = meeting.distinct()
+    limit = np.clip(PAIRS_ACROSS_ENTITIES // max(len(meeting), 1), PROBES, LARGEST_LISTED_ENTITY)
+    return Groups(entities, count).products(meeting, int(limit))[0]

@@ -23,7 +23,7 @@ from zeroer_pg.engine.resolution import CandidateBatch
 from zeroer_pg.engine.runtime import Runtime, spans
 from zeroer_pg.engine.transitivity import decided
 
-NEIGHBOURS = 8
+NEIGHBOURS = 5  # fewer than a full run's, since each hit brings its whole entity
 STALE_SHARE = 0.5  # of the rows that the model was fitted on
 
 
