@@ -13,9 +13,11 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.data import Dataset, public
 from benchmarks.magellan import Magellan
+from zeroer_pg.engine.device import CPU
 from zeroer_pg.engine.paper import resolve_as_paper, warm_up
 from zeroer_pg.engine.paper.columns import typed_columns
 from zeroer_pg.engine.paper.features import KernelFeatures
+from zeroer_pg.engine.paper.fitting import KAPPA, ParameterSet
 from zeroer_pg.engine.problem import Pairs, Problem, Settings
 from zeroer_pg.engine.runtime import Runtime, spans
 
@@ -83,6 +85,17 @@ def precision_recall_f1(found: Pairs, truth: Pairs) -> tuple[float, float, float
     return right / max(len(found), 1), right / len(truth), 2 * right / (len(found) + len(truth))
 
 
+def fitted_to_the_truth(problem: Problem, truth: Pairs) -> Pairs:
+    """The matches after one M-step on the true labels: it tells the model's faults from EM's."""
+    pairs = problem.candidates
+    columns = typed_columns(problem, pairs)
+    compare = KernelFeatures(columns, Runtime())
+    model = ParameterSet(compare(Pairs(pairs.left, pairs.right + problem.left.size)), columns, CPU)
+    model.maximise(np.isin(pairs.keys(), truth.keys()).astype(float), KAPPA)
+    match, non_match = model.log_joints()
+    return pairs[match > non_match]
+
+
 def report_accuracy(names: list[str]) -> None:
     _header(
         "Set",
@@ -94,6 +107,7 @@ def report_accuracy(names: list[str]) -> None:
         "Table 3",
         f"F1 at κ' = {KAPPA_OF_THE_TEXT}",
         "F1, one to one",
+        "F1, fitted to the truth",
         "Iterations",
         "Seconds",
     )
@@ -111,6 +125,7 @@ def report_accuracy(names: list[str]) -> None:
             *(f"{score:.3f}" for score in precision_recall_f1(result.matches, truth)),
             f"{EXPERIMENTS[name].published:.2f}",
             *(f"{precision_recall_f1(each.matches, truth)[2]:.3f}" for each in variants),
+            f"{precision_recall_f1(fitted_to_the_truth(problem, truth), truth)[2]:.3f}",
             f"{result.iterations}{'' if result.converged else ', not converged'}",
             f"{seconds:.1f}",
         )
