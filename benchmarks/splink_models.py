@@ -66,7 +66,7 @@ def historical(postgres: bool = False) -> Model:
 
 
 def people() -> Model:
-    """The best of several models tried against the truth on 100,000 rows.
+    """The best of several models tried against the truth.
 
     Each rule is selective enough for a million rows, and no column is in every rule.
     """
@@ -94,7 +94,7 @@ def people() -> Model:
             ("birth_date", "email"),
         ],
         certain_recall=0.75,
-        training=[("birth_date", "first_name"), ("email",)],
+        training=[("birth_date", "first_name", "gender"), ("postcode", "email")],
     )
 
 

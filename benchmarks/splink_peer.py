@@ -19,8 +19,17 @@ from benchmarks.measurement import Measurement, peak_bytes
 from benchmarks.splink_models import Model, rules
 from zeroer_pg.embedded import temporary_server
 
-# Splink's joins and sorts would spill to disk under PostgreSQL's default of 4 MB.
-POSTGRES_SETTINGS = {"work_mem": "256MB", "search_path": "splink,public"}
+# Splink's joins and sorts would spill to disk under PostgreSQL's default of 4 MB, and its long
+# expressions are slow to compile.
+POSTGRES_SETTINGS = {"work_mem": "256MB", "jit": "off", "search_path": "splink,public"}
+
+
+class OfflinePostgresAPI(PostgresAPI):
+    """Uploads small tables with pandas, where Splink would download a DuckDB extension to do it."""
+
+    def _table_registration(self, table: Any, name: str) -> None:
+        frame = table.to_pandas() if hasattr(table, "to_pandas") else pd.DataFrame(table)
+        frame.to_sql(name, self._engine, schema=self._db_schema, if_exists="replace", index=False)
 
 
 def on_duckdb(dataset: Dataset) -> Measurement:
@@ -70,7 +79,7 @@ def _time_postgres(dsn: str, truth: pd.DataFrame, time_limit: float) -> Measurem
 
     try:
         model = splink_models.historical(postgres=True)
-        clusters, stages = _cluster(PostgresAPI(engine), "records", model)
+        clusters, stages = _cluster(OfflinePostgresAPI(engine), "records", model)
     except Exception:  # Splink wraps the cancellation in errors of its own
         if time.monotonic() < deadline - 0.01:
             raise
