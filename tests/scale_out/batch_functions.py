@@ -1,5 +1,6 @@
 """Functions for the test cluster to import."""
 
+import os
 import time
 
 from zeroer_pg.engine.problem import EngineError
@@ -12,3 +13,8 @@ def wait_while_exists(path, batch):
 
 def refuse(shared, batch):
     raise EngineError("no good", "Try another.")
+
+
+def die_on_first(shared, batch):
+    if batch == 0:
+        os._exit(1)

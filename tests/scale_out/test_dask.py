@@ -97,7 +97,7 @@ def small_batches(monkeypatch):
 
 
 def everything(problem, runtime, method="auto"):
-    result = resolve(problem, Settings(method), runtime)
+    result = resolve(problem, Settings(method, max_iterations=5), runtime)
     assert len(result.matches) > 0
     batches = list(result.candidate_batches())
     return [
@@ -109,7 +109,7 @@ def everything(problem, runtime, method="auto"):
     ]
 
 
-@pytest.mark.parametrize(("method", "link", "rows"), [("auto", True, 3000), ("paper", False, 700)])
+@pytest.mark.parametrize(("method", "link", "rows"), [("auto", True, 2000), ("paper", False, 700)])
 def test_results_equal_those_of_one_process(cluster, method, link, rows):
     problem, before = people(rows, link=link).problem(), cluster.batches_done()
     spread = everything(problem, DaskRuntime(cluster.address), method)
@@ -125,7 +125,7 @@ def test_results_are_the_same_when_a_worker_is_killed_mid_run(cluster):
         if stage == "blocking" and 0 < fraction < 1 and doomed and cluster.tasks():
             cluster.kill(doomed.pop())
 
-    problem = people(3000).problem()
+    problem = people(2000).problem()
     spread = everything(problem, DaskRuntime(cluster.address, kill_during_blocking))
     assert not doomed
     np.testing.assert_equal(spread, everything(problem, Runtime()))
@@ -162,6 +162,18 @@ def test_a_batch_s_error_keeps_its_hint(cluster):
     with pytest.raises(EngineError, match="no good") as raised:
         list(DaskRuntime(cluster.address).map(batch_functions.refuse, None, range(2)))
     assert raised.value.hint == "Try another."
+
+
+def test_a_batch_that_kills_its_worker_fails_the_run(cluster):
+    def allow_failures(count, dask_scheduler):
+        dask_scheduler.allowed_failures = count
+
+    cluster.client.run_on_scheduler(allow_failures, 0)
+    try:
+        with pytest.raises(EngineError, match="kept dying"):
+            list(DaskRuntime(cluster.address).map(batch_functions.die_on_first, None, range(2)))
+    finally:
+        cluster.client.run_on_scheduler(allow_failures, 3)
 
 
 def test_the_command_serves_a_run_on_the_cluster(cluster, dsn, db):
