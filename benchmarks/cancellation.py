@@ -1,11 +1,13 @@
 """How long a large run takes to stop: python -m benchmarks.cancellation
 
-A run can stop only when it reports progress. So one whole run gives each stage's longest silence,
-which is the worst case. Further runs are then really stopped, at moments spread over that run.
+The engine can stop only when it reports progress. So one whole run gives each stage's longest
+silence, which is the worst case: an inline run stops sooner if it spends that time in SQL. Further
+runs are then really stopped, at moments spread over that run.
 """
 
 import argparse
 import itertools
+import signal
 import subprocess
 import sys
 import threading
@@ -160,6 +162,7 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=500_000)
     parser.add_argument("--stops", type=int, default=12, help="how many runs to stop")
     arguments = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the server is removed
     with temporary_database() as db:
         load(db, people(arguments.rows), "people")
         report_stops(db, report_silences(db), arguments.stops)
