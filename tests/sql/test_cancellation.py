@@ -109,7 +109,6 @@ def test_zeroer_cancel_stops_a_worker_in_a_long_batch(db, dsn, earlier):
 
 
 @pytest.mark.plpython
-@pytest.mark.xfail(strict=True, reason="zeroer_pg.plpython does not call wait_for_threads_at_exit")
 def test_a_backend_exits_only_after_its_batches(server, db):
     backend, finished = db.info.backend_pid, Path(server.host, "batch finished")
     assert value(db, "SELECT zeroer._inline_obstacle()") is None
