@@ -38,17 +38,19 @@ class Agreement:
     def by_attribute(self, features: Floats) -> Floats:
         """0 at the level of chance, 1 for equal values, NaN where missing."""
         similarities = _similarities(self.layout, features)
-        return np.maximum((similarities - self.chance) / (1 - self.chance), 0)
+        chance = self.chance.astype(np.float32)
+        return np.maximum((similarities - chance) / (1 - chance), 0)
 
     def score(self, features: Floats) -> Floats:
         """Half is from the attributes, half from the whole record, where text may have slipped."""
         attributes = self.by_attribute(features)
-        record, shared = features[:, self.layout.first(-1) :].T.astype(np.float32)
-        present = np.sum(~np.isnan(attributes) * self.weights, axis=1)
-        agreed = np.nansum(attributes * self.weights, axis=1) / np.maximum(present, 1e-9)
+        record, shared = features[:, self.layout.first(-1) :].T
+        weights = self.weights.astype(np.float32)
+        present = np.einsum("ij,j->i", (attributes == attributes).astype(np.float32), weights)
+        agreed = np.einsum("ij,j->i", np.fmax(attributes, 0), weights) / np.maximum(present, 1e-9)
         # Rows that hold next to nothing agree easily, and it means little.
         substance = np.minimum(2 * shared / (1 - shared), 1)
-        return ((agreed + record) / 2 * substance).astype(np.float32)
+        return (agreed + record) / 2 * substance
 
     def share_at_chance(self, features: Floats) -> float:
         """How much of these pairs' information agrees no better than random pairs do."""
@@ -67,9 +69,9 @@ def independence(covariances: Floats) -> Floats:
 def _similarities(layout: Layout, features: Floats) -> Floats:
     groups = [g for g, a in enumerate(layout.attributes) if a.kind != "digits"]
     firsts = np.array([layout.first(group) for group in groups])
-    similarities = features[:, firsts].astype(np.float32)
+    similarities = features[:, firsts]
     texts = [layout.attributes[group].kind == "text" for group in groups]
     # One typing error costs a short value most of its trigrams.
-    edits = features[:, firsts[texts] + 2].astype(np.float32)
+    edits = features[:, firsts[texts] + 2]
     similarities[:, texts] = np.maximum(similarities[:, texts], 2 * edits - 1)
     return similarities

@@ -9,6 +9,8 @@ from zeroer_pg.engine.records import Records
 from zeroer_pg.engine.runtime import Runtime
 
 NEIGHBOURS = 10
+NEIGHBOUR_PAIRS = 1e6  # shared among the records of a large table, down to the fewest for one
+FEWEST_NEIGHBOURS = 4
 INDEX_VISITS = 2e8  # shared among the records, down to the least for one
 LEAST_VISITS = 600
 RANDOM_PAIRS = 2000
@@ -18,6 +20,7 @@ def neighbouring_pairs(records: Records, neighbours: int | None, runtime: Runtim
     """Each record with its nearest neighbours; sorted, and with left < right."""
     grams, words = records.fields[-1].token_sets
     budget = int(max(INDEX_VISITS / records.count, LEAST_VISITS))
+    usual = np.clip(NEIGHBOUR_PAIRS / records.count, FEWEST_NEIGHBOURS, NEIGHBOURS)
     searches = [(range(records.count), range(records.count))]
     if records.linking:
         left, right = range(records.left_count), range(records.left_count, records.count)
@@ -26,7 +29,7 @@ def neighbouring_pairs(records: Records, neighbours: int | None, runtime: Runtim
     for queries, targets in searches:
         # Most records of a much larger table have no partner, and the smaller may have several.
         share = np.clip(np.sqrt(len(targets) / len(queries)), 0.3, 2)
-        count = neighbours or round(NEIGHBOURS * share)
+        count = neighbours or round(usual * share)
         found += nearest(words, grams, queries, targets, min(count, len(targets)), budget, runtime)
     return Pairs.unordered(found.left, found.right).distinct()
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from zeroer_pg.engine.candidates import Scored, Verdicts, score
 from zeroer_pg.engine.device import Device
-from zeroer_pg.engine.fitting import Sample, fit, look_alike_emphasis
+from zeroer_pg.engine.fitting import fit
 from zeroer_pg.engine.graph import Groups, leaders_of_both, spanning_forest
 from zeroer_pg.engine.mixture import sigmoid
 from zeroer_pg.engine.model import Model
@@ -15,12 +15,13 @@ from zeroer_pg.engine.outcome import Outcome
 from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.records import Records
 from zeroer_pg.engine.runtime import Runtime
+from zeroer_pg.engine.sample import Sample, look_alike_emphasis
 from zeroer_pg.engine.scoring import Scorer
 from zeroer_pg.engine.survey import LOWEST_VALLEY, Finding, survey
 from zeroer_pg.engine.transitivity import VERDICT, cluster, decided
 
-ANCHOR = 0.7
-GROWTH = 1.1
+ANCHOR, DIFFUSE_ANCHOR = 0.5, 0.7
+CALIBRATION = 0.8
 CROWDING = 0.15
 UNSCORED_WEIGHT = 0.05
 GROWTH_ROUNDS = 2
@@ -52,8 +53,9 @@ def deduplicate(
         random_features=near.random_similarities,
         groups=near.agreement.layout.groups(),
         seeds=seeds[taken],
-        anchor=ANCHOR,
-        growth=None if found.finding is Finding.DIFFUSE else GROWTH,
+        anchor=DIFFUSE_ANCHOR if found.finding is Finding.DIFFUSE else ANCHOR,
+        bounded=found.finding is not Finding.DIFFUSE,
+        calibration=CALIBRATION,
         emphasis=look_alike_emphasis(scores[taken], seeds[taken]),
         constrain=partial(_consistent, sampled, verdicts)
         if transitive

@@ -38,11 +38,11 @@ class Describer:
         """Features and weights. Only pairs from outside the neighbourhood are compared again."""
         pairs = rows.to_records(self.near.records, row_pairs)
         keys = pairs.keys()
-        similarities = np.empty((len(pairs), self.near.similarities.shape[1]), np.float16)
+        similarities = np.empty((len(pairs), self.near.similarities.shape[1]), np.float32)
         known = np.zeros(len(pairs), bool)
         if len(self.known_keys):
             places = np.minimum(np.searchsorted(self.known_keys, keys), len(self.known_keys) - 1)
             known, similarities = self.known_keys[places] == keys, self.near.similarities[places]
         similarities[~known] = compare(self.near.records.fields, pairs[~known])
-        features = self.model.complete(pairs, similarities).astype(np.float32)
+        features = self.model.complete(pairs, similarities)
         return features, self.model.scorer.weights(features)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class Layout:
 
 
 def compare_all(fields: Sequence[Field], pairs: Pairs, runtime: Runtime) -> Floats:
-    features = np.empty((len(pairs), len(Layout.of(fields).groups())), np.float16)
+    features = np.empty((len(pairs), len(Layout.of(fields).groups())), np.float32)
     batches = spans(len(pairs), PAIRS_PER_BATCH)
     results = runtime.map(compare, fields, [pairs[batch] for batch in batches])
     for batch, result in zip(batches, results, strict=True):
@@ -61,12 +62,26 @@ def compare_all(fields: Sequence[Field], pairs: Pairs, runtime: Runtime) -> Floa
 
 
 def compare(fields: Sequence[Field], pairs: Pairs) -> Floats:
-    """(pairs, features), NaN where a value is missing. Half precision is what is stored."""
+    """(pairs, features), NaN where a value is missing."""
     columns: list[Floats] = []
-    for field in fields:
-        left, right = field.codes[pairs.left], field.codes[pairs.right]
+    codes = _unswapped(fields, pairs)
+    for field, (left, right) in zip(fields, codes, strict=True):
         columns += COMPARISONS[field.attribute.kind](field, left, right)
-    return np.array(columns, np.float32).astype(np.float16).T
+    return np.ascontiguousarray(np.array(columns, np.float32).T)
+
+
+def _unswapped(fields: Sequence[Field], pairs: Pairs) -> list[tuple[Ints, Ints]]:
+    """The values to compare. Two that changed places, as a name and a surname do, are equal."""
+    codes = [(field.codes.take(pairs.left), field.codes.take(pairs.right)) for field in fields]
+    for one, other in pairwise(range(len(fields))):
+        if fields[one].attribute.kind == fields[other].attribute.kind == "text":
+            (a, b), (c, d) = (
+                [fields[i].hashes.take(end) for end in codes[i]] for i in (one, other)
+            )
+            swapped = np.flatnonzero((a == d) & (b == c) & (a != 0) & (b != 0))
+            for left, right in (codes[one], codes[other]):
+                right[swapped] = left[swapped]
+    return codes
 
 
 def _text(field: Field, left: Ints, right: Ints) -> list[Floats]:
@@ -91,16 +106,15 @@ def _record(field: Field, left: Ints, right: Ints) -> list[Floats]:
 
 def _ranked(field: Field, left: Ints, right: Ints) -> tuple[Floats, Floats]:
     """How few of the column's values lie between two: one year apart, or one cent, alike."""
-    quantiles = field.statistics.quantiles
-    values = field.positions[[left, right], 0]
-    below, up_to = np.searchsorted(quantiles, values), np.searchsorted(quantiles, values, "right")
-    count = len(quantiles) + 1
-    closeness = 1 - np.sqrt(np.abs(np.diff(below + up_to, axis=0)[0]) / (2 * count))
-    spanned = np.maximum(up_to.max(axis=0) - below.min(axis=0), 1)
-    rarity = np.log(count / spanned) / np.log(count + 1)
-    unknown = np.where((left < 0) | (right < 0), np.nan, 0)
-    readable = ~np.isnan(values).any(axis=0)
-    return closeness * readable + unknown, rarity * readable + unknown
+    count = len(field.statistics.quantiles) + 1
+    ranks = field.positions if len(field.positions) else np.zeros((1, 2), np.float32)
+    (below, up_to), (other_below, other_up_to) = (ranks.take(c, axis=0).T for c in (left, right))
+    closeness = 1 - np.sqrt(np.abs(below + up_to - other_below - other_up_to) / (2 * count))
+    spanned = np.maximum(np.maximum(up_to, other_up_to) - np.minimum(below, other_below), 1)
+    rarity = np.log(count / spanned) / np.float32(np.log(count + 1))
+    # fmax turns a value that is there but unreadable into no agreement.
+    unknown = np.where((left < 0) | (right < 0), np.float32(np.nan), np.float32(0))
+    return np.fmax(closeness, 0) + unknown, np.fmax(rarity, 0) + unknown
 
 
 def _number(field: Field, left: Ints, right: Ints) -> list[Floats]:
@@ -112,6 +126,8 @@ def _date(field: Field, left: Ints, right: Ints) -> list[Floats]:
 
 
 def _coordinates(field: Field, left: Ints, right: Ints) -> list[Floats]:
+    if not len(field.positions):
+        return [np.full(len(left), np.nan)]
     distances = np.linalg.norm(field.positions[left] - field.positions[right], axis=1)
     scale = np.log1p(2 * EARTH_RADIUS_KM / SAME_PLACE_KM)
     closeness = np.maximum(1 - np.log1p(distances / SAME_PLACE_KM) / scale, 0)

@@ -6,26 +6,28 @@ import numpy as np
 
 from zeroer_pg.engine.candidates import Scored, Verdicts, score
 from zeroer_pg.engine.device import Device
-from zeroer_pg.engine.fitting import Sample, fit, look_alike_emphasis
-from zeroer_pg.engine.graph import leaders_of_both
+from zeroer_pg.engine.fitting import fit
+from zeroer_pg.engine.graph import leaders, leaders_of_both
 from zeroer_pg.engine.model import Model, Rivalry, with_rivals
 from zeroer_pg.engine.neighbourhood import Neighbourhood
 from zeroer_pg.engine.outcome import Outcome
 from zeroer_pg.engine.problem import Cardinality, Flags, Floats, Pairs, Settings
 from zeroer_pg.engine.runtime import Runtime
+from zeroer_pg.engine.sample import Sample, look_alike_emphasis
 from zeroer_pg.engine.scoring import Scorer
 from zeroer_pg.engine.survey import Finding, Survey, survey
 from zeroer_pg.engine.transitivity import VERDICT, cluster, compete, decided, exclusive_ends
 
 CONFIDENT = 0.7  # agreement
-ANCHOR = 0.2
+ANCHOR, DIFFUSE_ANCHOR = 0.5, 0.2
+CALIBRATION = 0.5
+CROWDING = 0.2
 CARDINALITIES: dict[tuple[bool, bool], Cardinality] = {
     (False, False): "one_to_one",
     (False, True): "one_to_many",
     (True, False): "many_to_one",
     (True, True): "many_to_many",
 }
-GROWTH = 1.02
 REJECTED_FAVOURITE_EMPHASIS = 10
 
 
@@ -49,7 +51,10 @@ def link(
     rivalry = Rivalry("many_to_many" if "margins" in settings.without else cardinality, top)
     margins = rivalry.margins(pairs, scores)
     enforced = None if "transitivity" in settings.without else cardinality
-    constrain = partial(consistent, count=count, verdicts=verdicts, cardinality=enforced)
+    crowding = 0 if "crowding" in settings.without else CROWDING
+    constrain = partial(
+        consistent, count=count, verdicts=verdicts, cardinality=enforced, crowding=crowding
+    )
 
     taken = near.sample(pairs[favourites & (scores > found.threshold / 2)], verdicts)
     sampled, seeds = pairs[taken], favourites[taken] & (scores[taken] > found.threshold)
@@ -58,7 +63,7 @@ def link(
     if not diffuse:
         # Below the valley, a record's favourite is just what a false match looks like.
         rejected = favourites[taken] & ~seeds
-        room = 2 * emphasis[~favourites[taken]].sum() / (emphasis[rejected].sum() + 1)
+        room = 8 * emphasis[~favourites[taken]].sum() / (emphasis[rejected].sum() + 1)
         emphasis[rejected] *= np.clip(room, 1, REJECTED_FAVOURITE_EMPHASIS)
     sample = Sample(
         pairs=sampled,
@@ -66,8 +71,9 @@ def link(
         random_features=np.pad(near.random_similarities, ((0, 0), (0, margins.shape[1]))),
         groups=with_rivals(near.agreement.layout).groups(),
         seeds=seeds,
-        anchor=ANCHOR,
-        growth=None if diffuse else GROWTH,
+        anchor=DIFFUSE_ANCHOR if diffuse else ANCHOR,
+        bounded=not diffuse,
+        calibration=CALIBRATION,
         emphasis=emphasis,
         constrain=partial(constrain, sampled),
         exclusive_ends=exclusive_ends(sampled, enforced),
@@ -88,12 +94,23 @@ def link(
 
 
 def consistent(
-    pairs: Pairs, log_odds: Floats, count: int, verdicts: Verdicts, cardinality: Cardinality | None
+    pairs: Pairs,
+    log_odds: Floats,
+    count: int,
+    verdicts: Verdicts,
+    cardinality: Cardinality | None,
+    crowding: float = CROWDING,
 ) -> Floats:
     log_odds = verdicts.impose(pairs, log_odds)
     if cardinality == "many_to_many":
         labels = cluster(pairs, log_odds, count, unscored_weight=0)
         return decided(log_odds, (labels[pairs.left] == labels[pairs.right]) & (log_odds > 0))
+    if cardinality in ("one_to_many", "many_to_one"):
+        # A further partner needs more evidence the better the record's best partner is.
+        ends = pairs.left if cardinality == "one_to_many" else pairs.right
+        modelled = np.abs(log_odds) < VERDICT
+        best = leaders(ends, log_odds * modelled, count, 1)[ends, 0]
+        log_odds -= crowding * (best - log_odds) * (modelled & (best > 0))
     if cardinality:
         # Whatever the model says of a rival, a verdict beats it.
         taken = np.zeros(count, bool)

@@ -26,12 +26,12 @@ class Rivalry:
         """0.5 for a tie. Only a record that can have one partner has rivals."""
         ends = exclusive_ends(pairs, self.cardinality)
         if not ends:
-            return np.full((len(pairs), 2), np.nan, np.float16)
+            return np.full((len(pairs), 2), np.nan, np.float32)
         rivals = np.stack(
             [best_rivals(self.top, end, scores) for end in (ends[0], ends[-1])], axis=1
         )
         leads = (scores[:, None] - rivals) / np.maximum(np.maximum(scores[:, None], rivals), 1e-6)
-        return np.clip(leads + 0.5, 0, 1).astype(np.float16)
+        return np.clip(leads + 0.5, 0, 1).astype(np.float32)
 
 
 @dataclass(frozen=True)

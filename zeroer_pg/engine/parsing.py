@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date
 
 NUMBER = re.compile(
@@ -65,6 +66,9 @@ def has_time_of_day(text: str) -> bool:
 
 def parse_date(text: str, day_first: bool) -> date | None:
     """`day_first` settles only the spellings that are valid both ways."""
+    if len(text) == 10 and text[4] == text[7] == "-":  # the usual spelling, read quickly
+        with suppress(ValueError):
+            return date.fromisoformat(text)
     found = DATE.fullmatch(TIME_OF_DAY.sub("", _trim(text)))
     if not found:
         return None

@@ -7,6 +7,7 @@ depend on the order of the rows.
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from zeroer_pg.engine.plan import Plan
 from zeroer_pg.engine.problem import Floats, Ints
 from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime
-from zeroer_pg.engine.strings import NO_LIMIT, SPACE, Strings, factorise
+from zeroer_pg.engine.strings import NO_LIMIT, SPACE, Hashes, Strings, factorise
 from zeroer_pg.engine.tokens import (
     DIGIT_RUNS,
     VALUE_BREAK,
@@ -49,9 +50,16 @@ class Field:
     attribute: Attribute
     codes: Ints  # for each record, an index into the arrays below; -1 where missing
     strings: Strings
-    positions: Floats  # numbers and dates: (values, 1); coordinates: (values, 3), in kilometres
+    positions: (
+        Floats  # (values, 2): a number's or date's ranks; (values, 3): a place, in kilometres
+    )
     token_sets: Sequence[TokenSets]  # of text: n-grams, words and, if it has them, runs of digits
     statistics: Statistics
+
+    @cached_property
+    def hashes(self) -> Hashes:
+        """Of each value; the code -1 gives 0."""
+        return np.append(self.strings.hashes(), np.uint64(0))
 
 
 @dataclass(frozen=True)
@@ -144,7 +152,7 @@ def _field(
     if statistics:
         vocabularies = statistics.vocabularies
         sets = [apply_tokens(strings, v) for v in vocabularies]
-        return Field(attribute, codes, strings, positions, sets, statistics)
+        return Field(attribute, codes, strings, _placed(positions, statistics), sets, statistics)
     sizes = {"record": (4, WORDS), "text": (3, WORDS)}.get(attribute.kind, ())
     learnt = [learn_tokens(strings, size, uses) for size in sizes]
     if attribute.kind == "text" and _mixes_words_and_numbers(strings):
@@ -154,7 +162,16 @@ def _field(
         known = np.sort(np.repeat(positions[:, 0], uses * ~np.isnan(positions[:, 0])))
         quantiles = known[:: len(known) // QUANTILES + 1]
     statistics = Statistics([vocabulary for _, vocabulary in learnt], quantiles)
-    return Field(attribute, codes, strings, positions, [sets for sets, _ in learnt], statistics)
+    sets = [token_sets for token_sets, _ in learnt]
+    return Field(attribute, codes, strings, _placed(positions, statistics), sets, statistics)
+
+
+def _placed(positions: Floats, statistics: Statistics) -> Floats:
+    """Turns a number into how many of the quantiles are below it, and how many are not above."""
+    if positions.shape[1] != 1:
+        return positions
+    ranks = np.hstack([statistics.quantiles.searchsorted(positions, s) for s in ("left", "right")])
+    return np.where(np.isnan(positions), np.nan, ranks).astype(np.float32)
 
 
 def _mixes_words_and_numbers(strings: Strings) -> bool:

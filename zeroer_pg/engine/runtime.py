@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 Progress = Callable[[str, float], None]
 
 SECONDS_BETWEEN_TICKS = 0.25
-ROWS_PER_BATCH = 4096
+ROWS_PER_BATCH = 16384
 
 
 def available_cores() -> int:

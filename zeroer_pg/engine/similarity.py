@@ -31,7 +31,10 @@ def cosine_and_overlap(sets: TokenSets, left: Ints, right: Ints) -> list[Floats]
 
 
 def edit_similarity(strings: Strings, left: Ints, right: Ints) -> Floats:
-    """1 - edits / length. Swapping two neighbouring characters is one edit."""
+    """1 - edits / length. Swapping two neighbouring characters is one edit.
+
+    Where one string abridges the other, as an initial or "rd" does, each omission is half an edit.
+    """
     similarities = np.empty(len(left), np.float32)
     _edit(strings.units, strings.offsets, left, right, similarities)
     return similarities
@@ -41,22 +44,28 @@ def edit_similarity(strings: Strings, left: Ints, right: Ints) -> Floats:
 def _dot(
     tokens: Tokens, offsets: Ints, squared_norms: Floats, left: Ints, right: Ints, products: Floats
 ) -> None:
+    """Marks the left set in a bitmap, which serves all its consecutive pairs."""
+    marks = np.zeros(1 << 18, np.uint64)
+    one, marked = np.uint64(1), -1
     for pair in range(len(left)):
         a, b = left[pair], right[pair]
-        if a < 0 or b < 0:
-            products[pair] = np.nan
-        elif a == b:
-            products[pair] = squared_norms[a]
-        else:
-            i, i_end = np.uint64(offsets[a]), np.uint64(offsets[a + 1])
-            j, j_end = np.uint64(offsets[b]), np.uint64(offsets[b + 1])
-            total = 0
-            while i < i_end and j < j_end:
-                x, y = np.int64(tokens[i]), np.int64(tokens[j])
-                total += (x == y) * (x & 255) * (x & 255)
-                i += np.uint64(x <= y)
-                j += np.uint64(y <= x)
-            products[pair] = total
+        if a < 0 or b < 0 or a == b:
+            products[pair] = np.nan if a < 0 or b < 0 else squared_norms[a]
+            continue
+        if a != marked:
+            if marked >= 0:
+                for token in tokens[offsets[marked] : offsets[marked + 1]]:
+                    marks[np.uint64(token >> 14)] = 0
+            for token in tokens[offsets[a] : offsets[a + 1]]:
+                marks[np.uint64(token >> 14)] |= one << np.uint64(token >> 8 & 63)
+            marked = a
+        total = np.uint64(0)
+        for position in range(np.uint64(offsets[b]), np.uint64(offsets[b + 1])):
+            held = np.uint64(tokens[position])
+            weight = held & np.uint64(255)
+            mark = marks[held >> np.uint64(14)] >> (held >> np.uint64(8) & np.uint64(63))
+            total += (mark & one) * weight * weight
+        products[pair] = total
 
 
 @kernel
@@ -86,4 +95,5 @@ def _edit(units: Units, offsets: Ints, left: Ints, right: Ints, similarities: Fl
             up, down, previous = (shrinks << one) | ~(diagonal | grows), grows & diagonal, equal
         for i in range(a_length):
             positions[units[a_start + i]] = zero
-        similarities[pair] = 1 - distance / max(a_length, b_length)
+        abridged = distance == abs(a_length - b_length) and units[a_start] == units[b_start]
+        similarities[pair] = 1 - distance / ((1 + abridged) * max(a_length, b_length))
