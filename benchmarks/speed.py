@@ -16,6 +16,7 @@ import psycopg
 
 from benchmarks import database
 from benchmarks.data import Dataset, people, public
+from benchmarks.markdown import print_header, print_row
 from benchmarks.measurement import Measurement, peak_bytes, processor_seconds
 from zeroer_pg.engine.runtime import available_cores
 
@@ -123,16 +124,6 @@ def _cells(measured: Measurement | None, time_limit: float) -> Row:
     )
 
 
-def _print_header(*titles: str) -> None:
-    print()
-    _print_row(*titles)
-    _print_row(*["---"] * len(titles))
-
-
-def _print_row(*cells: str) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
-
-
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="case", help=f"{', '.join(CASES)}; default all")
@@ -155,15 +146,15 @@ def main() -> None:
     versions = ", ".join(f"{package} {version(package)}" for package in packages)
     print(f"{available_cores()} cores, {platform.machine()}; ", end="")
     print(f"Python {platform.python_version()}, {versions}")
-    _print_header("Table", "Tool", "Seconds", "CPU seconds", "Peak GB", "F1", "Seconds by stage")
+    print_header("Table", "Tool", "Seconds", "CPU seconds", "Peak GB", "F1", "Seconds by stage")
     results: Results = {}
     for name, tool, measured in measure(arguments.cases or CASES, arguments):
         results[name, tool] = measured
-        _print_row(name, tool, *_cells(measured, arguments.time_limit))
+        print_row(name, tool, *_cells(measured, arguments.time_limit))
     if rows := list(targets(results, arguments.time_limit)):
-        _print_header("Target", "Measured", "Outcome")
+        print_header("Target", "Measured", "Outcome")
         for row in rows:
-            _print_row(*row)
+            print_row(*row)
 
 
 if __name__ == "__main__":

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from zeroer_pg.engine.graph import components
 from zeroer_pg.engine.problem import Pairs, Problem, Table
 
 PUBLIC = (
@@ -46,6 +47,32 @@ class Dataset:
         if self.right is None:
             left, right = np.minimum(left, right), np.maximum(left, right)
         return Pairs(left, right)
+
+    def f1(self, matches: Pairs) -> float:
+        true = np.unique(self.true_pairs().keys())
+        return 2 * np.isin(matches.keys(), true).sum() / max(len(matches) + len(true), 1)
+
+    def thinned(self, kept: float) -> "Dataset":
+        """With about this share of the true pairs: the others lose their right or later rows."""
+        lots, truth = np.random.default_rng(0), self.truth
+        if self.right is not None:
+            partnered = truth["right_id"].unique()
+            gone = partnered[lots.random(len(partnered)) >= kept]
+            right = self.right[~self.right["id"].isin(gone)]
+            return replace(self, right=right, truth=truth[~truth["right_id"].isin(gone)])
+        firsts = components(self.true_pairs(), len(self.left))
+        whole = (lots.random(len(firsts)) < kept)[firsts]
+        left = self.left[whole | (firsts == np.arange(len(firsts)))]
+        return replace(self, left=left, truth=truth[truth.isin(set(left["id"])).all(axis=1)])
+
+    def rearranged(self) -> "Dataset":
+        """The rows shuffled and, if there are two tables, left and right swapped."""
+        left = self.left.sample(frac=1, random_state=0)
+        if self.right is None:
+            return replace(self, left=left)
+        truth = self.truth.rename(columns={"left_id": "right_id", "right_id": "left_id"})
+        right = self.right.sample(frac=1, random_state=1)
+        return Dataset(self.name, right, left, truth[["left_id", "right_id"]])
 
 
 def public(name: str) -> Dataset:

@@ -1,0 +1,110 @@
+"""The compiled kernels, against plain references."""
+
+import random
+
+import numpy as np
+import pytest
+from rapidfuzz.distance import OSA
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from zeroer_pg.engine import mixture
+from zeroer_pg.engine.graph import components
+from zeroer_pg.engine.neighbours import nearest
+from zeroer_pg.engine.problem import Pairs
+from zeroer_pg.engine.runtime import Runtime
+from zeroer_pg.engine.scoring import WEIGHT_STEPS, Scorer, tempered_ratios
+from zeroer_pg.engine.similarity import edit_similarity, shared_weight
+from zeroer_pg.engine.strings import Strings
+from zeroer_pg.engine.tokens import WORDS, apply_tokens, learn_tokens
+
+COUNT = 300
+
+
+@pytest.fixture
+def texts():
+    chance = random.Random(0)
+    words = ["".join(chance.choices("abcдé", k=chance.randint(1, 7))) for _ in range(200)]
+    return [" ".join(chance.choices(words, k=chance.randint(1, 7))) for _ in range(COUNT)]
+
+
+@pytest.fixture
+def ends():
+    left, right = np.random.default_rng(0).integers(COUNT, size=(2, 3000), dtype=np.int32)
+    return np.sort(left), right
+
+
+def tokenised(texts, size):
+    return learn_tokens(Strings.of(texts), size, np.ones(len(texts), int))
+
+
+def as_matrix(sets):
+    weights = (sets.tokens & 255).astype(float)
+    return sparse.csr_array((weights, sets.tokens >> 8, sets.offsets), (COUNT, 1 << 24))
+
+
+def test_edit_similarity_is_optimal_string_alignment(texts, ends):
+    def reference(a, b):
+        distance = OSA.distance(a, b)
+        abridged = a[0] == b[0] and distance == abs(len(a) - len(b))
+        return 1 - distance / max(len(a), len(b)) / (2 if abridged else 1)
+
+    expected = [reference(texts[a], texts[b]) for a, b in zip(*ends, strict=True)]
+    np.testing.assert_allclose(edit_similarity(Strings.of(texts), *ends), expected, atol=1e-6)
+
+
+def test_a_missing_value_has_no_similarity(texts):
+    left, right = np.array([[-1, 0], [0, -1]], np.int32)
+    assert np.isnan(edit_similarity(Strings.of(texts), left, right)).all()
+    assert np.isnan(shared_weight(tokenised(texts, 3)[0], left, right)).all()
+
+
+def test_words_weigh_by_how_rare_they_are():
+    sets, _ = tokenised(["the cat", "the the dog", "the"], WORDS)
+    common, rare = (round(12 * (1 + np.log(4 / uses))) for uses in (3, 1))
+    assert sets.squared_norms.tolist() == [common**2 + rare**2] * 2 + [common**2]
+
+
+@pytest.mark.parametrize("size", [WORDS, 3, 4])
+def test_shared_weight_is_a_sparse_dot_product(texts, ends, size):
+    sets, vocabulary = tokenised(texts, size)
+    matrix = as_matrix(sets)
+    expected = (matrix[ends[0]] * matrix[ends[1]]).sum(axis=1)
+    np.testing.assert_allclose(shared_weight(sets, *ends), expected)
+    assert np.array_equal(apply_tokens(Strings.of(texts), vocabulary).tokens, sets.tokens)
+
+
+def test_with_an_ample_budget_the_neighbours_are_the_nearest(texts):
+    (words, _), (grams, _) = tokenised(texts, WORDS), tokenised(texts, 4)
+    # Words and n-grams share one index, where two of them may collide.
+    matrix = as_matrix(words) + as_matrix(grams)
+    cosines = (matrix @ matrix.T).toarray() / np.sqrt(words.squared_norms + grams.squared_norms)
+    np.fill_diagonal(cosines, 0)
+    found = nearest(words, grams, range(COUNT), range(COUNT), 1, 10**6, Runtime())
+    best = np.isclose(cosines[found.left, found.right], cosines.max(axis=1)[found.left])
+    assert best.sum() >= 0.97 * np.count_nonzero(cosines.max(axis=1))
+
+
+def test_components_are_scipys(ends):
+    left, right = (end[::15] for end in ends)
+    graph = sparse.coo_array((np.ones(len(left)), (left, right)), (COUNT, COUNT))
+    _, expected = connected_components(graph, directed=False)
+    found = components(Pairs(left, right), COUNT)
+    assert np.array_equal(found[:, None] == found, expected[:, None] == expected)
+
+
+def test_the_scorer_computes_what_em_fitted():
+    chance, groups = np.random.default_rng(0), [0, 0, 0, 1, 2, 2]
+    is_match = chance.random(2000) < 0.3
+    features = (chance.random((2000, 6)) + is_match[:, None]).astype(np.float32) / 2
+    features[chance.random(features.shape) < 0.05] = np.nan
+    data = mixture.observe(features, groups)
+    weights = mixture.class_weights(is_match.astype(float))
+    fitted = mixture.maximise(data, weights, mixture.shared_correlation(data), 0.1)
+    discounts = np.array([1, 0.5, 0.8])
+    scorer = Scorer(groups, fitted, True, discounts, prior=-2.0)
+    found = scorer.weights(features)
+    expected = tempered_ratios(data, fitted) * discounts
+    np.testing.assert_allclose(found, expected, atol=0.51 / WEIGHT_STEPS)
+    assert np.array_equal(found, found.astype(np.float16))
+    np.testing.assert_allclose(scorer.log_odds(features), found.sum(axis=1) - 2, atol=1e-5)
