@@ -12,7 +12,7 @@ NEIGHBOURS = 10
 NEIGHBOUR_PAIRS = 1e6  # shared among the records of a large table, down to the fewest for one
 FEWEST_NEIGHBOURS = 4
 INDEX_VISITS = 2e8  # shared among the records, down to the least for one
-LEAST_VISITS = 600
+LEAST_VISITS = 400
 RANDOM_PAIRS = 2000
 
 

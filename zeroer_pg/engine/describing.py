@@ -41,8 +41,13 @@ class Describer:
         similarities = np.empty((len(pairs), self.near.similarities.shape[1]), np.float32)
         known = np.zeros(len(pairs), bool)
         if len(self.known_keys):
-            places = np.minimum(np.searchsorted(self.known_keys, keys), len(self.known_keys) - 1)
-            known, similarities = self.known_keys[places] == keys, self.near.similarities[places]
+            # Searching is far quicker in order.
+            order, places = np.argsort(keys), np.empty(len(keys), np.int64)
+            places[order] = np.searchsorted(self.known_keys[:-1], keys[order])
+            known, similarities = (
+                self.known_keys[places] == keys,
+                self.near.similarities.take(places, axis=0),
+            )
         similarities[~known] = compare(self.near.records.fields, pairs[~known])
         features = self.model.complete(pairs, similarities)
         return features, self.model.scorer.weights(features)

@@ -12,7 +12,7 @@ from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime, spans
 from zeroer_pg.engine.similarity import cosine, cosine_and_overlap, edit_similarity, shared_weight
 
-PAIRS_PER_BATCH = 16384
+PAIRS_PER_BATCH = 12_500  # no power of two, at which transposing a batch thrashes the cache
 SAME_PLACE_KM = 0.05
 NAMES = {
     "text": ("trigram_cosine", "trigram_overlap", "edit_similarity", "rare_agreement"),

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCacheLocator
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,9 +37,11 @@ class _Caches:
         self.cache_path = self._caches[-1].cache_path if self._caches else None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # The public method first imports the whole compiler, which doubles the time of a small run.
+        rtsys.initialize(context)
         for cache in self._caches:
             with suppress(OSError):
-                if (compiled := cache.load_overload(signature, context)) is not None:
+                if (compiled := cache._load_overload(signature, context)) is not None:
                     return compiled
         return None
 

@@ -7,7 +7,7 @@ import numpy as np
 from zeroer_pg.engine.jit import kernel
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.runtime import Runtime, spans
-from zeroer_pg.engine.tokens import Tokens, TokenSets
+from zeroer_pg.engine.tokens import Tokens, TokenSets, holder_counts
 
 QUERIES_PER_BATCH = 8192
 
@@ -20,6 +20,7 @@ class Search:
     grams: TokenSets
     starts: Ints  # token t is held by holders[starts[t] : starts[t + 1]]
     holders: Ints
+    costs: Ints  # by weight, about how many holders a token has; -1: not worth following
     inverse_norms: Floats
     count: int
     budget: int
@@ -40,17 +41,23 @@ def nearest(
     its cost however large the table is.
     """
     slots = max(int(sets.tokens.max(initial=0)) >> 8 for sets in (words, grams)) + 1
-    starts = np.zeros(slots + 2, np.int64)
+    starts = np.zeros(slots + 2, np.uint32)
+    records = len(words.squared_norms)
+    holding = holder_counts(records)
+    costs = np.ceil(holding * len(targets) / records).astype(np.int64)
+    costs[(costs > budget) | (holding < 1.4)] = -1
     for sets in (words, grams):
-        _tally(sets.tokens, sets.offsets, targets.start, targets.stop, starts)
-    starts[starts > budget] = 0
+        _tally(sets.tokens, sets.offsets, targets.start, targets.stop, costs, starts)
+    starts[starts > 2 * budget] = 0
     indexed = starts[2:] > 0
     np.cumsum(starts, out=starts)
     holders = np.empty(starts[-1], np.int32)
     for sets in (words, grams):
-        _fill(sets.tokens, sets.offsets, targets.start, targets.stop, indexed, starts, holders)
+        _fill(
+            sets.tokens, sets.offsets, targets.start, targets.stop, costs, indexed, starts, holders
+        )
     inverse_norms = 1 / np.sqrt(np.maximum(words.squared_norms + grams.squared_norms, 1))
-    search = Search(words, grams, starts, holders, inverse_norms, count, budget)
+    search = Search(words, grams, starts, holders, costs, inverse_norms, count, budget)
     batches = [queries[span] for span in spans(len(queries), QUERIES_PER_BATCH)]
     found = np.concatenate([np.empty((0, count), np.int32), *runtime.map(_search, search, batches)])
     asking = np.repeat(np.arange(queries.start, queries.stop, dtype=np.int32), count)
@@ -66,6 +73,7 @@ def _search(search: Search, queries: range) -> Ints:
         search.grams.offsets,
         search.starts,
         search.holders,
+        search.costs,
         search.inverse_norms,
         queries.start,
         search.budget,
@@ -75,9 +83,10 @@ def _search(search: Search, queries: range) -> Ints:
 
 
 @kernel
-def _tally(tokens: Tokens, offsets: Ints, first: int, stop: int, starts: Ints) -> None:
+def _tally(tokens: Tokens, offsets: Ints, first: int, stop: int, costs: Ints, starts: Ints) -> None:
     for position in range(offsets[first], offsets[stop]):
-        starts[(tokens[position] >> 8) + 2] += 1
+        if costs[tokens[position] & 255] >= 0:
+            starts[(tokens[position] >> 8) + 2] += 1
 
 
 @kernel
@@ -86,6 +95,7 @@ def _fill(
     offsets: Ints,
     first: int,
     stop: int,
+    costs: Ints,
     indexed: Flags,
     starts: Ints,
     holders: Ints,
@@ -93,7 +103,7 @@ def _fill(
     for record in range(first, stop):
         for position in range(offsets[record], offsets[record + 1]):
             slot = tokens[position] >> 8
-            if indexed[slot]:
+            if costs[tokens[position] & 255] >= 0 and indexed[slot]:
                 holders[starts[slot + 1]] = record
                 starts[slot + 1] += 1
 
@@ -106,6 +116,7 @@ def _top(
     gram_offsets: Ints,
     starts: Ints,
     holders: Ints,
+    costs: Ints,
     inverse_norms: Floats,
     first: int,
     budget: int,
@@ -113,35 +124,46 @@ def _top(
 ) -> None:
     count = found.shape[1]
     totals = np.zeros(len(inverse_norms), np.float32)
-    touched = np.empty(min(2 * budget, len(totals)) + 1, np.uint32)
+    touched = np.empty(min(4 * budget, len(totals)) + 1, np.uint32)
     best = np.empty(count, np.float32)
     cost = np.empty(256, np.int64)
+    lists = np.empty((0, 3), np.uint32)
     for row in range(found.shape[0]):
         query = first + row
         word_count = word_offsets[query + 1] - word_offsets[query]
         token_count = word_count + gram_offsets[query + 1] - gram_offsets[query]
         word_base, gram_base = word_offsets[query], gram_offsets[query] - word_count
+        if len(lists) < token_count:
+            lists = np.empty((2 * token_count, 3), np.uint32)
         cost[:] = 0
         for i in range(token_count):
             token = words[word_base + i] if i < word_count else grams[gram_base + i]
-            cost[token & 255] += starts[(token >> 8) + 1] - starts[token >> 8]
+            cost[token & 255] += max(costs[token & 255], 0)
         lightest, spent = 255, cost[255]
         while lightest > 0 and spent + cost[lightest - 1] <= budget:
             lightest -= 1
             spent += cost[lightest]
-        spare, reached = budget - spent, 0
+        # All lists are located before any is read, so that their cache misses overlap.
+        spare, followed = budget - spent, 0
         for i in range(token_count):
             token = words[word_base + i] if i < word_count else grams[gram_base + i]
             weight = token & 255
-            if weight < lightest - 1:
+            if costs[weight] < 0 or weight < lightest - 1:
                 continue
-            start, stop = starts[token >> 8], starts[(token >> 8) + 1]
             if weight < lightest:
-                if stop - start > spare:
+                if costs[weight] > spare:
                     continue
-                spare -= stop - start
-            gain = np.float32(weight * weight)
-            for position in range(np.uint64(start), np.uint64(stop)):
+                spare -= costs[weight]
+            lists[followed, 0], lists[followed, 2] = token >> 8, weight * weight
+            followed += 1
+        for i in range(followed):
+            lists[i, 0], lists[i, 1] = starts[lists[i, 0]], starts[lists[i, 0] + 1]
+        reached = 0
+        for i in range(followed):
+            if reached > 2 * budget:
+                break
+            gain = np.float32(lists[i, 2])
+            for position in range(np.uint64(lists[i, 0]), np.uint64(lists[i, 1])):
                 holder = np.uint32(holders[position])
                 touched[np.uint64(reached)] = holder
                 reached += totals[holder] == 0

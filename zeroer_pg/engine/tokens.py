@@ -66,6 +66,11 @@ def apply_tokens(strings: Strings, vocabulary: Vocabulary) -> TokenSets:
     return _weighted(tokens, offsets, weights)
 
 
+def holder_counts(documents: int) -> Floats:
+    """For each weight, about how many of the documents hold a token that has it."""
+    return (documents + 1) / np.exp(np.arange(256) / IDF_STEPS - 1)
+
+
 def _weights(frequencies: Ints, documents: int) -> Ints:
     idf = np.log((documents + 1) / frequencies) + 1
     return np.clip(np.rint(idf * IDF_STEPS), 1, 255).astype(np.int64)
