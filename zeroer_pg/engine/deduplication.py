@@ -41,6 +41,7 @@ def deduplicate(
     relevant = np.flatnonzero(scores > LOWEST_VALLEY / 2)
     merges = np.zeros(len(pairs), bool)
     merges[relevant[spanning_forest(pairs[relevant], scores[relevant], records.count)]] = True
+    runtime.enter("fitting")
     found = survey(near, merges, settings)
     seeds = scores > found.threshold
 
@@ -61,7 +62,6 @@ def deduplicate(
         if transitive
         else partial(verdicts.impose, sampled),
     )
-    runtime.enter("fitting")
     fitted = fit(sample, settings, device, runtime)
     model = Model(near.agreement, fitted.scorer, None)
 
@@ -81,10 +81,13 @@ def deduplicate(
     log_odds = (
         scored.log_odds if "crowding" in settings.without else _less_crowding(scored, records.count)
     )
+    runtime.tick(0.5)
     labels = cluster(scored.pairs, log_odds, records.count, UNSCORED_WEIGHT)
     if allowed is None:
         scored = _extended(scored, _within(labels, records, settings), records, model, runtime)
+    runtime.tick(0.8)
     result = Scored(scored.pairs, _given_entities(scored, labels))
+    runtime.tick(0.9)
     return Outcome(model, result, None, found.finding, fitted)
 
 
