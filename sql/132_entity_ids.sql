@@ -4,13 +4,16 @@
 CREATE OR REPLACE FUNCTION zeroer._entity_ids(run_id bigint, nodes text[]) RETURNS bigint[]
 LANGUAGE plpgsql STRICT
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB'
-SET enable_nestloop = off SET enable_mergejoin = off SET plan_cache_mode = force_custom_plan AS $$
+SET enable_nestloop = off SET enable_mergejoin = off SET enable_seqscan = off
+SET plan_cache_mode = force_custom_plan AS $$
 DECLARE
     most_probes CONSTANT integer := 30000;
 BEGIN
     IF cardinality(nodes) <= most_probes THEN
-        RETURN ARRAY(SELECT coalesce(
-            zeroer._entity_id($1, zeroer._side_of(node), zeroer._id_of(node)), 0)
+        RETURN ARRAY(
+            SELECT coalesce((SELECT entity_id FROM zeroer._entity e
+                             WHERE e.run_id = $1 AND side = zeroer._side_of(node)
+                               AND record_id = zeroer._id_of(node)), 0)
             FROM unnest(nodes) node);
     END IF;
     RETURN ARRAY(

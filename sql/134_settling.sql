@@ -78,7 +78,7 @@ END $$;
 CREATE OR REPLACE FUNCTION zeroer._entities_around(run_id bigint, right_side "char", seeds text[])
 RETURNS bigint[] LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
     WITH RECURSIVE reached (entity_id) AS (
-        SELECT unnest(zeroer._entity_ids($1, seeds))
+        SELECT unnest(zeroer._entity_ids($1, ARRAY(SELECT DISTINCT unnest(seeds))))
         UNION
         SELECT zeroer._entity_id($1, other.side, other.record_id)
         FROM reached,

@@ -102,9 +102,16 @@ $$;
 -- Both the result's records and the refresh's own.
 CREATE OR REPLACE FUNCTION zeroer._host_read_rows(
     run_id bigint, attempt bigint, side text, ordinals bigint[])
-RETURNS SETOF bytea LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-    SELECT zeroer._read_rows(holder, side, ordinals)
-    FROM unnest(ARRAY[zeroer._host_base($1, $2), $1]) holder
+RETURNS SETOF bytea
+LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+    SELECT zeroer._read_rows(holder, side, held)
+    FROM (SELECT CASE WHEN ordinal < next THEN b.run_id ELSE $1 END AS holder,
+                 array_agg(ordinal) AS held
+          FROM zeroer._host_base($1, $2) base JOIN zeroer._result b ON b.run_id = base,
+          LATERAL (SELECT CASE side WHEN 'l' THEN next_left_ordinal ELSE next_right_ordinal END)
+              n (next),
+          unnest(ordinals) ordinal
+          GROUP BY 1) by_holder
 $$;
 
 CREATE OR REPLACE FUNCTION zeroer._host_read_partners(
@@ -221,9 +228,12 @@ BEGIN
       AND r.run_id <= $1 AND r.run_id <> base_id;
     UPDATE zeroer._run r
     SET scored_rows = added.left_rows + added.right_rows,
-        left_rows = (SELECT count(*) FROM zeroer._record c WHERE c.run_id = base_id AND side = 'l'),
-        right_rows = (SELECT count(*) FROM zeroer._record c WHERE c.run_id = base_id AND side = 'r'
-                      HAVING right_side = 'r')
+        left_rows = last.left_rows + added.left_rows - cardinality(zeroer._ids_on('l', retired)),
+        right_rows = last.right_rows + added.right_rows - cardinality(zeroer._ids_on('r', retired))
+    FROM (SELECT earlier.left_rows, earlier.right_rows
+          FROM zeroer._run this JOIN zeroer._run earlier USING (task_id)
+          WHERE this.run_id = $1 AND earlier.status = 'succeeded'
+          ORDER BY earlier.run_id DESC LIMIT 1) last
     WHERE r.run_id = $1;
     RETURN zeroer._finish_publishing(run_id, base_id, summary_json::jsonb);
 END $$;

@@ -112,6 +112,7 @@ def test_changed_rows_are_scored_again_and_deleted_ones_dropped(db):
     assert a not in after
     assert (after[-x], after[b], after[c]) == (ids[a], ids[b], ids[c])
     assert value(db, "SELECT sum(deleted_rows) FROM zeroer.runs") == 1
+    assert value(db, f"SELECT left_rows + right_rows {LAST_RUN}") == len(after)
 
     db.execute("TRUNCATE guide, reviews")
     refresh(db, task)

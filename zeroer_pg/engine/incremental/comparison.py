@@ -110,7 +110,7 @@ class Comparison:
     def features(self, pairs: Pairs) -> Floats:
         records = self.of_records(pairs)
         similarities = features.compare(self.records.fields, records)
-        return self.model.complete(records, similarities).astype(np.float32)
+        return self.model.complete(records, similarities)
 
     def log_odds(self, pairs: Pairs) -> Floats:
         batches = [pairs[batch] for batch in spans(len(pairs), PAIRS_PER_BATCH)]
