@@ -17,7 +17,9 @@ END, DROPPED, SPACE = 0, 1, 32
 MOJIBAKE = re.compile("[\xc2-\xf0][\x80-\xbfŒœŠšŸŽžƒˆ˜–-›€™]")
 # Latin, Hebrew and Arabic marks are optional in writing. In other scripts marks are vowels.
 OPTIONAL_MARK = re.compile("[\u0300-\u036f\u0591-\u05c7\u0640\u064b-\u065f\u200b-\u200f\xad\ufeff]")
-WITHOUT_STROKE = dict(zip("øđłıħð", "odlihd", strict=True))
+# Letters that Unicode does not decompose, and Arabic and Persian ones that stand for each other.
+PLAIN_LETTERS = dict(zip("øđłıħð" + "ةىیکٱ", "odlihd" + "هييكا", strict=True))
+LIGATURES = {"æ": "ae", "œ": "oe", "þ": "th"}
 
 
 def repair(text: str) -> str:
@@ -42,7 +44,10 @@ def _unescape(entities: re.Match[str]) -> str:
 
 def normalise(text: str, keep_spaces: bool = True) -> Strings:
     """Turns NUL-terminated values into words of letters and digits between single spaces."""
-    units = to_units(unicodedata.normalize("NFKD", repair(text)).casefold())
+    folded = unicodedata.normalize("NFKD", repair(text)).casefold()
+    for ligature, letters in LIGATURES.items():
+        folded = folded.replace(ligature, letters)
+    units = to_units(folded)
     replacements = np.zeros(1 << 16, np.uint16)
     replacements[units] = 1
     for unit in np.flatnonzero(replacements):
@@ -62,7 +67,7 @@ def _replacement(character: str, keep_spaces: bool) -> int:
     if category == "Nd":
         return ord("0") + unicodedata.digit(character)
     if category[0] in "LMN" or category == "Cs":
-        return ord(WITHOUT_STROKE.get(character, character))
+        return ord(PLAIN_LETTERS.get(character, character))
     return SPACE if keep_spaces else DROPPED
 
 

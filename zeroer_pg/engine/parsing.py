@@ -6,28 +6,38 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
 
+CURRENCY = r"(?:(?:us|[acr])?\$|[€£¥₹₩₽₺₪]|usd|eur|gbp|chf|cad|aud|jpy|cny|inr|kr\.?|zł)"
 NUMBER = re.compile(
-    r"(?:[$€£¥₹]|usd|eur|gbp)?\s*([-+]?)[$€£¥₹]?(\d[\d,.' ]*|\.\d+)(e[-+]?\d+)?"
-    r"\s*(?:[$€£¥₹%]|usd|eur|gbp)?"
+    rf"{CURRENCY}?\s*([-+]?){CURRENCY}?(\d[\d,.' ]*|\.\d+)(e[-+]?\d+)?\s*(?:{CURRENCY}|%)?"
 )
-GROUPED = re.compile(r"\d{1,3}(?:([,.' ])\d{3})(?:\1\d{3})*")
+GROUPED = re.compile(r"\d{1,3}(?:([,.' ])\d{3})(?:\1\d{3})*|\d\d?(?:,\d\d)+,\d{3}")
 DECIMAL_COMMA = re.compile(r"[-+\D]*[\d.' ]+,(\d{1,2}|\d{4,})\D*")
 DEGREES = r"(-?\d{1,3}\.\d+)"
 POINT = re.compile(rf"(point)?\s*[(\[]?\s*{DEGREES}\s*[,; ]\s*{DEGREES}\s*[)\]]?")
 TIME_OF_DAY = re.compile(
-    r"[t ,]+(\d{1,2}:\d\d(?::\d\d)?)(?:\.\d+)?\s*(?:[ap]m)?\s*(?:z|utc|[-+][\d:]+)?$"
+    r"[t ,]+(\d{1,2}:\d\d(?::\d\d)?)(?:\.\d+)?\s*(?:[ap]m)?"
+    r"\s*(?:z|utc|gmt|[a-z]{1,2}[sd]t|cet)?\s*(?:[-+][\d:]+)?$"
 )
 DATE = re.compile(
-    r"(\d{4})(\d\d)(\d\d)"
+    r"(\d{4})(\d\d)(\d\d)|(\d\d?)([a-z]{3})(\d{2,4})"
     r"|(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., 年]+(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?"
     r"[-/., 月]+(\d{1,4})日?"
 )
+WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 CENTURY_PIVOT = 35  # a two-digit year below this is 20xx
+FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1"), True)
+FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0"), False)
+PLAIN = str.maketrans("\xa0\u202f\u2009−’", "   -'")
 
 
 def _trim(text: str) -> str:
-    return text[:80].strip(" \t\r\n'\"\xa0").replace("\xa0", " ").lower()
+    text = text.strip()[:80]
+    return (text if text.isascii() else text.translate(PLAIN)).strip(" '\"").lower()
+
+
+def parse_flag(text: str) -> bool | None:
+    return FLAGS.get(_trim(text))
 
 
 def uses_decimal_comma(samples: Iterable[str]) -> bool:
@@ -36,18 +46,23 @@ def uses_decimal_comma(samples: Iterable[str]) -> bool:
 
 
 def parse_number(text: str, decimal_comma: bool = False) -> float:
-    """NaN unless the text is one finite number."""
-    found = NUMBER.fullmatch(_trim(text))
+    """NaN unless the text is one finite number. `decimal_comma` settles only what is ambiguous."""
+    text = _trim(text)
+    if text[:1] + text[-1:] == "()":  # an accountant's minus
+        return -parse_number(text.strip("()"), decimal_comma)
+    found = NUMBER.fullmatch(text)
     if not found:
         return math.nan
-    whole, _, fraction = found[2].strip().partition("," if decimal_comma else ".")
-    if GROUPED.fullmatch(whole):
-        whole = re.sub(r"\D", "", whole)
-    try:
-        number = float(f"{found[1]}{whole}.{fraction}{found[3] or ''}")
-    except ValueError:
-        return math.nan
-    return number if math.isfinite(number) else math.nan
+    for point in ",." if decimal_comma else ".,":
+        whole, _, fraction = found[2].strip().partition(point)
+        if GROUPED.fullmatch(whole):
+            whole = re.sub(r"\D", "", whole)
+        try:
+            number = float(f"{found[1]}{whole}.{fraction}{found[3] or ''}")
+        except ValueError:
+            continue
+        return number if math.isfinite(number) else math.nan
+    return math.nan
 
 
 def parse_point(text: str) -> tuple[float, float]:
@@ -69,7 +84,7 @@ def parse_date(text: str, day_first: bool) -> date | None:
     if len(text) == 10 and text[4] == text[7] == "-":  # the usual spelling, read quickly
         with suppress(ValueError):
             return date.fromisoformat(text)
-    found = DATE.fullmatch(TIME_OF_DAY.sub("", _trim(text)))
+    found = DATE.fullmatch(WEEKDAY.sub("", TIME_OF_DAY.sub("", _trim(text))).replace(" of ", " "))
     if not found:
         return None
     first, second, third = (part for part in found.groups() if part)
@@ -91,6 +106,7 @@ def parse_date(text: str, day_first: bool) -> date | None:
 def puts_day_first(samples: Iterable[str]) -> bool:
     votes = 0
     for text in samples:
-        if found := re.match(r"(\d\d?)\D(\d\d?)\D", _trim(text)):
-            votes += (int(found[1]) > 12) - (int(found[2]) > 12)
+        if found := re.match(r"(\d\d?)(\D)(\d\d?)\D", _trim(text)):
+            # Where no day is above 12, dots tell: they are not written with the month first.
+            votes += 1000 * ((int(found[1]) > 12) - (int(found[3]) > 12)) + (found[2] == ".")
     return votes > 0

@@ -17,7 +17,7 @@ BLOCKS_SHOWN = 5
 
 @dataclass(frozen=True)
 class Preview:
-    attributes: Sequence[Attribute]
+    attributes: Sequence[Attribute]  # the last is the whole record
     left_out: Sequence[LeftOut]
     empty_shares: dict[tuple[str, str], float]  # by source and column; placeholders count as empty
     candidate_count: int  # a deduplication adds the pairs that its entities imply
@@ -35,7 +35,7 @@ def preview(problem: Problem, settings: Settings, runtime: Runtime) -> Preview:
     candidates = problem.candidates
     if candidates is None:
         candidates = blocking.automatic_row_pairs(records, settings, runtime)
-    return Preview(plan.attributes[:-1], plan.left_out, shares, len(candidates), _blocks(records))
+    return Preview(plan.attributes, plan.left_out, shares, len(candidates), _blocks(records))
 
 
 def _blocks(records: Records) -> list[tuple[str, int]]:
