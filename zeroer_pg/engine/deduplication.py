@@ -20,7 +20,7 @@ from zeroer_pg.engine.scoring import Scorer
 from zeroer_pg.engine.survey import LOWEST_VALLEY, Finding, survey
 from zeroer_pg.engine.transitivity import VERDICT, cluster, decided
 
-ANCHOR, DIFFUSE_ANCHOR = 0.5, 0.7
+ANCHOR, DIFFUSE_ANCHOR = 0.5, 0.65
 CALIBRATION = 0.8
 CROWDING = 0.15
 UNSCORED_WEIGHT = 0.05
@@ -43,7 +43,7 @@ def deduplicate(
     merges[relevant[spanning_forest(pairs[relevant], scores[relevant], records.count)]] = True
     runtime.enter("fitting")
     found = survey(near, merges, settings)
-    seeds = scores > found.threshold
+    seeds, diffuse = scores > found.threshold, found.finding is Finding.DIFFUSE
 
     taken = near.sample(pairs[merges & seeds], verdicts)
     sampled = pairs[taken]
@@ -54,8 +54,8 @@ def deduplicate(
         random_features=near.random_similarities,
         groups=near.agreement.layout.groups(),
         seeds=seeds[taken],
-        anchor=DIFFUSE_ANCHOR if found.finding is Finding.DIFFUSE else ANCHOR,
-        bounded=found.finding is not Finding.DIFFUSE,
+        anchor=DIFFUSE_ANCHOR if diffuse else ANCHOR,
+        bounded=not diffuse,
         calibration=CALIBRATION,
         emphasis=look_alike_emphasis(scores[taken], seeds[taken]),
         constrain=partial(_consistent, sampled, verdicts)
@@ -78,9 +78,10 @@ def deduplicate(
         return Outcome(model, result, None, found.finding, fitted)
     if allowed is None and "growth" not in settings.without:
         scored = _grown(scored, records, model, runtime)
-    log_odds = (
-        scored.log_odds if "crowding" in settings.without else _less_crowding(scored, records.count)
-    )
+    log_odds = scored.log_odds
+    # Where matches are written loosely, a record's near copies say nothing about its other matches.
+    if not diffuse and "crowding" not in settings.without:
+        log_odds = _less_crowding(scored, records.count)
     runtime.tick(0.5)
     labels = cluster(scored.pairs, log_odds, records.count, UNSCORED_WEIGHT)
     if allowed is None:
