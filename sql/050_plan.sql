@@ -157,4 +157,4 @@ LANGUAGE sql IMMUTABLE
 RETURN (SELECT string_agg(array_to_string(left_columns, ' + ')
                           || CASE WHEN right_columns = left_columns THEN ''
                                   ELSE ' with ' || array_to_string(right_columns, ' + ') END, ', ')
-        FROM zeroer._attributes(attributes) WHERE kind NOT IN ('record', 'rivals'));
+        FROM zeroer._attributes(attributes) WHERE kind NOT IN ('record', 'rivals', 'digits'));

@@ -84,9 +84,10 @@ EXCEPTION WHEN syntax_error_or_access_rule_violation THEN
 END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._join_exceeds(task zeroer._task, plan jsonb, allowed bigint)
-RETURNS boolean LANGUAGE sql
-RETURN CASE WHEN zeroer._count_join_at_least(task, plan) > allowed THEN true
-            ELSE zeroer._count_join(task, plan, allowed + 1) > allowed END;
+RETURNS boolean LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT CASE WHEN zeroer._count_join_at_least(task, plan) > allowed THEN true
+                ELSE zeroer._count_join(task, plan, allowed + 1) > allowed END
+$$;
 
 -- The pairs to compare. In a refresh, those with a left id in $1 or a right id in $2.
 CREATE OR REPLACE FUNCTION zeroer._pairs_sql(plan jsonb, blocking text, is_refresh boolean)

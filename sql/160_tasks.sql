@@ -28,10 +28,11 @@ END $$;
 
 -- A relation that was dropped and created again under its name is still the same source.
 CREATE OR REPLACE FUNCTION zeroer._is_source(task zeroer._task, side "char", relation regclass)
-RETURNS boolean LANGUAGE sql STABLE
-RETURN coalesce(zeroer._find_source(task, side) = relation, false)
-    OR CASE side WHEN 'l' THEN task.left_table ELSE task.right_table END
-       IS NOT DISTINCT FROM zeroer._qualified_name(relation);
+RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT coalesce(zeroer._find_source(task, side) = relation, false)
+        OR CASE side WHEN 'l' THEN task.left_table ELSE task.right_table END
+           IS NOT DISTINCT FROM zeroer._qualified_name(relation)
+$$;
 
 CREATE OR REPLACE FUNCTION zeroer._declare_task(
     left_table regclass, right_table regclass, blocking text, columns jsonb, name text,

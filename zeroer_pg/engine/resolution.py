@@ -13,7 +13,7 @@ class Attribute:
     name: str
     left_columns: tuple[str, ...]  # several for coordinates and for the whole record
     right_columns: tuple[str, ...]
-    kind: str  # text, number, date, coordinates, record or rivals
+    kind: str  # text, digits, number, date, coordinates, record or rivals
     reason: str = ""  # why these columns were paired: name, content or request
 
 

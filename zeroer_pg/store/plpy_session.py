@@ -23,7 +23,8 @@ class PlpySession(Session):
             hint = getattr(error, "spidata", (None,) * 3)[2]
             # The class of a known condition has its SQLSTATE.
             sqlstate = getattr(error, "sqlstate", None) or "XX000"
-            raise DatabaseError(str(error), hint or "See the server's log.", sqlstate) from error
+            hint = hint or "The task's earlier result, if it has one, is unchanged."
+            raise DatabaseError(str(error), hint, sqlstate) from error
 
     def close(self) -> None:
         """Frees the plans now, or the garbage collector might do it from another thread."""
