@@ -7,7 +7,7 @@ import numpy as np
 
 from zeroer_pg.engine import parsing
 from zeroer_pg.engine.column_names import mentions, simplified
-from zeroer_pg.engine.columns import RawColumn, mostly
+from zeroer_pg.engine.columns import mostly
 from zeroer_pg.engine.source import Source
 
 FEWEST_ROWS_TO_JUDGE = 20
@@ -33,14 +33,15 @@ def why_bookkeeping(source: Source, column: str, sources: Sequence[Source]) -> s
     if source.readings[column].kind == "date":
         if mentions(column, ROW_TIME):
             return "a row timestamp"
-        timed = mostly(raw.sample, parsing.has_time_of_day)
-        if timed and len(raw.spellings) > 0.95 * rows and not _shared(raw, sources):
+        timed = len(set(map(parsing.time_of_day, raw.sample))) > max(len(raw.sample) / 2, 1)
+        unrepeated = timed and len(source.spelling_hashes(column)) > 0.95 * rows
+        if unrepeated and not _shared(source, column, sources):
             return "a row timestamp"
     if mentions(column, ROW_TIME) and mostly(raw.sample, UNIX_TIME.fullmatch):
         return "a row timestamp"
     if mentions(column, AUDIT):
         return "an audit column"
-    if counts.max() == 1 and _is_surrogate(raw, rows, sources):
+    if counts.max() == 1 and _is_surrogate(source, column, rows, sources):
         return "a surrogate id"
     return None
 
@@ -58,13 +59,13 @@ def why_uninformative(source: Source, columns: Sequence[str]) -> dict[str, str]:
     return empty | constant if len(empty) + len(constant) < len(columns) else empty
 
 
-def _is_surrogate(column: RawColumn, rows: int, sources: Sequence[Source]) -> bool:
+def _is_surrogate(source: Source, column: str, rows: int, sources: Sequence[Source]) -> bool:
     """For a column that repeats no value."""
-    if simplified(column.name) in ("id", "rowid", "rownumber", "pk"):
+    if simplified(column) in ("id", "rowid", "rownumber", "pk"):
         return True
-    sample = [text.strip() for text in column.sample]
+    sample = [text.strip() for text in source.raw[column].sample]
     if mostly(sample, lambda text: UUID.fullmatch(text) or TOKEN.fullmatch(text)):
-        return not _shared(column, sources)
+        return not _shared(source, column, sources)
     # A counter, perhaps behind a prefix: its numbers leave few gaps.
     counters = [found for text in sample if (found := COUNTER.fullmatch(text))]
     if rows < FEWEST_ROWS_TO_JUDGE or not counters or len(counters) < len(sample):
@@ -73,14 +74,14 @@ def _is_surrogate(column: RawColumn, rows: int, sources: Sequence[Source]) -> bo
     return len({found[1] for found in counters}) == 1 and max(numbers) - min(numbers) < 2 * rows
 
 
-def _shared(column: RawColumn, sources: Sequence[Source]) -> bool:
+def _shared(source: Source, column: str, sources: Sequence[Source]) -> bool:
     """Whether a column of the other table holds some of the same values."""
-    hashes = column.hashes[:: len(column.hashes) // COMPARED_VALUES + 1]
+    hashes = source.spelling_hashes(column)
+    hashes = hashes[:: len(hashes) // COMPARED_VALUES + 1]
+    others = [raw.hashes for other in sources if other is not source for raw in other.raw.values()]
     return any(
-        np.sum(other.hashes.take(other.hashes.searchsorted(hashes), mode="clip") == hashes)
+        np.sum(other.take(other.searchsorted(hashes), mode="clip") == hashes)
         > 1 + 0.01 * len(hashes)
-        for source in sources
-        if source.raw.get(column.name) is not column
-        for other in source.raw.values()
-        if len(other.hashes)
+        for other in others
+        if len(other)
     )

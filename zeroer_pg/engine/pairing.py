@@ -114,7 +114,7 @@ def pair_by_content(left: Mapping[str, Profile], right: Mapping[str, Profile]) -
             closeness = {
                 number: affinities[(group[0][0], name) if side else (name, group[1][0])]
                 for number, group in enumerate(groups)
-                if len(group[1 - side]) == 1
+                if len(group[1 - side]) == 1 and tables[1 - side][group[1 - side][0]].kind == "text"
             }
             likeliest = sorted(closeness, key=closeness.__getitem__)[-GROUPS_TRIED:]
             gains = [(gain(side, name, groups[number]), number) for number in likeliest]

@@ -74,9 +74,9 @@ def parse_point(text: str) -> tuple[float, float]:
     return (second, first) if found[1] else (first, second)
 
 
-def has_time_of_day(text: str) -> bool:
+def time_of_day(text: str) -> str:
     found = TIME_OF_DAY.search(_trim(text))
-    return bool(found and found[1].strip("0:"))
+    return found[0] if found else ""
 
 
 def parse_date(text: str, day_first: bool) -> date | None:

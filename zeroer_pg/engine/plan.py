@@ -18,6 +18,7 @@ SOURCES = ("left", "right")
 RECORD, RIVALS = "whole record", "rivals"
 UNRELATED = "agrees only by chance where other columns agree"
 UNPAIRED = "nothing like it in the other table"
+LEAST_FOUND = 1 / 3  # of the words of an unpaired column
 STRICTEST_FIRST: Sequence[Kind] = ("date", "point", "flag", "number", "digits")
 
 
@@ -70,6 +71,11 @@ def make_plan(problem: Problem, runtime: Runtime) -> tuple[Plan, list[dict[str, 
         tuple(dict.fromkeys([*(c for a in worded for c in a.right_columns), *loose[1]])),
         "record",
     )
+    for source in sources:
+        compared = [
+            c for a in (*attributes, record) for s, c in columns_of(a, sources) if s is source
+        ]
+        source.empty_rows_of_defaults(list(dict.fromkeys(compared)))
     plan = Plan([*_with_unique_names(attributes), record], [s.readings for s in sources], left_out)
     return plan, [source.values for source in sources]
 
@@ -144,8 +150,12 @@ def _for_the_whole_record(
         paired = [c for a in attributes for s, c in columns_of(a, sources) if s is other]
         profiles = _profiles(other, paired if unpaired[side] else [])
         vocabulary = {word for counted in profiles.values() for word in counted.words}
+        for column in unpaired[side]:
+            # Inside a longer text a phone number keeps its spaces.
+            if source.readings[column].kind == "digits":
+                source.reread(column, Reading("text"))
         profiles = _profiles(source, unpaired[side])
-        loose.append([c for c in profiles if share_found(profiles[c], vocabulary) > 0.5])
+        loose.append([c for c in profiles if share_found(profiles[c], vocabulary) > LEAST_FOUND])
     return loose
 
 

@@ -11,6 +11,8 @@ from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime
 from zeroer_pg.engine.strings import Hashes, factorise
 
+MOST_CATEGORIES, ROWS_PER_CATEGORY = 12, 20
+
 
 @dataclass
 class Source:
@@ -36,6 +38,29 @@ class Source:
             codes = (self.values[column].codes[rows] + 1).astype(np.uint64)
             hashes = hashes * np.uint64(0x9E3779B97F4A7C15) + codes
         return hashes
+
+    def spelling_hashes(self, column: str) -> Hashes:
+        """Of the column's distinct spellings that are not missing; ascending."""
+        raw = self.raw[column]
+        known = np.zeros(len(raw.hashes), bool)
+        known[raw.codes[self.values[column].codes >= 0]] = True
+        return raw.hashes[known]
+
+    def empty_rows_of_defaults(self, columns: Sequence[str]) -> None:
+        """A row with nothing but a flag or a status says no more than an empty one."""
+        counts = {column: self.values[column].counts() for column in columns}
+        coarse = [
+            column
+            for column, count in counts.items()
+            if np.count_nonzero(count) <= min(MOST_CATEGORIES, count.sum() / ROWS_PER_CATEGORY)
+        ]
+        if 0 < len(coarse) < len(columns):
+            telling = np.any(
+                [self.values[c].codes >= 0 for c in columns if c not in coarse], axis=0
+            )
+            for column in coarse:
+                values = self.values[column]
+                self.values[column] = replace(values, codes=np.where(telling, values.codes, -1))
 
     def remove_fillers(self, columns: Sequence[str]) -> None:
         # Copies of a row count once: a row repeated often does not make its values fillers.
