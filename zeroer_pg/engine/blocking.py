@@ -11,7 +11,7 @@ from zeroer_pg.engine.runtime import Runtime
 NEIGHBOURS = 10
 NEIGHBOUR_PAIRS = 1e6  # shared among the records of a large table, down to the fewest for one
 FEWEST_NEIGHBOURS = 4
-INDEX_VISITS = 2e8  # shared among the records, down to the least for one
+INDEX_VISITS = 8e7  # shared among the records, down to the least for one
 LEAST_VISITS = 400
 RANDOM_PAIRS = 2000
 

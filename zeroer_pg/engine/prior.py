@@ -42,6 +42,8 @@ def bounded(sample: Sample, evidence: Floats, prior: float, growth: float = 1.0)
     expected = len(merges(sample.pairs, sample.seeds.astype(float)))
     fewest = int(growth * expected)
     lenient = evidence + prior + LOOKAHEAD
+    if len(merges(sample.pairs, evidence + prior)) <= fewest:
+        return prior
     ranked = evidence[merges(sample.pairs, np.where(sample.constrain(lenient) > 0, lenient, 0))]
     if len(ranked) <= fewest:
         return prior

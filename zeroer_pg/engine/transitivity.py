@@ -3,7 +3,6 @@
 import numpy as np
 
 from zeroer_pg.engine.graph import leaders
-from zeroer_pg.engine.mixture import sigmoid
 from zeroer_pg.engine.problem import Cardinality, Flags, Floats, Ints, Pairs
 
 NEGLIGIBLE = -7.0  # log-odds
@@ -60,7 +59,7 @@ def cluster(pairs: Pairs, log_odds: Floats, count: int, unscored_weight: float) 
     One weak link therefore cannot chain two groups. A pair that was not scored counts as a zero of
     the given weight. All groups that prefer each other merge in the same round.
     """
-    labels, totals = np.arange(count), sigmoid(log_odds.astype(float))
+    labels, totals = np.arange(count), (1 + np.tanh(log_odds.astype(float) / 2)) / 2
     sizes: np.ndarray = np.ones(count)
     scored: np.ndarray = np.ones(len(pairs))
     totals[log_odds >= VERDICT], totals[log_odds <= -VERDICT] = 1e9, -1e18
@@ -68,12 +67,13 @@ def cluster(pairs: Pairs, log_odds: Floats, count: int, unscored_weight: float) 
     merged_any = False
     while True:
         open_ = np.zeros(count, bool)
-        promising = (totals > scored / 2) & (left != right)
+        promising = np.flatnonzero((totals > scored / 2) & (left != right))
         open_[left[promising]] = open_[right[promising]] = True
-        keep = open_[left] & open_[right] & (left != right)
-        left, right, totals, scored = left[keep], right[keep], totals[keep], scored[keep]
+        keep = np.flatnonzero(open_.take(left) & open_.take(right) & (left != right))
+        left, right, totals, scored = (a.take(keep) for a in (left, right, totals, scored))
         if merged_any:
-            keys, inverse = np.unique(Pairs.unordered(left, right).keys(), return_inverse=True)
+            keys = np.minimum(left, right) << 32 | np.maximum(left, right)
+            keys, inverse = np.unique(keys, return_inverse=True)
             left, right = keys >> 32, keys & 0xFFFFFFFF
             totals, scored = np.bincount(inverse, totals), np.bincount(inverse, scored)
         means = totals / (scored + unscored_weight * (sizes[left] * sizes[right] - scored))
