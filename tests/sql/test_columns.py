@@ -189,8 +189,9 @@ def test_irrelevant_columns_are_left_out_of_a_deduplication(db):
     assert matches(db, match(db, "'wide'")) == matches(db, match(db, "'plain'")) != []
 
 
-def test_a_note_beside_a_single_column_is_left_out(db):
+def test_irrelevant_columns_beside_a_single_text_are_left_out(db):
     columns = f"id, concat_ws(' ', name, address) AS place, {PROSE.format(0, 30)} AS notes"
+    columns += f", {irrelevant(5, 'x')}"
     task = link(db, f"SELECT {columns} FROM guide", f"SELECT {columns} FROM reviews")
     assert list(paired(db, task)) == ["place=place"]
     assert f1(db, task) > 0.85
@@ -203,3 +204,10 @@ def test_what_tells_the_members_of_a_household_apart_is_kept(db):
                left(md5(home || 's'), 8) AS surname, left(md5(home || 'a'), 12) AS street
         FROM generate_series(1, 600) id, LATERAL (SELECT id / 2) h (home)""")
     assert left_out(db, match(db, "'people'")) == {"left.id": "key"}
+
+
+def test_what_tells_the_variants_of_a_product_apart_is_kept(db):
+    db.execute("""CREATE TABLE shirts AS
+        SELECT row_number() OVER () AS id, name, address AS maker, size
+        FROM guide, unnest('{S,M,L}'::text[]) size""")
+    assert left_out(db, match(db, "'shirts'")) == {"left.id": "key"}

@@ -25,6 +25,7 @@ ANCHORS_IN_ALL = 20_000  # shared among the attributes of a wide table
 # Lift is the share of the way from chance to equality; significance is in standard errors.
 CLEAR_LIFT, CLEAR_SIGNIFICANCE = 0.25, 6
 SOME_LIFT, SOME_SIGNIFICANCE = 0.08, 3.5
+OWN_LIFT = 0.5
 NEAR = 0.1  # of the distinct numbers or dates
 LONGEST_NAME = 5  # words
 FEWEST_NAMES = 20
@@ -60,8 +61,15 @@ def unrelated_attributes(
     judged = np.array([echo.pairs >= FEWEST_ANCHORS for echo in echoes])
     np.fill_diagonal(judged, False)
     lift, significance = np.array([[e.lift, e.significance] for e in echoes]).transpose(1, 0, 2)
-    trusted = (judged & (lift > CLEAR_LIFT) & (significance > CLEAR_SIGNIFICANCE)).any(axis=0)
+    clear = (lift > CLEAR_LIFT) & (significance > CLEAR_SIGNIFICANCE)
+    trusted = (judged & clear).any(axis=0)
+    if not trusted.any():
+        # One text may be all there is to an entity. Then its anchors share far more than a word.
+        worded = [_words(a, sources[0]) > 2 and not mentions(a.name, REMARKS) for a in attributes]
+        trusted = np.diagonal(clear & (lift > OWN_LIFT)) & worded
     echoing = judged & (lift > SOME_LIFT) & (significance > SOME_SIGNIFICANCE)
+    # The sizes of one shirt differ more often than chance would have it.
+    echoing |= judged & (significance < -SOME_SIGNIFICANCE)
     related = trusted | echoing[:, trusted].any(axis=1)
     refuted = judged[:, trusted].any(axis=1) & ~related
     if trusted.any():
@@ -71,17 +79,22 @@ def unrelated_attributes(
     return remarks if len(remarks) < len(attributes) else []
 
 
+def _words(attribute: Attribute, left: Source) -> float:
+    """In a typical value."""
+    sample = left.raw[attribute.left_columns[0]].sample
+    return float(np.median([len(text.split()) for text in sample] or [0]))
+
+
 def _may_identify(attribute: Attribute, left: Source) -> bool:
     """In a table without duplicates the anchors are households or chains, whose names differ."""
     column = attribute.left_columns[0]
     if attribute.kind == "coordinates" or mentions(attribute.name, f"{BIRTH}|\\w*name|title"):
         return True
-    sample = left.raw[column].sample
     return (
         attribute.kind == "text"
         and not mentions(column, f"id|by|{REMARKS}")
-        and len(sample) >= FEWEST_NAMES
-        and np.median([len(text.split()) for text in sample]) <= LONGEST_NAME
+        and len(left.raw[column].sample) >= FEWEST_NAMES
+        and _words(attribute, left) <= LONGEST_NAME
     )
 
 

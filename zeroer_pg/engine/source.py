@@ -36,7 +36,7 @@ class Source:
         hashes = np.zeros(self.size, np.uint64)[rows]
         for column in columns:
             codes = (self.values[column].codes[rows] + 1).astype(np.uint64)
-            hashes = hashes * np.uint64(0x9E3779B97F4A7C15) + codes
+            hashes = (hashes + codes) * np.uint64(0x9E3779B97F4A7C15)
         return hashes
 
     def spelling_hashes(self, column: str) -> Hashes:
