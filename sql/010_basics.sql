@@ -37,12 +37,12 @@ CROSS JOIN LATERAL (
     SELECT min(s.shared_at) AS shared_at
     FROM zeroer._share s
     WHERE s.task_id = t.task_id AND pg_has_role(s.reader, 'USAGE')
+      AND NOT pg_has_role(t.owner, 'USAGE')
 ) s
 WHERE pg_has_role(t.owner, 'USAGE') OR s.shared_at IS NOT NULL
 WINDOW namesakes AS (
     PARTITION BY t.name
-    ORDER BY t.owner <> zeroer._current_role(), NOT pg_has_role(t.owner, 'USAGE'), s.shared_at,
-             t.task_id);
+    ORDER BY t.owner <> zeroer._current_role(), s.shared_at NULLS FIRST, t.task_id);
 
 -- The id of a task that the caller may read, manage (as a member of its owner) or own.
 CREATE OR REPLACE FUNCTION zeroer._task_id(task text, access text) RETURNS bigint

@@ -30,13 +30,13 @@ FROM zeroer._published p
 JOIN zeroer._entity e ON e.run_id = p.run_id;
 
 -- Each left record reads its own slice of the packed batches. OFFSET 0 fixes the join order, and
--- keeps a slice from being fetched again for each of its pairs.
+-- keeps a slice from being fetched again for each of its pairs. The records' values stay out: a
+-- filter on them could run before the task is checked, and EXPLAIN ANALYZE would count its rows.
 CREATE OR REPLACE VIEW zeroer._scored_pair WITH (security_barrier) AS
 SELECT p.task, p.task_id, l.record_id AS left_id, r.record_id AS right_id,
        coalesce(a.log_odds, packed.log_odds) AS log_odds,
        zeroer._float16_row(slice.features, pair, slice.size) AS features,
        zeroer._float16_row(slice.weights, pair, slice.size) AS weights,
-       l.fields AS left_fields, r.fields AS right_fields,
        a.verdict, coalesce(a.base, packed.log_odds) AS base
 FROM zeroer._published p
 JOIN zeroer._record l ON l.run_id = p.run_id AND l.side = 'l'
@@ -55,7 +55,7 @@ CROSS JOIN LATERAL (
 ) slice
 CROSS JOIN LATERAL zeroer._places(slice.size) pair
 CROSS JOIN LATERAL (
-    SELECT c.record_id, c.fields FROM zeroer._record c
+    SELECT c.record_id FROM zeroer._record c
     WHERE c.run_id = p.run_id AND c.side = p.right_side
       AND c.ordinal = zeroer._int32(slice.pairs, 8 * pair)
     OFFSET 0
@@ -73,7 +73,6 @@ UNION ALL  -- the pairs that only a verdict has brought together
 SELECT p.task, p.task_id, a.left_id, a.right_id, a.log_odds,
        array_fill(NULL::real, ARRAY[jsonb_array_length(p.features)]),
        array_fill(0::real, ARRAY[jsonb_array_length(p.attributes)]),
-       zeroer._fields(p.run_id, 'l', a.left_id), zeroer._fields(p.run_id, p.right_side, a.right_id),
        a.verdict, NULL
 FROM zeroer._published p
 JOIN zeroer._amendment a ON a.run_id = p.run_id AND a.base IS NULL;

@@ -43,9 +43,11 @@ BEGIN
                           WHERE f ->> 'attribute' = a.name)],
            pair.weights[a.place]::double precision
     FROM zeroer._attributes(result.attributes) a,
-         zeroer._field_text(result.plan -> 'left', pair.left_fields, a.left_columns) first_value,
-         zeroer._field_text(coalesce(result.plan -> 'right', result.plan -> 'left'),
-                            pair.right_fields, a.right_columns) second_value
+         zeroer._field_text(result.plan -> 'left', zeroer._fields(result.run_id, 'l', pair.left_id),
+                            a.left_columns) first_value,
+         zeroer._field_text(result.plan -> zeroer._source_name(result.right_side),
+                            zeroer._fields(result.run_id, result.right_side, pair.right_id),
+                            a.right_columns) second_value
     ORDER BY a.place;
 
     -- A pair that only a verdict brought together has no weights, and no log-odds but the prior.

@@ -81,6 +81,34 @@ def test_a_stranger_sees_and_changes_nothing(alice, bob):
     refused(alice, "UPDATE zeroer._task SET owner = 'postgres'", "42501", hinted=False)
 
 
+def test_query_plans_do_not_tell_a_stranger_the_copied_values(alice, bob):
+    match(alice)
+    name = value(alice, "SELECT name FROM guide LIMIT 1")
+    arrays = """SELECT attrelid::regclass::text, attname FROM pg_attribute
+        JOIN pg_class c ON c.oid = attrelid
+        WHERE relnamespace = 'zeroer'::regnamespace AND atttypid = 'text[]'::regtype
+          AND has_column_privilege(attrelid, attnum, 'SELECT')"""
+    for relation, column in rows(bob, arrays):
+        query = f"EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF) SELECT FROM {relation}"
+        right, wrong = (
+            [
+                line
+                for (line,) in rows(bob, f"{query} WHERE {column}[1] = $${guess}$$")
+                if "rows=" in line or "Rows Removed" in line
+            ]
+            for guess in (name, "nobody")
+        )
+        assert right == wrong != [], relation
+
+
+def test_a_share_does_not_swap_the_names_of_inherited_tasks(db, alice, bob):
+    alice.execute("SELECT zeroer.create_task('guide')")
+    bob.execute("CREATE TABLE mine AS SELECT 1 AS id, 'a' AS name")
+    bob.execute("SELECT zeroer.create_task('mine', name => 'guide')")
+    bob.execute("SELECT zeroer.share('guide', current_user)")
+    assert value(db, "SELECT owner::text FROM zeroer.tasks WHERE task = 'guide'") == alice.info.user
+
+
 def test_only_readable_rows_and_columns_are_copied(db, alice, bob):
     refused(bob, "SELECT zeroer_match('guide')", "42501", "permission denied")
     alice.execute(f"""GRANT SELECT (id, name, address) ON guide TO {bob.info.user};
