@@ -3,6 +3,10 @@
 CREATE OR REPLACE FUNCTION zeroer._verdict_log_odds(is_match boolean) RETURNS double precision
 LANGUAGE sql IMMUTABLE RETURN CASE is_match WHEN true THEN 100 WHEN false THEN -100 END;
 
+-- The log-odds of a pair that the model likes, but that has lost to a rival.
+CREATE OR REPLACE FUNCTION zeroer._beaten_log_odds() RETURNS double precision
+LANGUAGE sql IMMUTABLE RETURN -0.002;
+
 -- Whether a record on this side can have only one partner.
 CREATE OR REPLACE FUNCTION zeroer._is_exclusive(cardinality text, side "char") RETURNS boolean
 LANGUAGE sql IMMUTABLE
@@ -105,8 +109,9 @@ SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB'
 SET plan_cache_mode = force_custom_plan SET enable_seqscan = off AS $$
 DECLARE
     overruled CONSTANT double precision := zeroer._verdict_log_odds(false) + 1;
-    right_side "char" := (SELECT zeroer._right_side(plan) FROM zeroer._snapshot s
-                          WHERE s.run_id = $1);
+    plan jsonb := (SELECT s.plan FROM zeroer._snapshot s WHERE s.run_id = $1);
+    right_side "char" := zeroer._right_side(plan);
+    declared text := CASE right_side WHEN 'r' THEN plan #>> '{options,cardinality}' END;
     shape text := (SELECT r.cardinality FROM zeroer._result r WHERE r.run_id = $1);
     entities bigint[] := zeroer._entities_around(run_id, right_side, seeds);
     nodes text[];
@@ -120,6 +125,7 @@ DECLARE
     verdicts boolean[];
     -- One for each node:
     is_taken boolean[];
+    is_matched boolean[];
     labels integer[];
     former_ids bigint[];
 BEGIN
@@ -156,12 +162,20 @@ BEGIN
           ORDER BY verdict IS NULL, base DESC, place, other) strongest_first;
 
     is_taken := array_fill(false, ARRAY[cardinality(nodes)]);
+    is_matched := is_taken;
     FOR pair IN 1 .. cardinality(lefts) LOOP
         IF verdicts[pair] THEN
             is_taken[lefts[pair]] := zeroer._is_exclusive(shape, 'l');
             is_taken[rights[pair]] := zeroer._is_exclusive(shape, 'r');
         ELSIF wanted[pair] > 0 AND (is_taken[lefts[pair]] OR is_taken[rights[pair]]) THEN
             wanted[pair] := overruled;
+        ELSIF wanted[pair] > 0 AND (is_matched[lefts[pair]] OR is_matched[rights[pair]]) THEN
+            -- Rivals never met in the engine if a verdict hid one when the other was scored.
+            bases[pair] := zeroer._beaten_log_odds();
+            wanted[pair] := bases[pair];
+        ELSIF wanted[pair] > 0 THEN
+            is_matched[lefts[pair]] := zeroer._is_exclusive(declared, 'l');
+            is_matched[rights[pair]] := zeroer._is_exclusive(declared, 'r');
         END IF;
     END LOOP;
     labels := zeroer._join_nodes(cardinality(nodes), lefts, rights, wanted, verdicts);

@@ -1,23 +1,5 @@
 -- Carrying a task's verdicts over to a result.
 
--- Whoever changes a published result takes this lock first. It is an update, so that a transaction
--- with an older snapshot of the database fails to serialise instead of missing the change.
-CREATE OR REPLACE FUNCTION zeroer._lock_result(task_id bigint) RETURNS zeroer._result
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-    result zeroer._result;
-BEGIN
-    -- If it is replaced while we wait, the next statement sees its successor.
-    WHILE EXISTS (SELECT FROM zeroer._result r WHERE r.task_id = $1 AND published) LOOP
-        SELECT * INTO result FROM zeroer._result r WHERE r.task_id = $1 AND published
-        FOR NO KEY UPDATE;
-        EXIT WHEN FOUND;
-    END LOOP;
-    UPDATE zeroer._result SET written_at = now()
-    WHERE run_id = result.run_id AND written_at IS DISTINCT FROM now();
-    RETURN result;
-END $$;
-
 CREATE OR REPLACE FUNCTION zeroer._check_verdicts_fit(task_id bigint, plan jsonb) RETURNS void
 LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
     SELECT zeroer._fail('object_not_in_prerequisite_state',
@@ -50,7 +32,7 @@ CREATE OR REPLACE FUNCTION zeroer._impose(
     run_id bigint, one_id text, other_id text, is_match boolean, was_held boolean) RETURNS text[]
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
 DECLARE
-    least_margin CONSTANT double precision := 0.002;
+    beaten CONSTANT double precision := zeroer._beaten_log_odds();
     result record;
     one integer;
     other integer;
@@ -79,8 +61,7 @@ BEGIN
         noted.base := stored.log_odds;
         IF was_held AND (stored.log_odds > 0) = is_match THEN
             noted.base := result.prior_log_odds + stored.evidence;
-            noted.base := CASE WHEN abs(noted.base) < least_margin THEN -least_margin
-                               ELSE noted.base END;
+            noted.base := CASE WHEN abs(noted.base) < abs(beaten) THEN beaten ELSE noted.base END;
         END IF;
         INSERT INTO zeroer._amendment
         VALUES (run_id, CASE WHEN is_reversed THEN other_id ELSE one_id END,
@@ -94,7 +75,7 @@ BEGIN
               AND (zeroer._is_exclusive(result.cardinality, 'l') AND m.left_id = one_id
                    OR zeroer._is_exclusive(result.cardinality, 'r') AND m.right_id = other_id))
         THEN
-            noted.base := -least_margin;
+            noted.base := beaten;
         END IF;
         UPDATE zeroer._amendment a SET verdict = is_match, base = noted.base
         WHERE a.run_id = $1 AND a.left_id = noted.left_id AND a.right_id = noted.right_id;

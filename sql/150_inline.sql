@@ -95,6 +95,7 @@ BEGIN
     PERFORM FROM zeroer._task WHERE task_id = task FOR NO KEY UPDATE;
     WHILE EXISTS (SELECT FROM zeroer._run r JOIN zeroer.workers w USING (worker_id)
                   WHERE r.task_id = task AND r.status = 'running' AND w.alive) LOOP
+        PERFORM zeroer._check_may_wait(task);
         PERFORM pg_sleep(0.1), pg_stat_clear_snapshot();
     END LOOP;
     RETURN zeroer._call_python(

@@ -56,10 +56,13 @@ BEGIN
             'Leave the name out to have one made from the names of the tables.');
     END IF;
 
+    name := coalesce(name, zeroer._default_task_name(left_table, right_table));
+    PERFORM zeroer._lock_task(t.task_id) FROM zeroer._task t
+    WHERE t.owner = zeroer._current_role() AND t.name = _declare_task.name;
     INSERT INTO zeroer._task AS t (name, left_table, left_key, right_key, columns, blocking,
                                    search_path, options)
-    VALUES (coalesce(name, zeroer._default_task_name(left_table, right_table)), left_table,
-            left_key, right_key, nullif(columns, 'null'), blocking, path, coalesce(options, '{}'))
+    VALUES (name, left_table, left_key, right_key, nullif(columns, 'null'), blocking, path,
+            coalesce(options, '{}'))
     ON CONFLICT ON CONSTRAINT _task_owner_name_key DO UPDATE
         SET left_key = excluded.left_key, right_key = excluded.right_key,
             columns = excluded.columns, blocking = excluded.blocking,

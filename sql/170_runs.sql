@@ -77,8 +77,8 @@ DECLARE
     copied record;
 BEGIN
     -- The lock lasts until COMMIT, so a task's runs become visible in the order of their ids.
-    SELECT * INTO declared FROM zeroer._task WHERE task_id = wanted FOR NO KEY UPDATE;
-    IF NOT FOUND THEN
+    declared := zeroer._lock_task(wanted);
+    IF declared.task_id IS NULL THEN
         PERFORM zeroer._fail('undefined_object', format('task %L has just been dropped', task),
             'Declare it again with zeroer_match or zeroer.create_task.');
     END IF;

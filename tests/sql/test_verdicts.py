@@ -190,6 +190,20 @@ def test_a_declared_cardinality_limits_verdicts_and_method_paper_obeys_them(db):
     assert_consistent(db, LINK)
 
 
+def test_a_withdrawn_yes_gives_back_only_one_partner(db):
+    load_restaurants(db)
+    options = """'{"cardinality": "one_to_one", "execution": "worker"}'"""
+    match(db, f"'guide', 'reviews', options => {options}")
+    (a, x), (_, y) = sorted(pairs(db, LINK))[:2]
+    decide(db, LINK, a, y, True)
+    db.execute(f"""INSERT INTO reviews SELECT 9000, name, address, city, phone, cuisine
+                   FROM guide WHERE id = {a}""")
+    finish(db, f"zeroer.refresh('{LINK}')")
+    decide(db, LINK, a, y, None)
+    assert len(pairs(db, LINK) & {(a, x), (a, 9000)}) == 1
+    assert_consistent(db, LINK)
+
+
 def test_review_lists_the_undecided_pairs_by_doubt(db, link):
     listed = rows(db, "SELECT * FROM zeroer.review WHERE task = %s LIMIT 20", link)
     doubts = [abs(row[3] - 0.5) for row in listed]
@@ -287,6 +301,32 @@ def test_a_verdict_waits_for_an_uncommitted_run_and_applies_to_it(db, dsn, link)
         stale.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SELECT 1")
         decide(db, link, left, right, True)
         refused(stale, f"SELECT zeroer.run('{link}')", "40001", hinted=False)
+
+
+@pytest.mark.parametrize("call", [f"zeroer.refresh('{LINK}')", "zeroer_match('guide', 'reviews')"])
+def test_uncommitted_verdicts_do_not_wait_for_a_run_that_is_starting(db, dsn, link, call):
+    with psycopg.connect(dsn) as running, psycopg.connect(dsn) as deciding:
+        decide(deciding, link, *min(pairs(db, link)), False)
+        running.execute(f"SELECT zeroer.run('{link}')")
+        deciding.execute("SET statement_timeout = '20s'")
+        refused(deciding, f"SELECT {call}", "55P03", "waits for this transaction's verdicts")
+
+
+@pytest.mark.plpython
+def test_uncommitted_verdicts_do_not_wait_for_a_workers_run(db, dsn, link):
+    left, right = min(pairs(db, link))
+    queue(db)
+    db.execute("SELECT zeroer.create_task('guide', 'reviews')")
+    db.execute("SELECT zeroer._host_check_in('busy', 'here', 1), zeroer._host_claim('busy')")
+    with psycopg.connect(dsn) as deciding:
+        decide(deciding, link, left, right, False)
+        deciding.execute("SET statement_timeout = '20s'")
+        refused(deciding, f"SELECT zeroer.refresh('{link}')", "55P03", "run in progress")
+    db.execute("SELECT zeroer._host_check_out('busy')")
+    with db.transaction():
+        decide(db, link, left, right, False)
+        finish(db, f"zeroer.refresh('{link}')")
+    assert (left, right) not in pairs(db, link)
 
 
 def test_concurrent_verdicts_cannot_contradict_each_other(db, dsn, dedupe):
