@@ -70,7 +70,7 @@ def cluster(pairs: Pairs, log_odds: Floats, count: int, unscored_weight: float) 
         promising = np.flatnonzero((totals > scored / 2) & (left != right))
         open_[left[promising]] = open_[right[promising]] = True
         keep = np.flatnonzero(open_.take(left) & open_.take(right) & (left != right))
-        left, right, totals, scored = (a.take(keep) for a in (left, right, totals, scored))
+        left, right, totals, scored = left[keep], right[keep], totals[keep], scored[keep]
         if merged_any:
             keys = np.minimum(left, right) << 32 | np.maximum(left, right)
             keys, inverse = np.unique(keys, return_inverse=True)
