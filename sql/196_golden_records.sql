@@ -27,6 +27,14 @@ BEGIN
                 ELSE pg_catalog.to_jsonb(value) END;
 END $$;
 
+-- The words for "unknown" that the engine takes as no evidence, and bare punctuation.
+CREATE OR REPLACE FUNCTION zeroer._is_placeholder(value text) RETURNS boolean
+LANGUAGE sql IMMUTABLE
+RETURN regexp_replace(lower(value COLLATE "C"), '[[:punct:][:space:]]', '', 'g')
+    ~ '^(|n[ak]|null|none|nil|nan|unk|unknown|missing|undefined|tbd|blank|inf|infinity|xxx|empty'
+      '|no(data|value)|not(available|applicable|known|provided|specified|set|given)|0{5,}|9{5,})$';
+
+-- A placeholder wins only if there is nothing else.
 -- Among equally frequent values the longest wins, and then the first in byte order.
 CREATE OR REPLACE FUNCTION zeroer._most_frequent(candidates text[]) RETURNS text
 LANGUAGE plpgsql IMMUTABLE AS $$
@@ -36,7 +44,8 @@ BEGIN
     END IF;
     RETURN (SELECT value COLLATE "C" FROM pg_catalog.unnest(candidates) value WHERE value ~ '\S'
             GROUP BY value
-            ORDER BY pg_catalog.count(*) DESC, pg_catalog.length(value) DESC, 1 LIMIT 1);
+            ORDER BY zeroer._is_placeholder(value), pg_catalog.count(*) DESC,
+                     pg_catalog.length(value) DESC, 1 LIMIT 1);
 END $$;
 
 CREATE OR REPLACE FUNCTION zeroer.golden_records(task text)

@@ -13,6 +13,7 @@ from tests.sql_helpers import (
     rows,
     value,
 )
+from zeroer_pg.engine.columns import PLACEHOLDERS
 
 WORKER = """options => '{"execution": "worker"}'"""
 ADA = "'Ada', 'Lovelace', 'F', '1815-12-10', '12 Ockham Park', 'Ripley', '40417', 'ada@example.com'"
@@ -137,3 +138,15 @@ def test_a_golden_record_has_the_most_frequent_values(db):
         (entity[1], 4, {"name": "Ann", "city": "Oslo", "age": 31, "note": "a"}),
         (entity[3], 1, {"name": "Bob", "city": None, "age": None, "note": None}),
     ]
+
+
+def test_a_golden_record_prefers_any_value_to_a_placeholder(db):
+    db.execute("""CREATE TABLE a (id int PRIMARY KEY, name text, city text, phone text);
+        INSERT INTO a VALUES (1, 'Ann', 'N/A', '000-000-0000'), (2, 'Ann', 'N/A', '?'),
+                             (3, 'Unknown', '東京', '555-1234')""")
+    match(db, "'a', blocking => 'false'")
+    db.execute("SELECT zeroer.decide('a', 1, other, true) FROM generate_series(2, 3) other")
+    merged = {"name": "Ann", "city": "東京", "phone": "555-1234"}
+    assert rows(db, "SELECT record FROM zeroer.golden_records('a')") == [(merged,)]
+    unknown_to_sql = "SELECT p FROM unnest(%s::text[]) p WHERE NOT zeroer._is_placeholder(p)"
+    assert rows(db, unknown_to_sql, list(PLACEHOLDERS)) == []
