@@ -8,8 +8,10 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
 
+import numpy as np
 import pandas as pd
 import psycopg
 from psycopg import sql
@@ -158,7 +160,7 @@ class Client:
         from zeroer_pg.engine.problem import EngineError
         from zeroer_pg.store.psycopg_session import PsycopgSession
 
-        given = Jsonb({key: _json_value(value) for key, value in record.items()}, _dump_json)
+        given = _jsonb(record)
         try:
             with self._one_snapshot():
                 request = self._call("_lookup_request", task, given, threshold).iat[0, 0]
@@ -198,7 +200,7 @@ class Client:
 
     def review(self, task: str, limit: int = 100) -> pd.DataFrame:
         query = sql.SQL("SELECT * FROM zeroer.review WHERE task = %s LIMIT %s")
-        return self._frame(query, [task, limit])
+        return self._of_existing(task, self._frame(query, [task, limit]))
 
     def runs(self, task: str | None = None) -> pd.DataFrame:
         return self._view("runs", order=("run_id",), task=task)
@@ -239,7 +241,13 @@ class Client:
             query += sql.SQL(" AND {} = %s").format(sql.Identifier(name))
         if order:
             query += sql.SQL(" ORDER BY ") + sql.SQL(", ").join(map(sql.Identifier, order))
-        return self._frame(query, list(given.values()))
+        return self._of_existing(given.get("task"), self._frame(query, list(given.values())))
+
+    def _of_existing(self, task: object, rows: pd.DataFrame) -> pd.DataFrame:
+        """Raises for a misspelt task, which would otherwise look like one without matches."""
+        if rows.empty and task is not None:
+            self._call("_task_id", task, "read")
+        return rows
 
     def _frame(self, query: sql.SQL | sql.Composed, values: Sequence[object] = ()) -> pd.DataFrame:
         try:
@@ -263,18 +271,22 @@ class Client:
 
 
 def _bind(value: object) -> object:
-    if isinstance(value, Mapping):
-        return Jsonb(dict(value))
-    return Jsonb(list(value)) if isinstance(value, list | tuple) else value
+    return _jsonb(value) if pd.api.types.is_list_like(value) else value
 
 
-def _json_value(value: Any) -> Any:
-    """A row of a DataFrame has NaN or NaT where a value is missing, which JSON has not."""
-    return None if pd.api.types.is_scalar(value) and pd.isna(value) else value
+def _jsonb(value: object) -> Jsonb:
+    return Jsonb(_plain(value), partial(json.dumps, default=str))
 
 
-def _dump_json(value: Any) -> str:
-    return json.dumps(value, default=str)
+def _plain(value: Any) -> Any:
+    """Without the containers, numbers and missing values of pandas and NumPy, which JSON lacks."""
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if pd.api.types.is_list_like(value):
+        return [_plain(item) for item in value]
+    if pd.isna(value) or (isinstance(value, float) and np.isinf(value)):
+        return None
+    return value.item() if isinstance(value, np.integer | np.bool_) else value
 
 
 def _run(frame: pd.DataFrame) -> Run:

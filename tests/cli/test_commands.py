@@ -160,6 +160,7 @@ def test_mistakes_get_one_message(files, dsn, tmp_path):
         (["match", tmp_path / "absent.csv"], 1, "cannot read"),
         (["match", files[0], "reviews"], 1, "--dsn"),
         (["match", files[0], "--output", files[0]], 2, "overwrite"),
+        (["match", files[0], os.path.relpath(files[0]), "--right-key=name"], 2, "differs"),
         (["match", files[0], "--name", "kept"], 2, "--name"),
         (["match", files[0], "--option", "paper"], 2, "KEY=VALUE"),
         (["match", "absent", "--dsn", dsn], 1, '"absent" does not exist'),

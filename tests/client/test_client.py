@@ -2,6 +2,8 @@ import subprocess
 import sys
 import threading
 
+import numpy as np
+import pandas as pd
 import pytest
 import sqlalchemy
 from click.testing import CliRunner
@@ -104,6 +106,21 @@ def test_verdicts_refresh_and_golden_records(client, dsn):
         client.drop_task(task)
     client.drop_task(task, discard_verdicts=True)
     assert client.tasks().empty
+
+
+def test_a_misspelt_task_is_an_error_and_an_empty_one_is_not(client):
+    task = client.create_task("guide")
+    for read in (client.matches, client.entities, client.review, client.runs):
+        assert read(task).empty
+        with pytest.raises(ZeroerError, match="'giude' does not exist"):
+            read("giude")
+
+
+def test_arguments_may_come_from_pandas(client):
+    options = {"neighbours": np.int64(3), "kappa": np.float64(0.5)}
+    client.create_task("guide", columns=pd.Index(["name", "city"]), options=options)
+    declared = client.tasks().iloc[0]
+    assert (declared["columns"], declared["options"]) == (["name", "city"], options)
 
 
 def test_preview_runs_nothing(client):

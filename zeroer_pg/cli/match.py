@@ -8,7 +8,7 @@ from zeroer_pg.cli.connection import dsn_option, names_a_server, timeout_option
 from zeroer_pg.cli.display import console, count_matches, outcome, start_server, watched_client
 from zeroer_pg.cli.match_values import parse_columns, parse_delimiter, parse_options
 from zeroer_pg.cli.scratch_task import scratch_task
-from zeroer_pg.cli.sources import Source
+from zeroer_pg.cli.sources import Source, is_same
 from zeroer_pg.csv_files.reading import Format
 from zeroer_pg.csv_files.writing import open_output, write_csv
 from zeroer_pg.user_error import ZeroerError
@@ -76,7 +76,7 @@ def match(
     """
     form = Format(encoding, delimiter, header_line)
     sources = [Source.open(left, left_key, form)]
-    if right is not None and right != left:
+    if right is not None and not is_same(left, right):
         sources.append(Source.open(right, right_key, form))
     elif right_key not in (None, left_key):
         raise click.UsageError("--right-key needs a RIGHT that differs from LEFT.")

@@ -20,6 +20,11 @@ def is_file(argument: str) -> bool:
     return path.is_file()
 
 
+def is_same(one: str, other: str) -> bool:
+    """Two spellings of a table's name are left for the server to recognise."""
+    return one == other or (is_file(one) and Path(one).resolve() == Path(other).resolve())
+
+
 @dataclass(frozen=True)
 class Source:
     name: str
