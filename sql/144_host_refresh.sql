@@ -29,7 +29,7 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
             'Use zeroer.run, or declare the task with the default method and features.')
         WHEN has_model IS NOT TRUE
         THEN zeroer._fail('object_not_in_prerequisite_state',
-            'the task has no model, since no run has had anything to compare',
+            'the task has no model, since its last full run had nothing to compare',
             'Start a full run with zeroer.run once the tables have rows.')
     END
 $$;

@@ -16,9 +16,6 @@ from zeroer_pg.admin.connection import (
 )
 from zeroer_pg.user_error import ZeroerError
 
-UNSCHEDULE = """SELECT cron.unschedule(jobid) FROM cron.job
-    WHERE database = current_database() AND command LIKE '%zeroer.run\\_scheduled(%'"""
-
 
 @dataclass(frozen=True)
 class Losses:
@@ -67,7 +64,7 @@ def _remove_jobs(connection: Connection) -> list[str]:
     if extension_version(connection, "pg_cron") is None:
         return []
     if value(connection, "SELECT has_schema_privilege('cron', 'USAGE')"):
-        connection.execute(UNSCHEDULE)
+        connection.execute(statements("unschedule"))
     if is_superuser(connection):
         return []
     return ["Other roles' pg_cron jobs named zeroer_task_<id>, if any, are theirs to unschedule."]

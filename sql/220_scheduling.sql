@@ -149,9 +149,3 @@ EXCEPTION WHEN OTHERS OR query_canceled THEN
     RAISE WARNING 'zeroer task %: run % failed: %', task, started, SQLERRM;
     RETURN started;
 END $$;
-
-REVOKE ALL ON FUNCTION zeroer._remove_job_of_dropped_task FROM PUBLIC;
-GRANT EXECUTE ON FUNCTION
-    zeroer._job_name, zeroer._job_command, zeroer._check_pg_cron, zeroer.schedule,
-    zeroer._remove_job, zeroer.unschedule, zeroer._record_failure, zeroer.run_scheduled
-TO PUBLIC;
