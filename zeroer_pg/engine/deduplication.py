@@ -45,7 +45,8 @@ def deduplicate(
     found = survey(near, merges, settings)
     seeds, diffuse = scores > found.threshold, found.finding is Finding.DIFFUSE
 
-    taken = near.sample(pairs[merges & seeds], verdicts)
+    ties = pairs[merges & seeds]
+    taken = near.sample(ties, len(ties), verdicts)
     sampled = pairs[taken]
     transitive = "transitivity" not in settings.without
     sample = Sample(

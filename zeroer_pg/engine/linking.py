@@ -56,8 +56,10 @@ def link(
         consistent, count=count, verdicts=verdicts, cardinality=enforced, crowding=crowding
     )
 
-    taken = near.sample(pairs[favourites & (scores > found.threshold / 2)], verdicts)
-    sampled, seeds = pairs[taken], favourites[taken] & (scores[taken] > found.threshold)
+    all_seeds = favourites & (scores > found.threshold)
+    ties = pairs[favourites & (scores > found.threshold / 2)]
+    taken = near.sample(ties, int(all_seeds.sum()), verdicts)
+    sampled, seeds = pairs[taken], all_seeds[taken]
     diffuse = found.finding is Finding.DIFFUSE
     emphasis = look_alike_emphasis(scores[taken], seeds)
     if not diffuse:

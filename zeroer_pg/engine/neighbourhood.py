@@ -17,7 +17,8 @@ from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.records import Records
 from zeroer_pg.engine.runtime import Runtime
 
-SAMPLE_PAIRS = 40_000
+SAMPLE_PAIRS, MOST_SAMPLE_PAIRS = 40_000, 200_000
+SAMPLE_SEEDS = 200  # where matches are rare, the sample grows to hold so many
 
 
 @dataclass(frozen=True)
@@ -29,14 +30,16 @@ class Neighbourhood:
     agreement: Agreement
     scores: Floats  # of agreement
 
-    def sample(self, ties: Pairs, verdicts: Verdicts) -> Ints:
+    def sample(self, ties: Pairs, seeds: int, verdicts: Verdicts) -> Ints:
         """Positions of the pairs for EM. Tied records go in together, so constraints still bind."""
         groups = components(ties, self.records.count)
         # A group that is too large to take whole is sampled record by record.
         large = np.bincount(groups)[groups] > 100
         groups = np.where(large, np.arange(len(groups)), groups)
         lots = groups.astype(np.int64) * 2654435761 % (1 << 32) / (1 << 32)
-        taken = lots[self.pairs.left] * len(self.pairs) < SAMPLE_PAIRS
+        wanted = len(self.pairs) * SAMPLE_SEEDS / seeds if seeds else 0
+        size = np.clip(wanted, SAMPLE_PAIRS, MOST_SAMPLE_PAIRS)
+        taken = lots[self.pairs.left] * len(self.pairs) < size
         taken[self.pairs.find(verdicts.yes + verdicts.no)] = True
         return np.flatnonzero(taken)
 

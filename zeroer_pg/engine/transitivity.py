@@ -72,8 +72,7 @@ def cluster(pairs: Pairs, log_odds: Floats, count: int, unscored_weight: float) 
         keep = np.flatnonzero(open_.take(left) & open_.take(right) & (left != right))
         left, right, totals, scored = left[keep], right[keep], totals[keep], scored[keep]
         if merged_any:
-            keys = np.minimum(left, right) << 32 | np.maximum(left, right)
-            keys, inverse = np.unique(keys, return_inverse=True)
+            keys, inverse = np.unique(Pairs.unordered(left, right).keys(), return_inverse=True)
             left, right = keys >> 32, keys & 0xFFFFFFFF
             totals, scored = np.bincount(inverse, totals), np.bincount(inverse, scored)
         means = totals / (scored + unscored_weight * (sizes[left] * sizes[right] - scored))
