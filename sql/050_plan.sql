@@ -1,8 +1,9 @@
 -- The plan of a run: which relations, keys and columns it copies. See docs/storage.md.
 
 CREATE OR REPLACE FUNCTION zeroer._is_comparable(type pg_type) RETURNS boolean
-LANGUAGE sql STABLE RETURN type.oid <> ALL (
-    ARRAY['bytea'::regtype, 'bytea[]'::regtype, 'tsvector'::regtype]::oid[]);
+LANGUAGE sql STABLE
+RETURN CASE WHEN type.typcategory = 'A' THEN (zeroer._base_type(type.typelem)).oid ELSE type.oid END
+    <> ALL (ARRAY['bytea'::regtype, 'tsvector'::regtype]::oid[]);
 
 -- Each column, and why it is left out if it is. `wanted` is NULL unless the user chose columns.
 CREATE OR REPLACE FUNCTION zeroer._source_columns(relation regclass, key text[], wanted text[])
@@ -152,9 +153,23 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
     FROM jsonb_array_elements(attributes) WITH ORDINALITY e (a, place)
 $$;
 
+-- The columns that have no counterpart, and are compared only as part of the whole record.
+CREATE OR REPLACE FUNCTION zeroer._unpaired_columns(attributes jsonb)
+RETURNS TABLE (source text, name text)
+LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT s.source, c.name
+    FROM zeroer._attributes(attributes) a,
+         LATERAL (VALUES ('left', a.left_columns), ('right', a.right_columns)) s (source, names),
+         unnest(s.names) c (name)
+    GROUP BY 1, 2 HAVING bool_and(a.kind = 'record') ORDER BY 1, 2
+$$;
+
 CREATE OR REPLACE FUNCTION zeroer._describe_pairs(attributes jsonb) RETURNS text
 LANGUAGE sql IMMUTABLE
-RETURN (SELECT string_agg(array_to_string(left_columns, ' + ')
-                          || CASE WHEN right_columns = left_columns THEN ''
-                                  ELSE ' with ' || array_to_string(right_columns, ' + ') END, ', ')
-        FROM zeroer._attributes(attributes) WHERE kind NOT IN ('record', 'rivals', 'digits'));
+RETURN nullif(concat_ws(', ',
+    (SELECT string_agg(array_to_string(left_columns, ' + ')
+                       || CASE WHEN right_columns = left_columns THEN ''
+                               ELSE ' with ' || array_to_string(right_columns, ' + ') END, ', ')
+     FROM zeroer._attributes(attributes) WHERE kind NOT IN ('record', 'rivals', 'digits')),
+    (SELECT string_agg(format('%s.%I (in the whole record)', source, name), ', ')
+     FROM zeroer._unpaired_columns(attributes))), '');

@@ -140,6 +140,9 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
            concat_ws(', paired by ', a ->> 'kind', nullif(a ->> 'reason', ''))
     FROM jsonb_path_query(facts, '$.attributes[*] ? (@.kind != "record" && @.kind != "rivals")') a
     UNION ALL
+    SELECT 'unpaired', u.source, u.name, NULL, 'compared in the whole record'
+    FROM zeroer._unpaired_columns(nullif(facts -> 'attributes', 'null')) u
+    UNION ALL
     SELECT 'left out', c ->> 'source', c ->> 'column', NULL, c ->> 'reason'
     FROM jsonb_array_elements(zeroer._planned_left_out(facts -> 'plan') || (facts -> 'left_out')) c
     UNION ALL

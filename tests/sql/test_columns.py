@@ -2,10 +2,10 @@
 
 import pytest
 
-from tests.sql_helpers import load_restaurants, match, matches, notices_of, value
+from tests.sql_helpers import load_restaurants, match, matches, notices_of, rows, value
 from tests.table_helpers import f1, left_out, link, paired, pairs, similarities
 
-CORE = {f"{name}={name}": "text" for name in ("name", "address", "city", "phone", "cuisine")}
+IDENTIFYING = {f"{name}={name}" for name in ("name", "address", "city", "phone")}
 # Repeatable noise, drawn afresh for each row and column.
 DRAW = "abs(hashtext(id || '/{}') % {})"
 PROSE = """(SELECT string_agg(left(md5((hashtext(id || '/{}/' || n) % 300)::text), 5), ' ')
@@ -62,6 +62,19 @@ def test_text_split_on_one_side_and_joined_on_the_other_matches(db, joined):
     assert f1(db, task) > 0.85
 
 
+@pytest.mark.plpython
+def test_a_column_that_counts_only_in_the_whole_record_is_shown(db):
+    link(
+        db,
+        "SELECT id, name, address, city FROM guide",
+        "SELECT id, name, concat_ws(', ', address, city) AS address FROM reviews",
+    )
+    compared = value(db, "SELECT compared FROM zeroer.tasks")
+    assert compared == "name, address, left.city (in the whole record)"
+    shown = "SELECT source, subject FROM zeroer.preview('a', 'b') WHERE item = 'unpaired'"
+    assert rows(db, shown) == [("left", "city")]
+
+
 def test_ids_and_timestamps_are_left_out_even_behind_a_view(db):
     expected = matches(db, match(db))
     extras = """row_number() OVER (ORDER BY name) AS legacy,
@@ -103,7 +116,7 @@ def test_a_requested_column_is_compared_whatever_it_looks_like(db):
 def test_every_common_type_is_compared_and_bytea_is_skipped(db):
     db.execute("""CREATE EXTENSION citext; CREATE TYPE size AS ENUM ('small', 'large', 'huge');
         CREATE DOMAIN seats AS integer CHECK (VALUE >= 0);
-        CREATE TYPE owner AS (given text, family text)""")
+        CREATE DOMAIN image AS bytea; CREATE TYPE owner AS (given text, family text)""")
     types = {
         "amount": ("(n % 9000 / 7.0)::numeric(9, 2)", "number"),
         "weight": ("(n % 5000 / 4.0)::real", "number"),
@@ -123,7 +136,8 @@ def test_every_common_type_is_compared_and_bytea_is_skipped(db):
         "spot": ("point(40 + n % 997 / 1000.0, -74 + n % 991 / 1000.0)", "coordinates"),
     }
     columns = ", ".join(f"{expression} AS {name}" for name, (expression, _) in types.items())
-    select = f"SELECT id, name, name::bytea AS photo, {columns} FROM"
+    pictures = "name::bytea AS photo, ARRAY[name::bytea::image] AS album"
+    select = f"SELECT id, name, {pictures}, {columns} FROM"
     heard = notices_of(db)
     task = link(
         db,
@@ -171,15 +185,15 @@ def irrelevant(count, prefix):
 
 @pytest.mark.parametrize(("count", "right_prefix"), [(200, "x"), (30, "y")])
 def test_irrelevant_columns_are_left_out(db, count, right_prefix):
-    expected = matches(db, match(db))
+    expected = f1(db, match(db))
     task = link(
         db,
         f"SELECT *, {irrelevant(count, 'x')} FROM guide",
         f"SELECT *, {irrelevant(count, right_prefix)} FROM reviews",
     )
-    assert paired(db, task) == CORE
-    assert len(left_out(db, task)) == 2 * count + 2
-    assert matches(db, task) == expected
+    # Among so many, the faint agreement of the cuisine is no more than luck could give.
+    assert set(paired(db, task)) - {"cuisine=cuisine"} == IDENTIFYING
+    assert f1(db, task) > expected - 0.02
 
 
 def test_irrelevant_columns_are_left_out_of_a_deduplication(db):
@@ -187,6 +201,12 @@ def test_irrelevant_columns_are_left_out_of_a_deduplication(db):
         CREATE TABLE wide AS SELECT *, {irrelevant(10, "x")}, {PROSE.format(0, 300)} AS story
         FROM plain""")
     assert matches(db, match(db, "'wide'")) == matches(db, match(db, "'plain'")) != []
+
+
+def test_many_irrelevant_codes_do_not_hide_the_matches(db):
+    codes = ", ".join(f"left(md5(id || '/{n}'), 9) AS code{n}" for n in range(12))
+    task = link(db, f"SELECT *, {codes} FROM guide", f"SELECT *, {codes} FROM reviews")
+    assert f1(db, task) > 0.9
 
 
 def test_irrelevant_columns_beside_a_single_text_are_left_out(db):

@@ -1,6 +1,7 @@
 """Pairs of rows that share something rare in one attribute, found without comparing rows."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +14,21 @@ from zeroer_pg.engine.tokens import WORDS, TokenSets, learn_tokens
 RARE = 6  # rows with one value
 SEARCHED_VALUES = 20_000
 FIRST_WORDS = 25
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """Those of all attributes, one attribute after another."""
+
+    rows: Pairs
+    attributes: Ints  # the number of the one that gave each pair
+    attribute_count: int
+
+    @staticmethod
+    def of(each: Sequence[Pairs]) -> "Anchors":
+        left, right = [pairs.left for pairs in each], [pairs.right for pairs in each]
+        attributes = np.repeat(np.arange(len(each)), [len(pairs) for pairs in each])
+        return Anchors(Pairs(np.concatenate(left), np.concatenate(right)), attributes, len(each))
 
 
 def first_words(sides: Sequence[Values], codes: Sequence[Ints]) -> TokenSets:
@@ -43,6 +59,8 @@ def find_anchors(
     if len(codes) < most and sources[0].readings[columns[0]].kind == "text":
         codes += _sharing_a_word(sides, [chosen[:SEARCHED_VALUES] for chosen in rare])
     codes = codes[:most]
+    if not len(codes):
+        return Pairs.none()
     return Pairs(
         _rows(sources[0], columns[0], compared[0], codes.left, last=False),
         _rows(sources[-1], columns[-1], compared[-1], codes.right, last=True),

@@ -55,14 +55,15 @@ def make_plan(problem: Problem, runtime: Runtime) -> tuple[Plan, list[dict[str, 
     loose: list[list[str]] = [[], []]
     if requested is None:
         unrelated = unrelated_attributes(attributes, sources, runtime)
-        attributes = [a for a in attributes if a not in unrelated]
+        kept = set(attributes) - set(unrelated)
+        attributes = [a for a in attributes if a in kept]
         columns = [(source.name, c) for a in unrelated for source, c in columns_of(a, sources)]
         left_out += [LeftOut(*column, UNRELATED) for column in dict.fromkeys(columns)]
         if any(unpaired):
             loose = _for_the_whole_record(attributes, sources, unpaired)
-    for source, names, kept in zip(sources, unpaired, loose, strict=False):
+    for source, names, joined in zip(sources, unpaired, loose, strict=False):
         reason = UNPAIRED if requested is None else "its counterpart is left out"
-        left_out += [LeftOut(source.name, name, reason) for name in names if name not in kept]
+        left_out += [LeftOut(source.name, name, reason) for name in names if name not in joined]
 
     worded = [a for a in attributes if a.kind != "coordinates"]
     record = Attribute(

@@ -12,7 +12,7 @@ from itertools import compress
 
 import numpy as np
 
-from zeroer_pg.engine.anchors import find_anchors, first_words
+from zeroer_pg.engine.anchors import Anchors, find_anchors, first_words
 from zeroer_pg.engine.column_names import mentions
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
 from zeroer_pg.engine.resolution import Attribute
@@ -24,13 +24,14 @@ MOST_ANCHORS, FEWEST_ANCHORS = 400, 10
 ANCHORS_IN_ALL = 20_000  # shared among the attributes of a wide table
 # Lift is the share of the way from chance to equality; significance is in standard errors.
 CLEAR_LIFT, CLEAR_SIGNIFICANCE = 0.25, 6
-SOME_LIFT, SOME_SIGNIFICANCE = 0.08, 3.5
+SOME_LIFT = 0.08
 OWN_LIFT = 0.5
 NEAR = 0.1  # of the distinct numbers or dates
 LONGEST_NAME = 5  # words
 FEWEST_NAMES = 20
+SHORT_TEXTS_KEPT = 2
 REMARKS = "notes?|comments?|remarks?|memo"
-BIRTH = r"\w*birth\w*|born|dob"
+IDENTITY = r"\w*name|title|\w*birth\w*|born|dob"
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def unrelated_attributes(
     def anchors_of(_: None, columns: list[str]) -> Pairs:
         return find_anchors(sources, columns, compared, most)
 
-    anchors = list(runtime.map_locally(anchors_of, None, ends))
+    anchors = Anchors.of(list(runtime.map_locally(anchors_of, None, ends)))
     echoes = list(runtime.map_locally(partial(_echo, sources), anchors, ends))
 
     # Rows are the attributes that echo, and columns those that anchor.
@@ -67,13 +68,17 @@ def unrelated_attributes(
         # One text may be all there is to an entity. Then its anchors share far more than a word.
         worded = [_words(a, sources[0]) > 2 and not mentions(a.name, REMARKS) for a in attributes]
         trusted = np.diagonal(clear & (lift > OWN_LIFT)) & worded
-    echoing = judged & (lift > SOME_LIFT) & (significance > SOME_SIGNIFICANCE)
+    # The more comparisons there are, the further the luckiest one strays.
+    luck = 1 + np.sqrt(2 * np.log(max(judged[:, trusted].sum(), 20)))
+    echoing = judged & (lift > SOME_LIFT) & (significance > luck)
     # The sizes of one shirt differ more often than chance would have it.
-    echoing |= judged & (significance < -SOME_SIGNIFICANCE)
+    echoing |= judged & (significance < -luck)
     related = trusted | echoing[:, trusted].any(axis=1)
     refuted = judged[:, trusted].any(axis=1) & ~related
     if trusted.any():
-        return [a for a in compress(attributes, refuted) if not _may_identify(a, sources[0])]
+        doubtful = list(compress(attributes, refuted))
+        kept = _may_identify(doubtful, sources[0])
+        return [attribute for attribute in doubtful if attribute not in kept]
     # With nothing to judge by, as in a table of one name and a note, the column's name decides.
     remarks = [a for a in attributes if mentions(a.name, REMARKS)]
     return remarks if len(remarks) < len(attributes) else []
@@ -85,29 +90,30 @@ def _words(attribute: Attribute, left: Source) -> float:
     return float(np.median([len(text.split()) for text in sample] or [0]))
 
 
-def _may_identify(attribute: Attribute, left: Source) -> bool:
+def _may_identify(attributes: Sequence[Attribute], left: Source) -> list[Attribute]:
     """In a table without duplicates the anchors are households or chains, whose names differ."""
-    column = attribute.left_columns[0]
-    if attribute.kind == "coordinates" or mentions(attribute.name, f"{BIRTH}|\\w*name|title"):
-        return True
-    return (
-        attribute.kind == "text"
-        and not mentions(column, f"id|by|{REMARKS}")
-        and len(left.raw[column].sample) >= FEWEST_NAMES
-        and _words(attribute, left) <= LONGEST_NAME
-    )
+    named = [a for a in attributes if a.kind == "coordinates" or mentions(a.name, IDENTITY)]
+    short_texts = [
+        a
+        for a in attributes
+        if a.kind == "text"
+        and not mentions(a.name, f"id|by|{REMARKS}|{IDENTITY}")
+        and len(left.raw[a.left_columns[0]].sample) >= FEWEST_NAMES
+        and _words(a, left) <= LONGEST_NAME
+    ]
+    # A few are enough to tell look-alikes apart, and tables begin with what identifies a row.
+    return named + short_texts[:SHORT_TEXTS_KEPT]
 
 
-def _echo(sources: Sequence[Source], anchors: Sequence[Pairs], columns: Sequence[str]) -> Echo:
+def _echo(sources: Sequence[Source], anchors: Anchors, columns: Sequence[str]) -> Echo:
     left, right = sources[0].values[columns[0]], sources[-1].values[columns[-1]]
-    codes = [Pairs(left.codes[rows.left], right.codes[rows.right]) for rows in anchors]
-    codes = [pairs[(pairs.left >= 0) & (pairs.right >= 0)] for pairs in codes]
-    sizes = np.array([len(pairs) for pairs in codes])
-    groups = np.repeat(np.arange(len(codes)), sizes)
-    ones = np.concatenate([pairs.left for pairs in codes])
-    others = np.concatenate([pairs.right for pairs in codes])
+    ones, others = left.codes[anchors.rows.left], right.codes[anchors.rows.right]
+    known = (ones >= 0) & (others >= 0)
+    ones, others, groups = ones[known], others[known], anchors.attributes[known]
+    sizes = np.bincount(groups, minlength=anchors.attribute_count)
     # Chance is what the same values give with other partners.
-    strangers = np.concatenate([np.roll(pairs.right, len(pairs) // 2) for pairs in codes])
+    starts, lengths = (np.cumsum(sizes) - sizes)[groups], sizes[groups]
+    strangers = others[starts + (np.arange(len(groups)) - starts + lengths // 2) % lengths]
 
     used, places = np.unique(ones, return_inverse=True)
     other_used, other_places = np.unique(np.append(others, strangers), return_inverse=True)
