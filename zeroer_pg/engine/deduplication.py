@@ -20,7 +20,7 @@ from zeroer_pg.engine.scoring import Scorer
 from zeroer_pg.engine.survey import LOWEST_VALLEY, Finding, survey
 from zeroer_pg.engine.transitivity import VERDICT, cluster, decided
 
-ANCHOR, DIFFUSE_ANCHOR = 0.5, 0.65
+ANCHORS = {Finding.DISTINCT: 0.5, Finding.DIFFUSE: 0.65, Finding.NONE: 0.9}
 CALIBRATION = 0.8
 CROWDING = 0.15
 UNSCORED_WEIGHT = 0.05
@@ -55,7 +55,7 @@ def deduplicate(
         random_features=near.random_similarities,
         groups=near.agreement.layout.groups(),
         seeds=seeds[taken],
-        anchor=DIFFUSE_ANCHOR if diffuse else ANCHOR,
+        anchor=ANCHORS[found.finding],
         bounded=not diffuse,
         calibration=CALIBRATION,
         emphasis=look_alike_emphasis(scores[taken], seeds[taken]),

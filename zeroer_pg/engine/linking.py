@@ -19,7 +19,7 @@ from zeroer_pg.engine.survey import Finding, Survey, survey
 from zeroer_pg.engine.transitivity import VERDICT, cluster, compete, decided, exclusive_ends
 
 CONFIDENT = 0.7  # agreement
-ANCHOR, DIFFUSE_ANCHOR = 0.5, 0.2
+ANCHORS = {Finding.DISTINCT: 0.5, Finding.DIFFUSE: 0.2, Finding.NONE: 0.9}
 CALIBRATION = 0.5
 CROWDING = 0.2
 CARDINALITIES: dict[tuple[bool, bool], Cardinality] = {
@@ -73,7 +73,7 @@ def link(
         random_features=np.pad(near.random_similarities, ((0, 0), (0, margins.shape[1]))),
         groups=with_rivals(near.agreement.layout).groups(),
         seeds=seeds,
-        anchor=DIFFUSE_ANCHOR if diffuse else ANCHOR,
+        anchor=ANCHORS[found.finding],
         bounded=not diffuse,
         calibration=CALIBRATION,
         emphasis=emphasis,

@@ -59,7 +59,8 @@ def cluster(pairs: Pairs, log_odds: Floats, count: int, unscored_weight: float) 
     One weak link therefore cannot chain two groups. A pair that was not scored counts as a zero of
     the given weight. All groups that prefer each other merge in the same round.
     """
-    labels, totals = np.arange(count), (1 + np.tanh(log_odds.astype(float) / 2)) / 2
+    labels = np.arange(count)
+    totals: np.ndarray = (1 + np.tanh(log_odds.astype(float) / 2)) / 2
     sizes: np.ndarray = np.ones(count)
     scored: np.ndarray = np.ones(len(pairs))
     totals[log_odds >= VERDICT], totals[log_odds <= -VERDICT] = 1e9, -1e18
