@@ -11,7 +11,7 @@ import pytest
 from psycopg import sql
 
 from tests.conftest import database
-from tests.sql_helpers import load_restaurants, match, new_role, queue, rows, value
+from tests.sql_helpers import finish, load_restaurants, match, new_role, queue, rows, value
 from zeroer_pg.report import build_report, facts
 from zeroer_pg.user_error import ZeroerError
 
@@ -92,6 +92,17 @@ def test_a_role_sees_the_report_once_the_task_is_shared(db):
         page = build_report(reader.info.dsn, "guide_reviews")
     assert figures(page) == figures(build_report(db.info.dsn, "guide_reviews"))
     assert "Confident matches" in page
+
+
+def test_the_page_follows_a_refresh(db):
+    db.execute("CREATE TABLE growing AS SELECT * FROM reviews ORDER BY id LIMIT 60")
+    task = match(db, "'guide', 'growing'")
+    db.execute("INSERT INTO growing SELECT -id, name FROM guide")
+    finish(db, f"zeroer.refresh('{task}')")
+    shown = text(build_report(db.info.dsn, task))
+    assert f"Right records {value(db, 'SELECT count(*) FROM growing')} " in shown
+    assert "refreshed it on" in shown
+    assert "have been added or changed" in shown
 
 
 def test_tasks_with_little_to_show(db):

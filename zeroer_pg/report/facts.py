@@ -41,6 +41,7 @@ class PairClass:
 @dataclass(frozen=True)
 class Result:
     run: Row
+    refresh: Row | None  # the last one since that run
     attributes: list[str]
     matches: PairClass
     non_matches: PairClass
@@ -66,9 +67,10 @@ def read_facts(dsn: str, name: str) -> Facts:
         connection.execute("SET LOCAL jit = off")
         task = _find_task(connection, name)
         reader = _Reader(connection, task)
-        runs = reader.rows("runs", published=task.published_run_id)
-        published = [run for run in runs if run.run_id == task.published_run_id]
-        result = reader.result(published[0]) if published else None
+        runs = reader.rows("runs", published=task.published_run_id, refreshed=task.refreshed_run_id)
+        by_id = {run.run_id: run for run in runs}
+        published = by_id.get(task.published_run_id)
+        result = reader.result(published, by_id.get(task.refreshed_run_id)) if published else None
         return Facts(task, runs[-1] if runs else None, result)
 
 
@@ -96,7 +98,7 @@ class _Reader:
     def rows(self, query: str, **parameters: object) -> list[Row]:
         return self._connection.execute(_query(query), self._task | parameters).fetchall()
 
-    def result(self, run: Row) -> Result:
+    def result(self, run: Row, refresh: Row | None) -> Result:
         attributes = self.rows("attributes")
         positions = [attribute.position for attribute in attributes]
         histogram = dict(self.rows("match_histogram", bins=PROBABILITY_BINS))
@@ -119,6 +121,7 @@ class _Reader:
         confident = confident[:: max(len(confident) // EXAMPLES, 1)][:EXAMPLES][::-1]
         return Result(
             run=run,
+            refresh=refresh,
             attributes=[attribute.name for attribute in attributes],
             matches=PairClass(match_count, matches),
             non_matches=PairClass(candidate_count - match_count, non_matches),

@@ -1,7 +1,10 @@
--- The run whose result is shown and the latest run, which may be the same. Oldest first.
-SELECT run_id, status, left_rows, right_rows, candidates, warnings, error, error_hint,
-       finished_at, duration
+-- The full run whose result is shown, its last refresh and the latest run. Oldest first.
+SELECT run_id, status, left_rows, right_rows, warnings, error, error_hint, finished_at, duration,
+       (SELECT sum(candidates)::bigint FROM zeroer.runs
+        WHERE task_id = %(task_id)s AND status = 'succeeded' AND run_id >= %(published)s
+       ) AS candidates
 FROM zeroer.runs
 WHERE task_id = %(task_id)s
-  AND run_id IN (%(published)s, (SELECT max(run_id) FROM zeroer.runs WHERE task_id = %(task_id)s))
+  AND run_id IN (%(published)s, %(refreshed)s,
+                 (SELECT max(run_id) FROM zeroer.runs WHERE task_id = %(task_id)s))
 ORDER BY run_id
