@@ -16,7 +16,7 @@ from zeroer_pg.engine.records import Records, prepare
 from zeroer_pg.engine.runtime import Runtime, spans
 
 PAIRS_PER_BATCH = 16_384
-PADDING = {"date": b"1873-04-17", "point": b"48.173, 17.348"}
+PADDING = {"date": b"1873-04-17", "point": b"48.173, 17.348", "flag": b"true"}
 
 
 class Result(Protocol):
