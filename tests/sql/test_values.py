@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.sql_helpers import load_restaurants, match, matches, rows, value
+from tests.sql_helpers import finish, load_restaurants, match, matches, rows, value
 from tests.table_helpers import f1, left_out, link, paired, pairs, similarities
 
 # Both tables with a number `n` that is the same for the two rows of a true pair.
@@ -189,3 +189,19 @@ def test_50000_identical_rows_store_a_linear_number_of_rows(db, linking):
     assert candidates < 60_000
     assert "Only enough pairs to connect" in warnings[0]
     assert value(db, "SELECT recall FROM zeroer.evaluate(%s, 'truth')", task) > 0.85
+
+
+def test_a_refresh_reads_new_rows_as_the_run_did(db):
+    task = link(
+        db,
+        f"SELECT id, name, address, n % 2 = 0 AS open FROM {GUIDE}",
+        f"SELECT id, name, address, (ARRAY['Y', 'N'])[n % 2 + 1] AS open FROM {REVIEWS}",
+    )
+    assert "open=open" in paired(db, task)
+    db.execute("""INSERT INTO a VALUES (9001, 'Quixotic Zebra', '77 Kumquat Way', NULL);
+        INSERT INTO b VALUES (9002, 'QUIXOTIC Z&Eacute;BRA', '77 Kumquat Way', 'n/a')""")
+    finish(db, "zeroer.refresh('a_b')")
+    assert (9001, 9002) in pairs(db, task)
+    db.execute("UPDATE a SET open = NULL; UPDATE b SET open = NULL")
+    finish(db, "zeroer.refresh('a_b')")
+    assert f1(db, task) > 0.9

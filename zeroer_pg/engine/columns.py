@@ -144,8 +144,11 @@ def infer_reading(column: RawColumn) -> Reading:
 def read(column: RawColumn, reading: Reading) -> Values:
     text = column.text()
     numbers = np.full((len(column.spellings), 2), np.nan)
-    if reading.kind in ("text", "digits"):
-        strings = normalise(text, keep_spaces=reading.kind == "text")
+    if reading.kind == "flag":
+        words = {True: "true", False: "false", None: ""}
+        text = "\0".join(words[parsing.parse_flag(each)] or each for each in text.split("\0"))
+    if reading.kind in ("text", "digits", "flag"):
+        strings = normalise(text, keep_spaces=reading.kind != "digits")
     else:
         parsed = [_parse(spelling, reading) for spelling in text.split("\0")[:-1]]
         strings = Strings.of(canonical for canonical, _ in parsed)
@@ -163,8 +166,6 @@ def _parse(text: str, reading: Reading) -> tuple[str, tuple[float, float]]:
     if reading.kind == "point":
         point = parsing.parse_point(text)
         return ("" if math.isnan(point[0]) else f"{point[0]} {point[1]}"), point
-    if reading.kind == "flag":
-        return {True: "true", False: "false", None: ""}[parsing.parse_flag(text)], nowhere
     if reading.kind == "number":
         number = parsing.parse_number(text, reading.decimal_comma)
         return ("" if math.isnan(number) else f"{number + 0.0:.15g}"), (number, 0.0)
