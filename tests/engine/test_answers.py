@@ -90,6 +90,17 @@ def test_four_rows_with_one_duplicate():
     assert listed(resolve(Problem(table)).matches) == [(0, 3)]
 
 
+def test_tiny_tables_pair_columns_by_a_part_of_their_name():
+    left = {"name": ["Ann Müller", "Bob Stone", "Carla Diaz"], "town": ["Bonn", "York", "Lima"]}
+    right = {"full name": ["Zed Young", "Ann Mueller"], "town": ["Oslo", "Bonn"]}
+    assert listed(resolve(Problem(Table.of(left), Table.of(right))).matches) == [(0, 1)]
+
+
+def test_rare_matches_are_not_lost_among_households():
+    few = people(20_000, link=True).thinned(0.05)
+    assert few.f1(resolve(few.problem()).matches) >= 0.85
+
+
 def test_em_that_is_cut_short_says_so():
     result = resolve(people(2000).problem(), max_iterations=1)
     assert not result.converged

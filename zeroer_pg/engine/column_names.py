@@ -17,3 +17,9 @@ def words_of(name: str) -> list[str]:
 def mentions(name: str, pattern: str) -> bool:
     """Whether the pattern matches whole words of the name."""
     return bool(re.search(rf"\b(?:{pattern})\b", " ".join(words_of(name))))
+
+
+def one_narrows_the_other(name: str, other: str) -> bool:
+    """As `full name` does `name`."""
+    shorter, longer = sorted((words_of(name), words_of(other)), key=len)
+    return longer[-len(shorter) :] == shorter

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from zeroer_pg.engine.bookkeeping import why_bookkeeping, why_uninformative
-from zeroer_pg.engine.column_names import simplified
+from zeroer_pg.engine.column_names import one_narrows_the_other, simplified
 from zeroer_pg.engine.columns import Kind, Reading, Values, reading_as
 from zeroer_pg.engine.coordinates import join_coordinates
 from zeroer_pg.engine.pairing import Profile, pair_by_content, profile, share_found
@@ -18,6 +18,7 @@ SOURCES = ("left", "right")
 RECORD, RIVALS = "whole record", "rivals"
 UNRELATED = "agrees only by chance where other columns agree"
 UNPAIRED = "nothing like it in the other table"
+FEW_ROWS = 100
 LEAST_FOUND = 1 / 3  # of the words of an unpaired column
 STRICTEST_FIRST: Sequence[Kind] = ("date", "point", "flag", "number", "digits")
 
@@ -136,7 +137,19 @@ def _pair(sources: Sequence[Source], usable: Sequence[list[str]]) -> list[Attrib
     groups = pair_by_content(_profiles(sources[0], left), _profiles(sources[1], right))
     if not attributes and not groups and len(left) == len(right) == 1:
         groups = [((left[0],), (right[0],))]
-    return attributes + [_attribute(*group, "content") for group in groups]
+    attributes += [_attribute(*group, "content") for group in groups]
+    # A few rows are too few to pair by content, but `name` is still likely to be `full name`.
+    left, right = (
+        [name for name in names if all(name not in group[side] for group in groups)]
+        for side, names in enumerate((left, right))
+    )
+    alike = [(a, b) for a in left for b in right if one_narrows_the_other(a, b)]
+    return attributes + [
+        _attribute((a,), (b,), "name")
+        for a, b in alike
+        if sum(a == other_a or b == other_b for other_a, other_b in alike) == 1
+        and max(len(sources[0].values[a].codes), len(sources[1].values[b].codes)) < FEW_ROWS
+    ]
 
 
 def _for_the_whole_record(
