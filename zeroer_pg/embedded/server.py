@@ -123,7 +123,9 @@ class Server:
     def _process_options(self) -> dict[str, Any]:
         # No PATH: PL/Python would take its standard library from the first python3 on it.
         environment = {"HOME": self.host, "TMPDIR": self.host}
-        if libraries := os.environ.get("LD_LIBRARY_PATH"):
+        # The modules of a wheel's server would otherwise load the system's older libpq.
+        own = [str(found.parent) for found in self.bindir.parent.glob("lib/libpq.so.5")]
+        if libraries := os.pathsep.join(filter(None, [*own, os.environ.get("LD_LIBRARY_PATH")])):
             environment["LD_LIBRARY_PATH"] = libraries
         return {
             "cwd": self._directory,
