@@ -147,7 +147,9 @@ def test_em_moves_no_array_between_devices_unasked(monkeypatch, link):
 
     problem = people(1000, link=link).problem()
     expected = resolve(problem, device="cpu")
-    strict = Device("gpu", put, lambda array: np.asarray(array.to_device(host)))
+    strict = Device(
+        "gpu", put, lambda array: np.asarray(array_api_strict.asarray(array, device=host))
+    )
     monkeypatch.setattr(engine, "choose_device", lambda requested: strict)
     found = resolve(problem)
     assert listed(found.matches) == listed(expected.matches)
