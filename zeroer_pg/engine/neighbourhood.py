@@ -32,16 +32,26 @@ class Neighbourhood:
 
     def sample(self, ties: Pairs, seeds: int, verdicts: Verdicts) -> Ints:
         """Positions of the pairs for EM. Tied records go in together, so constraints still bind."""
-        groups = components(ties, self.records.count)
+        groups = components(self._smaller_table_first(ties), self.records.count)
         # A group that is too large to take whole is sampled record by record.
         large = np.bincount(groups)[groups] > 100
         groups = np.where(large, np.arange(len(groups)), groups)
         lots = groups.astype(np.int64) * 2654435761 % (1 << 32) / (1 << 32)
         wanted = len(self.pairs) * SAMPLE_SEEDS / seeds if seeds else 0
         size = np.clip(wanted, SAMPLE_PAIRS, MOST_SAMPLE_PAIRS)
-        taken = lots[self.pairs.left] * len(self.pairs) < size
+        taken = lots[self._smaller_table_first(self.pairs).left] * len(self.pairs) < size
         taken[self.pairs.find(verdicts.yes + verdicts.no)] = True
         return np.flatnonzero(taken)
+
+    def _smaller_table_first(self, pairs: Pairs) -> Pairs:
+        """Renumbers a link's records, so that swapping the tables draws the same sample."""
+        left_count, right_count = (
+            self.records.left_count,
+            self.records.count - self.records.left_count,
+        )
+        if not self.records.linking or left_count <= right_count:
+            return pairs
+        return Pairs(pairs.right - left_count, pairs.left + right_count)
 
 
 def explore(
