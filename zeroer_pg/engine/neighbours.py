@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zeroer_pg.engine.jit import kernel
-from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
+from zeroer_pg.engine.problem import EngineError, Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.runtime import Runtime, spans
 from zeroer_pg.engine.tokens import Tokens, TokenSets, holder_counts
 
@@ -50,6 +50,12 @@ def nearest(
         _tally(sets.tokens, sets.offsets, targets.start, targets.stop, costs, starts)
     starts[starts > 2 * budget] = 0
     indexed = starts[2:] > 0
+    if starts.sum(dtype=np.int64) >= 1 << 32:
+        raise EngineError(
+            "the tables hold more text than one index can take",
+            "Compare fewer columns, or split the tables into several tasks.",
+            "54000",
+        )
     np.cumsum(starts, out=starts)
     holders = np.empty(starts[-1], np.int32)
     for sets in (words, grams):
