@@ -130,6 +130,20 @@ def test_sigterm_puts_the_run_back(db, start_worker):
     assert not rows(db, "SELECT FROM zeroer.workers")
 
 
+def test_cancel_interrupts_the_statement_of_a_worker(db, start_worker):
+    run_id = queue(db)
+    stuck = """SELECT FROM pg_stat_activity WHERE datname = current_database()
+               AND wait_event_type = 'Lock' AND query ~ '_host_write_matches'"""
+    with psycopg.connect(db.info.dsn) as blocker:
+        blocker.execute("LOCK zeroer._match")
+        start_worker(db)
+        eventually(lambda: rows(db, stuck))
+        assert value(db, "SELECT zeroer.cancel(%s)", run_id)
+        eventually(lambda: not rows(db, stuck), seconds=20)  # less than the worker's lock_timeout
+    db.execute("CALL zeroer.wait(%s, 60)", [queue(db, "next")])
+    assert state(db, run_id) == ("cancelled", 1)
+
+
 @pytest.mark.parametrize("call", ["cancel(1)", "drop_task('guide_reviews')"])
 def test_a_run_is_taken_from_its_worker(db, start_worker, pause, call):
     queue(db)

@@ -4,10 +4,12 @@ import os
 import socket
 import threading
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Self
 
 import psycopg
+from psycopg.pq import TransactionStatus
 
 from zeroer_pg.store.psycopg_session import PsycopgSession
 from zeroer_pg.store.session import Attempt, DatabaseError
@@ -22,9 +24,13 @@ class Interrupted(Exception):
 class Heartbeat:
     """A thread with a connection of its own, so that it beats during long statements too."""
 
-    def __init__(self, session: PsycopgSession, stop: threading.Event) -> None:
+    def __init__(
+        self, session: PsycopgSession, working: PsycopgSession, stop: threading.Event
+    ) -> None:
         self.worker_id = str(uuid.uuid4())
         self._session = session
+        self._working = working
+        self._cancelling = threading.Lock()
         self._stop = stop
         self._attempt: Attempt | None = None
         self._revoked: Attempt | None = None
@@ -46,9 +52,15 @@ class Heartbeat:
         with suppress(psycopg.Error, DatabaseError):
             self._session.call("_host_check_out", self.worker_id)
 
-    def follow(self, attempt: Attempt | None) -> None:
+    @contextmanager
+    def following(self, attempt: Attempt) -> Iterator[None]:
         self._position = ("reading", 0.0)
         self._attempt = attempt
+        try:
+            yield
+        finally:
+            with self._cancelling:  # so that no later statement is cancelled in its place
+                self._attempt = None
 
     def report(self, stage: str, overall: float) -> None:
         """The pipeline's progress callback."""
@@ -67,6 +79,15 @@ class Heartbeat:
     def _check_in(self) -> None:
         self._session.call("_host_check_in", self.worker_id, socket.gethostname(), os.getpid())
 
+    def _revoke(self, attempt: Attempt) -> None:
+        self._revoked = attempt
+        connection = self._working.connection
+        # If the request is lost, the attempt still stops at its next report.
+        with self._cancelling, suppress(psycopg.Error):
+            is_busy = connection.info.transaction_status is TransactionStatus.ACTIVE
+            if self._attempt is attempt and is_busy:
+                connection.cancel_safe()
+
     def _beat_until_closed(self) -> None:
         try:
             while not self._closing:
@@ -75,7 +96,7 @@ class Heartbeat:
                 if attempt and not self._session.call(
                     "_host_progress", attempt.run_id, attempt.number, *self._position
                 ):
-                    self._revoked = attempt
+                    self._revoke(attempt)
                 self._wake.wait(SECONDS_BETWEEN_BEATS)
                 self._wake.clear()
         except Exception as error:

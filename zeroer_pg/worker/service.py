@@ -61,7 +61,7 @@ def serve(
                 with _connect(dsn) as session, _connect(dsn) as control:
                     connected = True
                     _check_database(session)
-                    with Heartbeat(control, stop) as heartbeat:
+                    with Heartbeat(control, session, stop) as heartbeat:
                         log.info("worker %s is serving %s", heartbeat.worker_id, _name(session))
                         _serve_queue(session, heartbeat, make_capped_runtime, once, stop)
                 break
@@ -163,9 +163,9 @@ def _await_work(session: PsycopgSession, stop: threading.Event) -> None:
 def _run(attempt: Attempt, heartbeat: Heartbeat, make_runtime: RuntimeFactory) -> None:
     log.info("run %d: attempt %d started", attempt.run_id, attempt.number)
     started = time.monotonic()
-    heartbeat.follow(attempt)
     try:
-        matches = pipeline.execute(attempt, heartbeat.report, make_runtime)
+        with heartbeat.following(attempt):
+            matches = pipeline.execute(attempt, heartbeat.report, make_runtime)
     except Interrupted:
         attempt.call("_host_release", False)
         log.info("run %d: stopped before it finished", attempt.run_id)
@@ -176,8 +176,6 @@ def _run(attempt: Attempt, heartbeat: Heartbeat, make_runtime: RuntimeFactory) -
     else:
         seconds = time.monotonic() - started
         log.info("run %d: succeeded with %d matches in %.1f s", attempt.run_id, matches, seconds)
-    finally:
-        heartbeat.follow(None)
 
 
 def _record_failure(attempt: Attempt, error: Exception) -> None:
