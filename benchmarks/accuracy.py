@@ -72,14 +72,21 @@ def accuracy(names: list[str]) -> None:
 
 
 def honesty(names: list[str]) -> None:
+    """The worst of taking a link's rows from the right, from either side, and from the left."""
     titles = ("Matches with no true pair", "Share of the smaller table", "F1 with 5% kept")
     print_header("Set", *titles, "F1 with half kept")
     for name in names:
-        none = dataset(name).thinned(0)
-        rows = min(none.problem().sizes())
-        false = len(_resolve(none).matches)
-        kept = (f"{_f1(dataset(name).thinned(share)):.3f}" for share in (0.05, 0.5))
-        print_row(name, str(false), f"{false / max(rows, 1):.1%}", *kept)
+        data = dataset(name)
+        ways = (0,) if data.right is None else (0, 0.5, 1)
+        share, false = max(_false_matches(data.thinned(0, way)) for way in ways)
+        scores = (min(_f1(data.thinned(kept, way)) for way in ways) for kept in (0.05, 0.5))
+        print_row(name, str(false), f"{share:.1%}", *(f"{score:.3f}" for score in scores))
+
+
+def _false_matches(data: Dataset) -> tuple[float, int]:
+    """As a share of the smaller table, and as a number."""
+    count = len(_resolve(data).matches)
+    return count / max(min(data.problem().sizes()), 1), count
 
 
 def calibration(names: list[str]) -> None:

@@ -52,14 +52,19 @@ class Dataset:
         true = np.unique(self.true_pairs().keys())
         return 2 * np.isin(matches.keys(), true).sum() / max(len(matches) + len(true), 1)
 
-    def thinned(self, kept: float) -> "Dataset":
-        """With about this share of the true pairs: the others lose their right or later rows."""
+    def thinned(self, kept: float, from_left: float = 0) -> "Dataset":
+        """With about `kept` of the true pairs. The others lose their right or later rows, or in a
+        link, for the share `from_left` of them, their left rows."""
         lots, truth = np.random.default_rng(0), self.truth
         if self.right is not None:
             partnered = truth["right_id"].unique()
             gone = partnered[lots.random(len(partnered)) >= kept]
-            right = self.right[~self.right["id"].isin(gone)]
-            return replace(self, right=right, truth=truth[~truth["right_id"].isin(gone)])
+            spared = lots.random(len(gone)) < from_left
+            gone_left = truth["left_id"][truth["right_id"].isin(gone[spared])]
+            left = self.left[~self.left["id"].isin(gone_left)]
+            right = self.right[~self.right["id"].isin(gone[~spared])]
+            whole = ~truth["right_id"].isin(gone) & ~truth["left_id"].isin(gone_left)
+            return replace(self, left=left, right=right, truth=truth[whole])
         firsts = components(self.true_pairs(), len(self.left))
         whole = (lots.random(len(firsts)) < kept)[firsts]
         left = self.left[whole | (firsts == np.arange(len(firsts)))]

@@ -29,15 +29,28 @@ def dataset(request):
     return public(request.param)
 
 
-def test_tables_without_matches_get_almost_none_and_a_warning(dataset):
-    problem = dataset.thinned(0).problem()
+@pytest.mark.parametrize("from_left", [0, 0.5, 1])
+def test_tables_without_matches_get_almost_none_and_a_warning(dataset, from_left):
+    problem = dataset.thinned(0, from_left).problem()
     result = resolve(problem)
     assert len(result.matches) <= 0.02 * min(problem.sizes())
     assert any("No group of matches stands apart" in warning for warning in result.warnings)
 
 
-def test_a_few_matches_are_still_found(dataset):
-    few = dataset.thinned(0.05)
+def test_a_higher_epsilon_gives_fewer_matches():
+    problem = SHAPES["text_link"]().problem()
+    counts = [len(resolve(problem, epsilon=epsilon).matches) for epsilon in (0.4, 0.6, 0.8)]
+    assert counts[0] > counts[1] > counts[2]
+
+
+def test_loosely_written_matches_come_with_a_warning():
+    [warning] = resolve(SHAPES["text_link"]().problem()).warnings
+    assert "No clear gap" in warning
+
+
+@pytest.mark.parametrize("from_left", [0, 0.5, 1])
+def test_a_few_matches_are_still_found(dataset, from_left):
+    few = dataset.thinned(0.05, from_left)
     assert few.f1(resolve(few.problem()).matches) >= 0.75
 
 

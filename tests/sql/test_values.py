@@ -187,7 +187,7 @@ def test_50000_identical_rows_store_a_linear_number_of_rows(db, linking):
     assert rows(db, f"{entities} WHERE record_id::int > 100000") == [(1, 50_000)]
     [(candidates, warnings)] = rows(db, "SELECT candidates, warnings FROM zeroer.runs")
     assert candidates < 60_000
-    assert "Only enough pairs to connect" in warnings[0]
+    assert "Only enough pairs to connect" in warnings[-1]
     assert value(db, "SELECT recall FROM zeroer.evaluate(%s, 'truth')", task) > 0.85
 
 

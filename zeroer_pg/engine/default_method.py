@@ -86,7 +86,14 @@ def _warnings(outcome: Outcome, result: rows.RowPairs) -> list[str]:
     if outcome.finding is Finding.NONE:
         warnings.append(
             "No group of matches stands apart from the other pairs, so only nearly identical "
-            "records are matched. If you expected more, name the identifying columns in `columns`."
+            "records are matched. If you expected more, name the identifying columns in `columns`, "
+            "or for loosely written text set the option `epsilon` near 0.5."
+        )
+    if outcome.finding is Finding.DIFFUSE:
+        warnings.append(
+            "No clear gap parts the matches from look-alikes, such as the variants of a product, "
+            "so some of those may be matched. Check a sample; for fewer matches, set the option "
+            "`epsilon` near 0.8."
         )
     if not outcome.fit.converged:
         warnings.append(

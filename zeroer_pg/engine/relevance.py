@@ -64,12 +64,12 @@ def unrelated_attributes(
     lift, significance = np.array([[e.lift, e.significance] for e in echoes]).transpose(1, 0, 2)
     clear = (lift > CLEAR_LIFT) & (significance > CLEAR_SIGNIFICANCE)
     trusted = (judged & clear).any(axis=0)
-    if not trusted.any():
+    # Where attributes echo each other only faintly, the anchors are look-alikes and prove nothing.
+    if not (trusted.any() or (significance[judged] > _luck(judged.sum())).any()):
         # One text may be all there is to an entity. Then its anchors share far more than a word.
         worded = [_words(a, sources[0]) > 2 and not mentions(a.name, REMARKS) for a in attributes]
         trusted = np.diagonal(clear & (lift > OWN_LIFT)) & worded
-    # The more comparisons there are, the further the luckiest one strays.
-    luck = 1 + np.sqrt(2 * np.log(max(judged[:, trusted].sum(), 20)))
+    luck = _luck(judged[:, trusted].sum())
     echoing = judged & (lift > SOME_LIFT) & (significance > luck)
     # The sizes of one shirt differ more often than chance would have it.
     echoing |= judged & (significance < -luck)
@@ -82,6 +82,11 @@ def unrelated_attributes(
     # With nothing to judge by, as in a table of one name and a note, the column's name decides.
     remarks = [a for a in attributes if mentions(a.name, REMARKS)]
     return remarks if len(remarks) < len(attributes) else []
+
+
+def _luck(comparisons: int) -> float:
+    """The more comparisons there are, the further the luckiest one strays."""
+    return float(1 + np.sqrt(2 * np.log(max(comparisons, 20))))
 
 
 def _words(attribute: Attribute, left: Source) -> float:

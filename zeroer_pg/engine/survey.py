@@ -17,7 +17,7 @@ LOWEST_VALLEY, HIGHEST_VALLEY = 0.42, 0.75
 NEAR_IDENTICAL = 0.8
 LOOSE_DUPLICATE = 0.45
 LEAST_EXCESS, CLEAR_EXCESS = 0.06, 0.3
-MOST_AT_CHANCE = 0.18
+MOST_AT_CHANCE = 0.15
 BINS = 100
 
 
@@ -77,8 +77,10 @@ def margin_excess(top: Floats) -> float:
 
 def survey(near: Neighbourhood, merges: Flags, settings: Settings) -> Survey:
     """`merges` marks the pairs that would be accepted if there were no threshold at all."""
-    if settings.epsilon is not None or "survey" in settings.without:
-        return Survey(Finding.DIFFUSE, 0.5 if settings.epsilon is None else settings.epsilon)
+    if settings.epsilon is not None:
+        return Survey(Finding.DISTINCT, settings.epsilon)
+    if "survey" in settings.without:
+        return Survey(Finding.DIFFUSE, 0.5)
     floor = valley(near.scores[merges]) or gulf(near.scores[merges])
     found = Survey(Finding.DISTINCT, floor) if floor else Survey(Finding.NONE, NEAR_IDENTICAL)
     if floor and not near.records.linking:
@@ -106,6 +108,8 @@ def _among_the_rest(near: Neighbourhood, threshold: float) -> Survey | None:
     excess = max(margin_excess(top[alone & on_left]), margin_excess(top[alone & ~on_left]))
     # The records of a large entity are each other's rivals, so they show no margin.
     crowded = not records.linking and np.mean(best > LOOSE_DUPLICATE) > 0.5
-    if excess > CLEAR_EXCESS or ((excess > LEAST_EXCESS or crowded) and at_chance < MOST_AT_CHANCE):
+    # One table holds all its pairs of look-alikes; between two tables only some of them meet.
+    least = LEAST_EXCESS * (1 if records.linking else 1.25)
+    if excess > CLEAR_EXCESS or ((excess > least or crowded) and at_chance < MOST_AT_CHANCE):
         return Survey(Finding.DIFFUSE, lower_third if records.linking else 0.75 * typical)
     return None
