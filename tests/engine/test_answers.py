@@ -103,6 +103,11 @@ def test_four_rows_with_one_duplicate():
     assert listed(resolve(Problem(table)).matches) == [(0, 3)]
 
 
+def test_tables_of_thirty_rows_get_most_of_their_duplicates():
+    tables = [people(30, seed=seed) for seed in range(6)]
+    assert np.mean([table.f1(resolve(table.problem()).matches) for table in tables]) >= 0.85
+
+
 def test_tiny_tables_pair_columns_by_a_part_of_their_name():
     left = {"name": ["Ann Müller", "Bob Stone", "Carla Diaz"], "town": ["Bonn", "York", "Lima"]}
     right = {"full name": ["Zed Young", "Ann Mueller"], "town": ["Oslo", "Bonn"]}

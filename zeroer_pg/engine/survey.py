@@ -14,7 +14,8 @@ from zeroer_pg.engine.neighbourhood import Neighbourhood
 from zeroer_pg.engine.problem import Flags, Floats, Settings
 
 LOWEST_VALLEY, HIGHEST_VALLEY = 0.42, 0.75
-NEAR_IDENTICAL = 0.8
+# By number of records: the fewer there are, the less their closest look-alikes agree.
+NEAR_IDENTICAL = {30: 0.65, 3000: 0.8}
 LOOSE_DUPLICATE = 0.45
 LEAST_EXCESS, CLEAR_EXCESS = 0.06, 0.3
 MOST_AT_CHANCE = 0.15
@@ -82,10 +83,15 @@ def survey(near: Neighbourhood, merges: Flags, settings: Settings) -> Survey:
     if "survey" in settings.without:
         return Survey(Finding.DIFFUSE, 0.5)
     floor = valley(near.scores[merges]) or gulf(near.scores[merges])
-    found = Survey(Finding.DISTINCT, floor) if floor else Survey(Finding.NONE, NEAR_IDENTICAL)
+    found = Survey(Finding.DISTINCT, floor) if floor else _nothing_among(near.records.count)
     if floor and not near.records.linking:
         return found
     return _among_the_rest(near, found.threshold) or found
+
+
+def _nothing_among(count: int) -> Survey:
+    sizes, thresholds = zip(*NEAR_IDENTICAL.items(), strict=True)
+    return Survey(Finding.NONE, float(np.interp(np.log1p(count), np.log1p(sizes), thresholds)))
 
 
 def _among_the_rest(near: Neighbourhood, threshold: float) -> Survey | None:
