@@ -1,7 +1,7 @@
 """How long a large run takes to stop: python -m benchmarks.cancellation
 
 The engine can stop only when it reports progress. So one whole run gives each stage's longest
-silence, which is the worst case: an inline run stops sooner if it spends that time in SQL. Further
+silence, which is the worst case: a run stops sooner if it spends that time in SQL. Further
 runs are then really stopped, at moments spread over that run.
 """
 
