@@ -20,6 +20,7 @@ import psycopg
 
 from benchmarks.data import people
 from benchmarks.database import Connection, load, temporary_database
+from benchmarks.markdown import print_header, print_row
 
 TARGET_SECONDS = 2.0
 MATCH = """SELECT run_id FROM zeroer_match(
@@ -83,9 +84,9 @@ def report_silences(db: Connection) -> float:
     del longest["copying"]  # plain SQL, which the server interrupts by itself
     duration = run.reports[-1].wall - run.reports[0].wall
     print(f"A whole run takes {duration:.1f} s.")
-    _header("Stage", "Longest silence, s", "CPU time in it, s", "Target")
+    print_header("Stage", "Longest silence, s", "CPU time in it, s", "Target")
     for stage, (wall, cpu) in longest.items():
-        _row(stage, f"{wall:.2f}", f"{cpu:.2f}", _verdict(wall))
+        print_row(stage, f"{wall:.2f}", f"{cpu:.2f}", _verdict(wall))
     return duration
 
 
@@ -133,28 +134,20 @@ WAYS: dict[str, Callable[[Connection, float], Stop | None]] = {
 
 
 def report_stops(db: Connection, duration: float, count: int) -> None:
-    _header("Stopped by", "At, s", "Stage", "Took, s", "Target")
+    print_header("Stopped by", "At, s", "Stage", "Took, s", "Target")
     for number, way in zip(range(count), itertools.cycle(WAYS)):
         moment = duration * (number + 0.5) / count
         if stop := WAYS[way](db, moment):
-            _row(way, f"{moment:.1f}", stop.stage, f"{stop.seconds:.2f}", _verdict(stop.seconds))
+            print_row(
+                way, f"{moment:.1f}", stop.stage, f"{stop.seconds:.2f}", _verdict(stop.seconds)
+            )
         else:
-            _row(way, f"{moment:.1f}", "the run ended first", "", "")
+            print_row(way, f"{moment:.1f}", "the run ended first", "", "")
         db.execute("VACUUM")
 
 
 def _verdict(seconds: float) -> str:
     return "met" if seconds <= TARGET_SECONDS else "missed"
-
-
-def _header(*titles: str) -> None:
-    print()
-    _row(*titles)
-    _row(*["---"] * len(titles))
-
-
-def _row(*cells: str) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
 
 
 def main() -> None:

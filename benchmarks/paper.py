@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.data import Dataset, public
 from benchmarks.magellan import Magellan
+from benchmarks.markdown import print_header, print_row
 from zeroer_pg.engine.device import CPU
 from zeroer_pg.engine.paper import resolve_as_paper, warm_up
 from zeroer_pg.engine.paper.columns import typed_columns
@@ -97,7 +98,7 @@ def fitted_to_the_truth(problem: Problem, truth: Pairs) -> Pairs:
 
 
 def report_accuracy(names: list[str]) -> None:
-    _header(
+    print_header(
         "Set",
         "Candidates",
         "Blocking recall",
@@ -118,7 +119,7 @@ def report_accuracy(names: list[str]) -> None:
         result = resolve_as_paper(problem, Settings("paper"), Runtime())
         seconds = time.perf_counter() - start
         variants = [resolve_as_paper(problem, settings, Runtime()) for settings in VARIANTS]
-        _row(
+        print_row(
             name,
             f"{len(problem.candidates):,}",
             f"{precision_recall_f1(problem.candidates, truth)[1]:.3f}",
@@ -134,15 +135,15 @@ def report_accuracy(names: list[str]) -> None:
 def report_rates(names: list[str]) -> None:
     """Processor time on one thread. Ours includes type inference and tokenising; best of three."""
     has_library = find_spec("py_entitymatching") is not None
-    _header("Set", "Pairs a second", "py_entitymatching", "Ratio")
+    print_header("Set", "Pairs a second", "py_entitymatching", "Ratio")
     for name in names:
         problem = as_the_authors_posed_it(public(name))
         ours = max(_kernel_rate(problem) for _ in range(3))
         if has_library:
             theirs = _library_rate(problem)
-            _row(name, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:.0f}")
+            print_row(name, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:.0f}")
         else:
-            _row(name, f"{ours:,.0f}", "not installed", "")
+            print_row(name, f"{ours:,.0f}", "not installed", "")
 
 
 def _kernel_rate(problem: Problem) -> float:
@@ -159,16 +160,6 @@ def _library_rate(problem: Problem) -> float:
     start = time.process_time()
     magellan.vectors(sample)
     return len(sample) / (time.process_time() - start)
-
-
-def _header(*titles: str) -> None:
-    print()
-    _row(*titles)
-    _row(*["---"] * len(titles))
-
-
-def _row(*cells: str) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
 
 
 def main() -> None:
