@@ -16,6 +16,7 @@ from psycopg.types.json import Jsonb
 
 from benchmarks import database
 from benchmarks.data import Dataset, people
+from benchmarks.markdown import print_header, print_row
 from benchmarks.measurement import Measurement, peak_bytes, processor_seconds
 from zeroer_pg import Client
 
@@ -59,7 +60,7 @@ def involving(pairs: IdPairs, ids: set[str]) -> IdPairs:
 
 def time_lookups(
     look_up: Callable[[dict[str, Any]], list[str]], records: pd.DataFrame, truth: IdPairs
-) -> str:
+) -> list[str]:
     """An answer is right if it begins with a true match, or is empty where there is none."""
     known = {one for pair in truth for one in pair}
     milliseconds, right = [], 0
@@ -70,12 +71,16 @@ def time_lookups(
         milliseconds.append(1000 * (time.perf_counter() - start))
         right += unordered([(key, found[0])]) <= truth if found else key not in known
     median, high = np.percentile(milliseconds[1:], [50, 95])
-    return f"{milliseconds[0]:.0f} | {median:.1f} | {high:.1f} | {right} of {len(milliseconds)}"
+    return [
+        f"{milliseconds[0]:.0f}",
+        f"{median:.1f}",
+        f"{high:.1f}",
+        f"{right} of {len(milliseconds)}",
+    ]
 
 
 def print_lookups(dsn: str, records: pd.DataFrame, truth: IdPairs) -> None:
-    print("| Lookup | First, ms | Median, ms | 95th percentile, ms | Right |")
-    print("|---|--:|--:|--:|--:|")
+    print_header("Lookup", "First, ms", "Median, ms", "95th percentile, ms", "Right")
     with Client(dsn) as client:
 
         def in_sql(record: dict[str, Any]) -> list[str]:
@@ -86,8 +91,8 @@ def print_lookups(dsn: str, records: pd.DataFrame, truth: IdPairs) -> None:
             return list(client.lookup(TASK, record).record_id)
 
         if client.runs().execution[0] == "inline":
-            print(f"| `zeroer.lookup` | {time_lookups(in_sql, records, truth)} |")
-        print(f"| `Client.lookup` | {time_lookups(in_client, records, truth)} |", flush=True)
+            print_row("`zeroer.lookup`", *time_lookups(in_sql, records, truth))
+        print_row("`Client.lookup`", *time_lookups(in_client, records, truth))
 
 
 def measure(dataset: Dataset) -> None:
@@ -108,12 +113,13 @@ def measure(dataset: Dataset) -> None:
             run = timed_run(loader, routine, truth)
             runs[name] = run, f"{f1(involving(matches(loader), new_ids), new_truth):.4f}"
 
-    print("\n| Run | Seconds | Backend's processor seconds | F1 | F1 on the new rows | Stages |")
-    print("|---|--:|--:|--:|--:|---|")
+    print_header(
+        "Run", "Seconds", "Backend's processor seconds", "F1", "F1 on the new rows", "Stages"
+    )
     for name, (run, on_new_rows) in runs.items():
         stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in run.stages.items())
-        times = f"{run.seconds:.1f} | {run.processor_seconds:.1f}"
-        print(f"| {name} | {times} | {run.f1:.4f} | {on_new_rows} | {stages} |")
+        times = f"{run.seconds:.1f}", f"{run.processor_seconds:.1f}"
+        print_row(name, *times, f"{run.f1:.4f}", on_new_rows, stages)
     refresh, first, full = (runs[name][0] for name in ("refresh", "first run", "full run"))
     print(
         f"\nRefreshing {len(new):,} new rows takes {refresh.seconds / full.seconds:.2f} of the "
