@@ -24,7 +24,7 @@ SYNTHETIC: dict[str, Callable[..., Dataset]] = {
     "people_dedupe": partial(people, 20_000),
     **SHAPES,
 }
-UNSEEN_SEED = 7  # the method's constants were chosen on seed 0
+UNSEEN_SEED = 7  # the constants were chosen on seed 0, but for the survey's thresholds
 THINNED = ("fodors_zagats", "dblp_acm", "people_link", "people_dedupe", "febrl3")
 BANDS = (0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
 FEWEST_IN_A_BAND = 20
