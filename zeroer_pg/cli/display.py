@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
+from zeroer_pg.cli.interruption import InterruptibleCursor
+
 if TYPE_CHECKING:
     from zeroer_pg.client import Client, Run
     from zeroer_pg.embedded import Server
@@ -33,6 +35,7 @@ def watched_client(dsn: str) -> Iterator[Client]:
     from zeroer_pg.client import Client
 
     with progress_bar() as show, Client(dsn, on_notice=console.print, on_progress=show) as client:
+        client.connection.cursor_factory = InterruptibleCursor
         yield client
 
 

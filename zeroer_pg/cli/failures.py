@@ -8,6 +8,7 @@ from typing import Any
 import click
 import psycopg
 
+from zeroer_pg.cli.interruption import interrupting_on_signals
 from zeroer_pg.user_error import ZeroerError
 
 CLICK_HANDLES = (click.ClickException, click.Abort, click.exceptions.Exit, BrokenPipeError)
@@ -15,11 +16,9 @@ CLICK_HANDLES = (click.ClickException, click.Abort, click.exceptions.Exit, Broke
 
 class PlainFailures(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
-        for number in (signal.SIGTERM, getattr(signal, "SIGHUP", None)):
-            if number and signal.getsignal(number) == signal.SIG_DFL:  # nohup ignores SIGHUP
-                signal.signal(number, _interrupt)
         try:
-            return super().invoke(ctx)
+            with interrupting_on_signals():
+                return super().invoke(ctx)
         except KeyboardInterrupt as interruption:
             click.echo("Stopped.", err=True)
             sys.exit(128 + (interruption.args[0] if interruption.args else signal.SIGINT))
@@ -27,11 +26,6 @@ class PlainFailures(click.Group):
             if isinstance(error, CLICK_HANDLES) or os.environ.get("ZEROER_DEBUG"):
                 raise
             raise click.ClickException(str(_explained(error))) from None
-
-
-def _interrupt(number: int, frame: object) -> None:
-    """Unwinds as Ctrl-C does: psycopg cancels its query, and temporary things are removed."""
-    raise KeyboardInterrupt(number)
 
 
 def _explained(error: Exception) -> ZeroerError:

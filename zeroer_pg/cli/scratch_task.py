@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from zeroer_pg.cli.display import console
+from zeroer_pg.user_error import ZeroerError
+
 if TYPE_CHECKING:
     from zeroer_pg.client import Client
 
@@ -18,6 +21,19 @@ def scratch_task(client: Client) -> Iterator[str]:
     try:
         yield name
     finally:
-        # A call that failed or was interrupted has already rolled its task back.
-        if not client.connection.closed and name in client.tasks().task.values:
+        try:
+            _drop(client, name)
+        except KeyboardInterrupt:
+            _drop(client, name)
+            raise
+
+
+def _drop(client: Client, name: str) -> None:
+    try:
+        if name in client.tasks().task.values:  # a call that failed has rolled its task back
             client.drop_task(name)
+    except ZeroerError as error:
+        console.print(
+            f"Warning: a copy of the data may remain ({error.message}). "
+            f"SELECT zeroer.drop_task('{name}') removes it."
+        )
