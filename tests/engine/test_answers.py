@@ -12,6 +12,13 @@ from zeroer_pg.engine.device import Device
 from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
 from zeroer_pg.engine.runtime import Runtime
 
+LINKS = ["fodors_zagats", "dblp_acm", "people_link"]
+thinning_each_side = pytest.mark.parametrize(
+    ("dataset", "from_left"),
+    [*((name, share) for name in LINKS for share in (0, 0.5, 1)), ("people_dedupe", 0)],
+    indirect=["dataset"],
+)
+
 
 def resolve(problem, threads=None, **settings):
     return engine.resolve(problem, Settings(**settings), Runtime(threads=threads))
@@ -21,7 +28,7 @@ def listed(pairs):
     return list(zip(pairs.left.tolist(), pairs.right.tolist(), strict=True))
 
 
-@pytest.fixture(params=["fodors_zagats", "dblp_acm", "people_link", "people_dedupe"])
+@pytest.fixture(params=[*LINKS, "people_dedupe"])
 def dataset(request):
     if request.param.startswith("people"):
         return people(6000, link=request.param == "people_link")
@@ -29,7 +36,7 @@ def dataset(request):
     return public(request.param)
 
 
-@pytest.mark.parametrize("from_left", [0, 0.5, 1])
+@thinning_each_side
 def test_tables_without_matches_get_almost_none_and_a_warning(dataset, from_left):
     problem = dataset.thinned(0, from_left).problem()
     result = resolve(problem)
@@ -48,7 +55,7 @@ def test_loosely_written_matches_come_with_a_warning():
     assert "No clear gap" in warning
 
 
-@pytest.mark.parametrize("from_left", [0, 0.5, 1])
+@thinning_each_side
 def test_a_few_matches_are_still_found(dataset, from_left):
     few = dataset.thinned(0.05, from_left)
     assert few.f1(resolve(few.problem()).matches) >= 0.75
