@@ -1,4 +1,5 @@
--- docs/storage.md explains these tables and who may touch them.
+-- docs/storage.md explains these tables and who may touch them. Those behind zeroer.matches turn
+-- vacuum_truncate off, because truncating locks readers out.
 
 GRANT USAGE ON SCHEMA zeroer TO PUBLIC;
 
@@ -26,7 +27,7 @@ CREATE TABLE zeroer._task (
     lineage integer NOT NULL DEFAULT 0,  -- how often it was declared anew on other relations
     created_at timestamptz NOT NULL DEFAULT now(),
     UNIQUE (owner, name)
-);
+) WITH (vacuum_truncate = off, toast.vacuum_truncate = off);
 
 -- Follows a source through renames. Apart from _task, because a regclass cannot be restored
 -- into a database that lacks the relation.
@@ -44,7 +45,7 @@ CREATE TABLE zeroer._share (
     reader regrole,
     shared_at timestamptz NOT NULL DEFAULT clock_timestamp(),
     PRIMARY KEY (task_id, reader)
-);
+) WITH (vacuum_truncate = off, toast.vacuum_truncate = off);
 
 -- No cascade: verdicts cannot be rebuilt, so they go only when somebody says so.
 CREATE TABLE zeroer._verdict (
@@ -116,7 +117,7 @@ CREATE TABLE zeroer._snapshot (
     run_id bigint PRIMARY KEY REFERENCES zeroer._run ON DELETE CASCADE,
     plan jsonb NOT NULL,
     touched text[]  -- of a refresh: the nodes that are new, changed or deleted
-);
+) WITH (vacuum_truncate = off, toast.vacuum_truncate = off);
 
 CREATE TABLE zeroer._record (
     run_id bigint NOT NULL,
@@ -159,7 +160,7 @@ CREATE TABLE zeroer._result (
     next_left_ordinal integer,
     next_right_ordinal integer,
     refreshed_run_id bigint
-);
+) WITH (vacuum_truncate = off, toast.vacuum_truncate = off);
 CREATE UNIQUE INDEX _result_published ON zeroer._result (task_id) WHERE published;
 
 CREATE TABLE zeroer._candidate_batch (
@@ -177,7 +178,7 @@ CREATE TABLE zeroer._match (
     log_odds double precision NOT NULL,
     left_id text COLLATE "C" NOT NULL,
     right_id text COLLATE "C" NOT NULL
-);
+) WITH (vacuum_truncate = off, toast.vacuum_truncate = off);
 CREATE INDEX _match_by_left ON zeroer._match (run_id, left_id);
 CREATE INDEX _match_by_right ON zeroer._match (run_id, right_id);
 
@@ -191,7 +192,7 @@ CREATE TABLE zeroer._amendment (
     log_odds double precision NOT NULL,
     verdict boolean,
     PRIMARY KEY (run_id, left_id, right_id)
-);
+) WITH (vacuum_truncate = off, toast.vacuum_truncate = off);
 CREATE INDEX _amendment_by_right ON zeroer._amendment (run_id, right_id);
 
 CREATE TABLE zeroer._entity (

@@ -59,3 +59,24 @@ def test_twenty_reruns_reuse_their_space(db, dsn):
         sizes.append(value(db, size))
     assert stored_runs(db) == {20}
     assert sizes[-1] < 3 * sizes[0]
+
+
+def test_vacuum_takes_no_lock_that_stops_a_reader(db, dsn):
+    queue(db)
+    serve(dsn, once=True)
+    with db.transaction():
+        assert matches(db)
+        read = value(
+            db,
+            """SELECT string_agg(oid::regclass::text, ',')
+               FROM pg_locks JOIN pg_class ON oid = relation
+               WHERE pid = pg_backend_pid() AND relkind = 'r'
+               AND relnamespace = 'zeroer'::regnamespace""",
+        )
+    db.execute("SELECT zeroer.drop_task('guide_reviews')")
+    reports = []
+    db.add_notice_handler(lambda notice: reports.append(notice.message_primary))
+    db.execute(f"VACUUM (VERBOSE) {read}")
+    assert any("zeroer._match" in report for report in reports)
+    # Truncating is the one step of a vacuum that locks readers out.
+    assert not [report for report in reports if "truncated" in report]
