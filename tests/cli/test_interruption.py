@@ -7,19 +7,18 @@ from contextlib import suppress
 import psycopg
 import pytest
 
-from zeroer_pg import demo
+from tests.sql_helpers import load_restaurants
 from zeroer_pg.cli import interruption
 from zeroer_pg.cli.display import watched_client
 from zeroer_pg.cli.interruption import interrupting_on_signals
 from zeroer_pg.cli.scratch_task import scratch_task
-from zeroer_pg.synthetic.restaurants import generate
 
 SLOW_WITH_NOTICE = "DO $$BEGIN RAISE NOTICE 'hello'; PERFORM pg_sleep(60); END$$"
 
 
 @pytest.fixture
 def client(dsn, db):
-    demo.load(db, generate(20), temporary=False)
+    load_restaurants(db, 20)
     with watched_client(dsn) as connected:
         yield connected
 

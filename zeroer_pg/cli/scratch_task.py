@@ -23,7 +23,7 @@ def scratch_task(client: Client) -> Iterator[str]:
     finally:
         try:
             _drop(client, name)
-        except KeyboardInterrupt:
+        except KeyboardInterrupt:  # the signal may have cancelled the drop itself
             _drop(client, name)
             raise
 
