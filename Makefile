@@ -35,6 +35,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 lock: $(VENV)/.dev
 	$(BIN)/uv pip compile --quiet pyproject.toml --universal --python-version 3.11 --extra dask \

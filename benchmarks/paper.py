@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.data import Dataset, public
 from benchmarks.magellan import Magellan
 from benchmarks.markdown import print_header, print_row
-from zeroer_pg.engine.device import CPU
+from zeroer_pg.engine.model.device import CPU
 from zeroer_pg.engine.paper import resolve_as_paper, warm_up
 from zeroer_pg.engine.paper.columns import typed_columns
 from zeroer_pg.engine.paper.features import KernelFeatures

@@ -156,8 +156,8 @@ class Client:
 
     def lookup(self, task: str, record: Mapping[str, Any], threshold: float = 0.5) -> pd.DataFrame:
         """Scores in this process, so the server needs neither PL/Python nor a worker."""
-        from zeroer_pg import lookup  # the engine is slow to import
         from zeroer_pg.engine.problem import EngineError
+        from zeroer_pg.hosts import lookup  # the engine is slow to import
         from zeroer_pg.store.psycopg_session import PsycopgSession
 
         given = _jsonb(record)

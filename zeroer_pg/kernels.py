@@ -8,7 +8,10 @@ import sys
 @functools.cache
 def compile_kernels() -> None:
     from zeroer_pg import plpython  # noqa: F401
-    from zeroer_pg.engine import paper, resolve  # slow to import, and not always needed
+    from zeroer_pg.engine import (
+        paper,  # slow to import, and not always needed
+        resolve,  # slow to import, and not always needed
+    )
 
     resolve.warm_up()
     paper.warm_up()

@@ -31,4 +31,4 @@ def revisions() -> ScriptDirectory:
 
 def sql_files() -> list[Path]:
     """The functions and views, in the order in which they are applied."""
-    return sorted(_directory("sql").glob("*.sql"))
+    return sorted(_directory("sql").glob("*/*.sql"))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from zeroer_pg.engine.graph import components
+from zeroer_pg.engine.arrays.graph import components
 from zeroer_pg.engine.problem import Pairs, Problem, Table
 
 PUBLIC = (

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.data import SHAPES, people, public
 from zeroer_pg.engine import resolve as engine
-from zeroer_pg.engine.device import Device
+from zeroer_pg.engine.model.device import Device
 from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
 from zeroer_pg.engine.runtime import Runtime
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from benchmarks.data import people
-from zeroer_pg.engine.device import choose_device
+from zeroer_pg.engine.model.device import choose_device
 from zeroer_pg.engine.problem import EngineError, Settings
 from zeroer_pg.engine.resolve import resolve
 from zeroer_pg.engine.runtime import Runtime

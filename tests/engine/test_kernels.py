@@ -8,15 +8,15 @@ from rapidfuzz.distance import OSA
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from zeroer_pg.engine import mixture
-from zeroer_pg.engine.graph import components
-from zeroer_pg.engine.neighbours import nearest
+from zeroer_pg.engine.arrays.graph import components
+from zeroer_pg.engine.arrays.similarity import edit_similarity, shared_weight
+from zeroer_pg.engine.arrays.strings import Strings
+from zeroer_pg.engine.arrays.tokens import WORDS, apply_tokens, learn_tokens
+from zeroer_pg.engine.blocking.search import nearest
+from zeroer_pg.engine.model import mixture
+from zeroer_pg.engine.model.scoring import WEIGHT_STEPS, Scorer, tempered_ratios
 from zeroer_pg.engine.problem import Pairs
 from zeroer_pg.engine.runtime import Runtime
-from zeroer_pg.engine.scoring import WEIGHT_STEPS, Scorer, tempered_ratios
-from zeroer_pg.engine.similarity import edit_similarity, shared_weight
-from zeroer_pg.engine.strings import Strings
-from zeroer_pg.engine.tokens import WORDS, apply_tokens, learn_tokens
 
 COUNT = 300
 

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, linalg, optimize, special, stats
 
-from zeroer_pg.engine import mixture
-from zeroer_pg.engine.mixture import MATCH, NON_MATCH, Mixture
+from zeroer_pg.engine.model import mixture
+from zeroer_pg.engine.model.mixture import MATCH, NON_MATCH, Mixture
 
 GROUPS = [0, 0, 0, 1, 1, 2]
 BLOCKS = [slice(0, 3), slice(3, 5), slice(5, 6)]

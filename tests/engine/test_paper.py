@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from benchmarks.data import people, public
 from benchmarks.paper import as_the_authors_posed_it, precision_recall_f1
-from zeroer_pg.engine.device import Device
+from zeroer_pg.engine.model.device import Device
 from zeroer_pg.engine.paper import method, resolve_as_paper
 from zeroer_pg.engine.paper.transitivity import Constraints
 from zeroer_pg.engine.paper.verdicts import links_to_cut

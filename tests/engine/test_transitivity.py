@@ -3,8 +3,9 @@ from itertools import combinations
 import numpy as np
 from scipy.special import expit
 
+from zeroer_pg.engine.model.transitivity import cluster, compete
 from zeroer_pg.engine.problem import Pairs
-from zeroer_pg.engine.transitivity import VERDICT, cluster, compete
+from zeroer_pg.engine.verdicts import VERDICT
 
 
 def pairs_of(*listed):

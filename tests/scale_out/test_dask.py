@@ -15,12 +15,12 @@ from distributed import Client
 from benchmarks.data import people
 from tests.scale_out import batch_functions
 from tests.sql_helpers import eventually, load_restaurants, match, matches, queue
-from zeroer_pg import scale_out
-from zeroer_pg.engine import neighbours
+from zeroer_pg.engine.blocking import search
 from zeroer_pg.engine.problem import EngineError, Settings
 from zeroer_pg.engine.resolve import resolve
 from zeroer_pg.engine.runtime import Runtime
-from zeroer_pg.scale_out import BATCHES_PER_THREAD, DaskRuntime, dask_runtimes
+from zeroer_pg.hosts import scale_out
+from zeroer_pg.hosts.scale_out import BATCHES_PER_THREAD, DaskRuntime, dask_runtimes
 
 HERE = Path(__file__).parent
 
@@ -93,7 +93,7 @@ def cluster(running_cluster):
 
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
-    monkeypatch.setattr(neighbours, "QUERIES_PER_BATCH", 300)
+    monkeypatch.setattr(search, "QUERIES_PER_BATCH", 300)
 
 
 def everything(problem, runtime, method="auto"):

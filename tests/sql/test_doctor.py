@@ -7,7 +7,7 @@ import pytest
 
 from tests.admin_helpers import zeroer
 from tests.sql_helpers import eventually, load_restaurants, new_role, queue, rows
-from zeroer_pg.engine.device import choose_device
+from zeroer_pg.engine.model.device import choose_device
 from zeroer_pg.install import install
 from zeroer_pg.worker import serve
 

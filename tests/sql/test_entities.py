@@ -13,7 +13,7 @@ from tests.sql_helpers import (
     rows,
     value,
 )
-from zeroer_pg.engine.columns import PLACEHOLDERS
+from zeroer_pg.engine.reading.columns import PLACEHOLDERS
 
 WORKER = """options => '{"execution": "worker"}'"""
 ADA = "'Ada', 'Lovelace', 'F', '1815-12-10', '12 Ockham Park', 'Ripley', '40417', 'ada@example.com'"

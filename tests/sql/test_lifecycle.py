@@ -97,12 +97,12 @@ def release_next(monkeypatch, tmp_path):
             file.write(f"revision, down_revision = '9000', '{head.revision}'\n")
         following.with_suffix(".sql").write_text(NEXT_MIGRATION)
         edit(
-            tmp_path / "sql/100_status_views.sql",
+            tmp_path / "sql/3_views/15_status_views.sql",
             "\nFROM zeroer._run r",
             ", r.note\nFROM zeroer._run r",
         )
         edit(
-            tmp_path / "sql/170_runs.sql",
+            tmp_path / "sql/5_routines/15_runs.sql",
             "cancel(run_id bigint",
             "cancel(run_id bigint, why text = ''",
         )

@@ -7,8 +7,8 @@ import logging
 import time
 
 from zeroer_pg.engine.resolve import warm_up
+from zeroer_pg.hosts.heartbeat import Heartbeat
 from zeroer_pg.worker import serve
-from zeroer_pg.worker.heartbeat import Heartbeat
 
 warm_up()
 

@@ -19,8 +19,8 @@ from tests.sql_helpers import (
     value,
 )
 from zeroer_pg.embedded import temporary_server
+from zeroer_pg.hosts.progress import STAGE_SPANS
 from zeroer_pg.install import install
-from zeroer_pg.progress import STAGE_SPANS
 from zeroer_pg.worker import serve
 
 PROCESSES = multiprocessing.get_context("forkserver")

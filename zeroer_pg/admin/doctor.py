@@ -14,7 +14,7 @@ from zeroer_pg.admin.connection import (
     schema_owner,
     value,
 )
-from zeroer_pg.engine.device import choose_device
+from zeroer_pg.engine.model.device import choose_device
 from zeroer_pg.engine.problem import EngineError
 from zeroer_pg.store.session import SCHEMA_VERSION
 

@@ -16,7 +16,7 @@ def worker(dsn: str, once: bool, threads: int | None, dask: str | None) -> None:
     logging.getLogger("zeroer_pg").setLevel(logging.INFO)
 
     from zeroer_pg.engine.runtime import Runtime
-    from zeroer_pg.scale_out import dask_runtimes
+    from zeroer_pg.hosts.scale_out import dask_runtimes
     from zeroer_pg.worker import serve
 
     make_runtime = Runtime if dask is None else dask_runtimes(dask)

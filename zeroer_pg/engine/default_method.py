@@ -4,23 +4,23 @@ from functools import partial
 
 import numpy as np
 
-from zeroer_pg.engine import rows
-from zeroer_pg.engine.candidates import Verdicts
-from zeroer_pg.engine.deduplication import LARGEST_LISTED_ENTITY, deduplicate
-from zeroer_pg.engine.describing import candidate_batches
-from zeroer_pg.engine.device import Device
+from zeroer_pg.engine.comparing.neighbourhood import explore
+from zeroer_pg.engine.deciding import rows
+from zeroer_pg.engine.deciding.deduplication import LARGEST_LISTED_ENTITY, deduplicate
+from zeroer_pg.engine.deciding.describing import candidate_batches
+from zeroer_pg.engine.deciding.linking import link
+from zeroer_pg.engine.deciding.outcome import Outcome
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import build_shards
-from zeroer_pg.engine.linking import link
-from zeroer_pg.engine.model import Model
-from zeroer_pg.engine.neighbourhood import explore
-from zeroer_pg.engine.outcome import Outcome
-from zeroer_pg.engine.plan import Plan
+from zeroer_pg.engine.model.device import Device
+from zeroer_pg.engine.model.learnt import Model
+from zeroer_pg.engine.model.survey import Finding
 from zeroer_pg.engine.problem import Problem, Settings
-from zeroer_pg.engine.records import Records
+from zeroer_pg.engine.reading.plan import Plan
+from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.resolution import Feature, Resolution
 from zeroer_pg.engine.runtime import Runtime
-from zeroer_pg.engine.survey import Finding
+from zeroer_pg.engine.verdicts import Verdicts
 
 
 def resolve_records(

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zeroer_pg.engine import blocking
-from zeroer_pg.engine.plan import SOURCES, make_plan
+from zeroer_pg.engine.blocking import selection
 from zeroer_pg.engine.problem import Problem, Settings
-from zeroer_pg.engine.records import Records, prepare
+from zeroer_pg.engine.reading.plan import SOURCES, make_plan
+from zeroer_pg.engine.reading.records import Records, prepare
 from zeroer_pg.engine.resolution import Attribute, LeftOut
 from zeroer_pg.engine.runtime import Runtime
 
@@ -34,7 +34,7 @@ def preview(problem: Problem, settings: Settings, runtime: Runtime) -> Preview:
     records = prepare(plan, tables, problem.sizes(), runtime)
     candidates = problem.candidates
     if candidates is None:
-        candidates = blocking.automatic_row_pairs(records, settings, runtime)
+        candidates = selection.automatic_row_pairs(records, settings, runtime)
     return Preview(plan.attributes, plan.left_out, shares, len(candidates), _blocks(records))
 
 

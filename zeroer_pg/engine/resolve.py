@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from zeroer_pg.engine import blocking
+from zeroer_pg.engine.blocking import selection
 from zeroer_pg.engine.default_method import resolve_records
-from zeroer_pg.engine.device import choose_device
-from zeroer_pg.engine.plan import Plan, make_plan
+from zeroer_pg.engine.model.device import choose_device
 from zeroer_pg.engine.preview import Preview, preview
 from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
-from zeroer_pg.engine.records import Records, prepare
+from zeroer_pg.engine.reading.plan import Plan, make_plan
+from zeroer_pg.engine.reading.records import Records, prepare
 from zeroer_pg.engine.resolution import Resolution
 from zeroer_pg.engine.runtime import Runtime
 
@@ -80,7 +80,7 @@ def _as_paper(
     }
     candidates = problem.candidates
     if candidates is None:
-        candidates = blocking.automatic_row_pairs(records, settings, runtime)
+        candidates = selection.automatic_row_pairs(records, settings, runtime)
     if not reasons or not len(candidates):
         return _without_candidates(
             problem, plan, "No columns or rows pair up, so there are no matches."

@@ -1,4 +1,4 @@
-"""Candidates as the rows of `zeroer._candidate_batch`. sql/080_packing.sql decodes them."""
+"""Candidates as the rows of `zeroer._candidate_batch`. sql/3_views/05_packing.sql decodes them."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -6,13 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
-from zeroer_pg.engine import columns, features
-from zeroer_pg.engine.graph import leaders_of_both
+from zeroer_pg.engine.arrays.graph import leaders_of_both
+from zeroer_pg.engine.comparing import features
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
-from zeroer_pg.engine.model import Model
+from zeroer_pg.engine.model.learnt import Model
 from zeroer_pg.engine.problem import Column, Flags, Floats, Ints, Pairs, Table
-from zeroer_pg.engine.records import Records, prepare
+from zeroer_pg.engine.reading import columns
+from zeroer_pg.engine.reading.records import Records, prepare
 from zeroer_pg.engine.runtime import Runtime, spans
 
 PAIRS_PER_BATCH = 16_384

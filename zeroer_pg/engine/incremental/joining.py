@@ -5,16 +5,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from zeroer_pg.engine import rows
-from zeroer_pg.engine.candidates import Scored, Verdicts
-from zeroer_pg.engine.deduplication import LARGEST_LISTED_ENTITY, UNSCORED_WEIGHT
-from zeroer_pg.engine.graph import Groups, components
+from zeroer_pg.engine.arrays.graph import Groups, components
+from zeroer_pg.engine.deciding import rows
+from zeroer_pg.engine.deciding.deduplication import LARGEST_LISTED_ENTITY, UNSCORED_WEIGHT
+from zeroer_pg.engine.deciding.linking import consistent
+from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.incremental.comparison import Comparison, Result
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
-from zeroer_pg.engine.linking import consistent
+from zeroer_pg.engine.model.transitivity import cluster, decided, exclusive_ends
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs, Settings
-from zeroer_pg.engine.transitivity import VERDICT, cluster, decided, exclusive_ends
+from zeroer_pg.engine.verdicts import VERDICT, Verdicts
 
 CONTENDING = -3.0  # log-odds; a pair below them hardly affects its rivals
 RIVALS = 5

@@ -8,7 +8,7 @@ import numpy as np
 from zeroer_pg.engine.incremental.comparison import Comparison, Result
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
-from zeroer_pg.engine.mixture import sigmoid
+from zeroer_pg.engine.model.mixture import sigmoid
 from zeroer_pg.engine.problem import Pairs
 from zeroer_pg.engine.runtime import Runtime
 

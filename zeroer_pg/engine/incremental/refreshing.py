@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from zeroer_pg.engine.blocking import check_limit
-from zeroer_pg.engine.candidates import Scored
+from zeroer_pg.engine.blocking.selection import check_limit
+from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.incremental.comparison import PAIRS_PER_BATCH, Comparison, Result
 from zeroer_pg.engine.incremental.joining import Decision, Newcomers, join_entities, join_partners
 from zeroer_pg.engine.incremental.stored_model import StoredModel
@@ -18,10 +18,10 @@ from zeroer_pg.engine.incremental.token_index import (
     build_shards,
     retirement_shards,
 )
+from zeroer_pg.engine.model.transitivity import decided
 from zeroer_pg.engine.problem import Ints, Pairs, Settings
 from zeroer_pg.engine.resolution import CandidateBatch
 from zeroer_pg.engine.runtime import Runtime, spans
-from zeroer_pg.engine.transitivity import decided
 
 NEIGHBOURS = 5  # fewer than a full run's, since each hit brings its whole entity
 STALE_SHARE = 0.5  # of the rows that the model was fitted on

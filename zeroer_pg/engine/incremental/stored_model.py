@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 from zeroer_pg.engine.incremental import serialising
 from zeroer_pg.engine.incremental.token_index import IndexShape
-from zeroer_pg.engine.model import Model
-from zeroer_pg.engine.plan import Plan
+from zeroer_pg.engine.model.learnt import Model
 from zeroer_pg.engine.problem import Cardinality, EngineError
-from zeroer_pg.engine.records import Records, Statistics
+from zeroer_pg.engine.reading.plan import Plan
+from zeroer_pg.engine.reading.records import Records, Statistics
 
 # Raise it when a stored field, a token's hash or a feature changes its meaning.
 FORMAT = 1

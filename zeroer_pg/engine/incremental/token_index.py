@@ -12,11 +12,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from zeroer_pg.engine.graph import Groups, runs
+from zeroer_pg.engine.arrays.graph import Groups, runs
+from zeroer_pg.engine.arrays.tokens import Tokens
 from zeroer_pg.engine.problem import Ints, Pairs
-from zeroer_pg.engine.records import Records
+from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.runtime import spans
-from zeroer_pg.engine.tokens import Tokens
 
 Shard = tuple[int, bytes]
 ReadShards = Callable[[Ints], list[bytes]]

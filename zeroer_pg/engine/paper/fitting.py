@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from array_api_compat import array_namespace
 
-from zeroer_pg.engine import mixture
-from zeroer_pg.engine.device import Device
-from zeroer_pg.engine.mixture import MATCH, NON_MATCH
+from zeroer_pg.engine.model import mixture
+from zeroer_pg.engine.model.device import Device
+from zeroer_pg.engine.model.mixture import MATCH, NON_MATCH
 from zeroer_pg.engine.paper.columns import TypedColumn
 from zeroer_pg.engine.paper.transitivity import Constraints
 from zeroer_pg.engine.problem import Floats, Settings

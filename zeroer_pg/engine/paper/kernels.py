@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zeroer_pg.engine.jit import kernel
+from zeroer_pg.engine.arrays.jit import kernel
 from zeroer_pg.engine.problem import Ints
 
 LANES = 64

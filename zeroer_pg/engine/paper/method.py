@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logit
 
-from zeroer_pg.engine.device import choose_device
-from zeroer_pg.engine.graph import components
-from zeroer_pg.engine.mixture import MATCH, NON_MATCH
+from zeroer_pg.engine.arrays.graph import components
+from zeroer_pg.engine.model.device import choose_device
+from zeroer_pg.engine.model.mixture import MATCH, NON_MATCH
 from zeroer_pg.engine.paper.columns import TypedColumn, typed_columns
 from zeroer_pg.engine.paper.features import KernelFeatures
 from zeroer_pg.engine.paper.fitting import Fit, ParameterSet, fit

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from zeroer_pg.engine.jit import kernel
+from zeroer_pg.engine.arrays.jit import kernel
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 
 UNMOVED, RAISED, LOWERED, FIXED = 0, 1, -1, 2

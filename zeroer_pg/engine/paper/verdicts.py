@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from zeroer_pg.engine.graph import components
+from zeroer_pg.engine.arrays.graph import components
 from zeroer_pg.engine.problem import Floats, Pairs
 
 

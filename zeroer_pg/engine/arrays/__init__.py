@@ -1,0 +1,1 @@
+"""Compiled building blocks: strings, token sets, similarities and graphs as flat arrays."""

@@ -1,0 +1,99 @@
+"""Kernels that compare many pairs of strings or token sets. An index of -1 gives NaN."""
+
+import numpy as np
+
+from zeroer_pg.engine.arrays.jit import kernel
+from zeroer_pg.engine.arrays.strings import Strings, Units
+from zeroer_pg.engine.arrays.tokens import Tokens, TokenSets
+from zeroer_pg.engine.problem import Floats, Ints
+
+EDITED_PREFIX = 64  # characters: one machine word
+
+
+def shared_weight(sets: TokenSets, left: Ints, right: Ints) -> Floats:
+    """The dot products of the weight vectors."""
+    products = np.empty(len(left), np.float32)
+    _dot(sets.tokens, sets.offsets, sets.squared_norms, left, right, products)
+    return products
+
+
+def cosine(sets: TokenSets, left: Ints, right: Ints) -> Floats:
+    norms = sets.squared_norms
+    return shared_weight(sets, left, right) / np.sqrt(np.maximum(norms[left] * norms[right], 1))
+
+
+def cosine_and_overlap(sets: TokenSets, left: Ints, right: Ints) -> list[Floats]:
+    """Overlap is the share of the lighter set that the other holds. NaN for an empty set."""
+    shared = shared_weight(sets, left, right)
+    one, other = sets.squared_norms[left], sets.squared_norms[right]
+    with np.errstate(invalid="ignore"):
+        return [shared / np.sqrt(one * other), shared / np.minimum(one, other)]
+
+
+def edit_similarity(strings: Strings, left: Ints, right: Ints) -> Floats:
+    """1 - edits / length. Swapping two neighbouring characters is one edit.
+
+    Where one string abridges the other, as an initial or "rd" does, each omission is half an edit.
+    """
+    similarities = np.empty(len(left), np.float32)
+    _edit(strings.units, strings.offsets, left, right, similarities)
+    return similarities
+
+
+@kernel
+def _dot(
+    tokens: Tokens, offsets: Ints, squared_norms: Floats, left: Ints, right: Ints, products: Floats
+) -> None:
+    """Marks the left set in a bitmap, which serves all its consecutive pairs."""
+    marks = np.zeros(1 << 18, np.uint64)
+    one, marked = np.uint64(1), -1
+    for pair in range(len(left)):
+        a, b = left[pair], right[pair]
+        if a < 0 or b < 0 or a == b:
+            products[pair] = np.nan if a < 0 or b < 0 else squared_norms[a]
+            continue
+        if a != marked:
+            if marked >= 0:
+                for token in tokens[offsets[marked] : offsets[marked + 1]]:
+                    marks[np.uint64(token >> 14)] = 0
+            for token in tokens[offsets[a] : offsets[a + 1]]:
+                marks[np.uint64(token >> 14)] |= one << np.uint64(token >> 8 & 63)
+            marked = a
+        total = np.uint64(0)
+        for position in range(np.uint64(offsets[b]), np.uint64(offsets[b + 1])):
+            held = np.uint64(tokens[position])
+            weight = held & np.uint64(255)
+            mark = marks[held >> np.uint64(14)] >> (held >> np.uint64(8) & np.uint64(63))
+            total += (mark & one) * weight * weight
+        products[pair] = total
+
+
+@kernel
+def _edit(units: Units, offsets: Ints, left: Ints, right: Ints, similarities: Floats) -> None:
+    """Hyyrö's bit-parallel optimal string alignment distance."""
+    one, zero = np.uint64(1), np.uint64(0)
+    positions = np.zeros(1 << 16, np.uint64)
+    for pair in range(len(left)):
+        a, b = left[pair], right[pair]
+        if a < 0 or b < 0 or a == b:
+            similarities[pair] = np.nan if a < 0 or b < 0 else 1
+            continue
+        a_start, b_start = offsets[a], offsets[b]
+        a_length = min(offsets[a + 1] - a_start, EDITED_PREFIX)
+        b_length = min(offsets[b + 1] - b_start, EDITED_PREFIX)
+        for i in range(a_length):
+            positions[units[a_start + i]] |= one << np.uint64(i)
+        last = one << np.uint64(a_length - 1)
+        up, down, diagonal, previous, distance = ~zero, zero, zero, zero, a_length
+        for j in range(b_length):
+            equal = positions[units[b_start + j]]
+            swapped = ((~diagonal & equal) << one) & previous
+            diagonal = (((equal & up) + up) ^ up) | equal | down | swapped
+            grows, shrinks = down | ~(diagonal | up), diagonal & up
+            distance += np.int64((grows & last) != zero) - np.int64((shrinks & last) != zero)
+            grows = (grows << one) | one
+            up, down, previous = (shrinks << one) | ~(diagonal | grows), grows & diagonal, equal
+        for i in range(a_length):
+            positions[units[a_start + i]] = zero
+        abridged = distance == abs(a_length - b_length) and units[a_start] == units[b_start]
+        similarities[pair] = 1 - distance / ((1 + abridged) * max(a_length, b_length))

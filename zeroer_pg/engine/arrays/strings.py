@@ -1,0 +1,122 @@
+"""Many strings in two arrays."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zeroer_pg.engine.arrays.jit import kernel
+from zeroer_pg.engine.problem import Ints
+
+Units = NDArray[np.uint16]
+Hashes = NDArray[np.uint64]
+
+SPACE = 32
+NO_LIMIT = 1 << 30
+
+
+@dataclass(frozen=True)
+class Strings:
+    units: Units  # UTF-16
+    offsets: Ints  # string i is units[offsets[i] : offsets[i + 1]]
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def lengths(self) -> Ints:
+        return np.diff(self.offsets)
+
+    def text(self, index: int) -> str:
+        units = self.units[self.offsets[index] : self.offsets[index + 1]]
+        return units.tobytes().decode("utf-16-le", "replace")
+
+    def hashes(self) -> Hashes:
+        """A 64-bit hash of each string; 0 for the empty one."""
+        hashes = np.empty(len(self), np.uint64)
+        _hash(self.units, self.offsets, hashes)
+        return hashes
+
+    def take(self, indices: Ints) -> "Strings":
+        """The strings at these indices; -1 gives the empty string."""
+        return self.join(indices[:, None])
+
+    def join(self, indices: Ints, separator: int = SPACE, words: int = NO_LIMIT) -> "Strings":
+        """For each row of indices, the first `words` words of each of its strings, joined."""
+        indices = np.ascontiguousarray(indices, np.int64)
+        units = np.empty(np.append(self.lengths() + 1, 0)[indices].sum(), np.uint16)
+        offsets = np.zeros(len(indices) + 1, np.int64)
+        _join(self.units, self.offsets, indices, separator, words, units, offsets)
+        return Strings(units[: offsets[-1]], offsets)
+
+    def distinct(self) -> tuple[Ints, "Strings"]:
+        """Each string's index among the distinct non-empty ones (or -1), and those strings."""
+        codes, examples = factorise(self.hashes())
+        return codes, self.take(examples)
+
+    @staticmethod
+    def concatenate(parts: Sequence["Strings"]) -> "Strings":
+        lengths = np.concatenate([[0], *(part.lengths() for part in parts)]).astype(np.int64)
+        return Strings(np.concatenate([part.units for part in parts]), np.cumsum(lengths))
+
+    @staticmethod
+    def of(texts: Iterable[str]) -> "Strings":
+        units = to_units("".join(text + "\0" for text in texts))
+        ends = np.flatnonzero(units == 0)
+        return Strings(units[units != 0], np.append(0, ends - np.arange(len(ends))))
+
+
+def to_units(text: str) -> Units:
+    return np.frombuffer(text.encode("utf-16-le", "replace"), np.uint16).copy()
+
+
+def factorise(hashes: Hashes) -> tuple[Ints, Ints]:
+    """Numbers the distinct non-zero hashes in ascending order, so row order leaves no trace.
+
+    Returns each hash's number (-1 for 0) and a position at which each number occurs.
+    """
+    order = np.argsort(hashes)
+    ascending = hashes[order]
+    first = ascending != np.append(np.uint64(0), ascending[:-1])
+    codes = np.empty(len(hashes), np.int32)
+    codes[order] = np.cumsum(first, dtype=np.int32) - 1
+    return codes, order[first]
+
+
+@kernel
+def _hash(units: Units, offsets: Ints, hashes: Hashes) -> None:
+    for i in range(len(hashes)):
+        state = np.uint64(0)
+        for position in range(offsets[i], offsets[i + 1]):
+            state = (state + np.uint64(units[position])) * np.uint64(0x9E3779B97F4A7C15)
+            state ^= state >> np.uint64(29)
+        hashes[i] = state
+
+
+@kernel
+def _join(
+    units: Units,
+    offsets: Ints,
+    indices: Ints,
+    separator: int,
+    words: int,
+    joined: Units,
+    joined_offsets: Ints,
+) -> None:
+    end = 0
+    for row in range(indices.shape[0]):
+        for column in range(indices.shape[1]):
+            index = indices[row, column]
+            if index < 0 or offsets[index] == offsets[index + 1]:
+                continue
+            if end > joined_offsets[row]:
+                joined[end] = separator
+                end += 1
+            spaces = 0
+            for position in range(offsets[index], offsets[index + 1]):
+                spaces += units[position] == SPACE
+                if spaces == words:
+                    break
+                joined[end] = units[position]
+                end += 1
+        joined_offsets[row + 1] = end

@@ -1,0 +1,172 @@
+"""Strings as weighted sets of words or character n-grams.
+
+A token is a uint32: a hash in the upper 24 bits and its inverse document frequency in the lowest 8.
+Each string's tokens are sorted, so comparing two strings is one pass over two short arrays.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zeroer_pg.engine.arrays.jit import kernel
+from zeroer_pg.engine.arrays.strings import Strings, Units
+from zeroer_pg.engine.problem import Floats, Ints
+
+Tokens = NDArray[np.uint32]
+
+WORDS, DIGIT_RUNS = 0, -1  # in place of an n-gram size
+VALUE_BREAK = 1  # separates the columns of a record; no n-gram spans it
+SPACE = 32
+IDF_STEPS = 12  # weight units per nat
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    size: int  # of an n-gram, or WORDS or DIGIT_RUNS
+    bits: int  # of each hash; fewer for a small table, whose counting arrays then stay small
+    documents: int
+    repeated: Tokens  # sorted: the tokens of more than one document
+
+    def rarest_weight(self) -> int:
+        return int(_weights(np.array(1), self.documents))
+
+
+@dataclass(frozen=True)
+class TokenSets:
+    tokens: Tokens
+    offsets: Ints
+    squared_norms: Floats
+
+
+def learn_tokens(strings: Strings, size: int, counts: Ints) -> tuple[TokenSets, Vocabulary]:
+    """Tokenises strings that occur `counts` times each."""
+    bits = min(24, max(18, len(strings.units).bit_length() + 2))
+    tokens, offsets = _hashed(strings, size, bits)
+    frequencies = np.zeros(1 << bits, np.int32)
+    _count(tokens, offsets, counts.astype(np.int64), frequencies)
+    documents = int(counts.sum())
+    repeated = np.flatnonzero(frequencies > 1)
+    repeated_weights = _weights(frequencies[repeated], documents)
+    vocabulary = Vocabulary(
+        size, bits, documents, (repeated << 8 | repeated_weights).astype(np.uint32)
+    )
+    weights = np.full(1 << bits, vocabulary.rarest_weight(), np.uint8)
+    weights[repeated] = repeated_weights
+    return _weighted(tokens, offsets, weights[tokens >> 8]), vocabulary
+
+
+def apply_tokens(strings: Strings, vocabulary: Vocabulary) -> TokenSets:
+    tokens, offsets = _hashed(strings, vocabulary.size, vocabulary.bits)
+    weights = np.full(len(tokens), vocabulary.rarest_weight(), np.uint8)
+    if len(vocabulary.repeated):
+        nearest = vocabulary.repeated.take(vocabulary.repeated.searchsorted(tokens), mode="clip")
+        known = nearest >> 8 == tokens >> 8
+        weights[known] = nearest[known] & 255
+    return _weighted(tokens, offsets, weights)
+
+
+def holder_counts(documents: int) -> Floats:
+    """For each weight, about how many of the documents hold a token that has it."""
+    return (documents + 1) / np.exp(np.arange(256) / IDF_STEPS - 1)
+
+
+def _weights(frequencies: Ints, documents: int) -> Ints:
+    idf = np.log((documents + 1) / frequencies) + 1
+    return np.clip(np.rint(idf * IDF_STEPS), 1, 255).astype(np.int64)
+
+
+def _hashed(strings: Strings, size: int, bits: int) -> tuple[Tokens, Ints]:
+    tokens = np.empty(len(strings.units) + len(strings) + 1, np.uint32)
+    offsets = np.zeros(len(strings) + 1, np.int64)
+    _tokenise(strings.units, strings.offsets, size, bits, tokens, offsets)
+    tokens.resize(offsets[-1], refcheck=False)
+    return tokens, offsets
+
+
+def _weighted(tokens: Tokens, offsets: Ints, weights: NDArray[np.uint8]) -> TokenSets:
+    squared_norms = np.empty(len(offsets) - 1, np.float32)
+    _weigh(tokens, offsets, weights, squared_norms)
+    return TokenSets(tokens, offsets, squared_norms)
+
+
+@kernel
+def _token(state: np.uint64, bits: int) -> np.uint32:
+    state = (state ^ (state >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
+    state = (state ^ (state >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
+    return np.uint32((state >> np.uint64(64 - bits)) << np.uint64(8))
+
+
+@kernel
+def _tokenise(
+    units: Units, offsets: Ints, size: int, bits: int, tokens: Tokens, token_offsets: Ints
+) -> None:
+    window = np.uint64(0xFFFFFFFFFFFFFFFF) >> np.uint64(64 - 16 * max(size, 1))
+    found = np.empty(0, np.uint32)
+    end = 0
+    for i in range(len(offsets) - 1):
+        stop = offsets[i + 1]
+        if len(found) < 2 * (stop - offsets[i]) + 2:
+            found = np.empty(4 * (stop - offsets[i]) + 2, np.uint32)
+        count, length, state = 0, 0, np.uint64(0)
+        for position in range(offsets[i], stop + 1):
+            unit = np.uint64(units[position]) if position < stop else np.uint64(VALUE_BREAK)
+            if size <= WORDS:
+                inside = unit > SPACE if size == WORDS else 48 <= unit <= 57
+                if inside:
+                    state = state * np.uint64(0x100000001B3) + unit
+                    length += 1
+                # Chinese and Japanese put no spaces between words: each ideograph is one.
+                if length and (not inside or 0x3400 <= unit <= 0x9FFF):
+                    found[count] = _token(state, bits)
+                    count, length, state = count + 1, 0, np.uint64(0)
+            elif unit == VALUE_BREAK:
+                if length and (size == 3 or length < size):
+                    found[count] = _token((state << np.uint64(16)) & window, bits)
+                    count += 1
+                length, state = 0, np.uint64(0)
+            elif unit != SPACE:
+                state = (state << np.uint64(16) | unit) & window
+                length += 1
+                # Trigrams also mark where a value starts and ends, for the sake of short ones.
+                if length >= (2 if size == 3 else size):
+                    found[count] = _token(state, bits)
+                    count += 1
+        end = _sort_distinct(found, count, tokens, end)
+        token_offsets[i + 1] = end
+
+
+@kernel
+def _sort_distinct(found: Tokens, count: int, tokens: Tokens, start: int) -> int:
+    """Sorts by counting smaller elements: quadratic, but branch-free and so quick when short."""
+    for i in range(count):
+        tokens[start + i] = 0xFFFFFFFF
+    for i in range(count):
+        token, rank = found[i], np.int32(0)
+        for j in range(count):
+            rank = np.int32(rank + np.int32(found[j] < token))
+        tokens[start + rank] = token
+    end = start
+    for i in range(start, start + count):
+        tokens[end] = tokens[i]
+        end += tokens[i] != 0xFFFFFFFF
+    return end
+
+
+@kernel
+def _count(tokens: Tokens, offsets: Ints, counts: Ints, frequencies: Ints) -> None:
+    for i in range(len(counts)):
+        for position in range(offsets[i], offsets[i + 1]):
+            frequencies[tokens[position] >> 8] += counts[i]
+
+
+@kernel
+def _weigh(
+    tokens: Tokens, offsets: Ints, weights: NDArray[np.uint8], squared_norms: Floats
+) -> None:
+    for i in range(len(squared_norms)):
+        total = np.int64(0)
+        for position in range(offsets[i], offsets[i + 1]):
+            tokens[position] |= weights[position]
+            total += np.int64(weights[position]) ** 2
+        squared_norms[i] = total

@@ -1,0 +1,1 @@
+"""Stage 2: which pairs of records are worth comparing."""

@@ -1,0 +1,73 @@
+"""The pairs that a model is learnt from: each record with its nearest neighbours.
+
+They are used even where a predicate chooses the candidates, because a predicate's pairs may be all
+matches or nearly all strangers, and two classes cannot be learnt from one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from zeroer_pg.engine.arrays.graph import components
+from zeroer_pg.engine.blocking import selection
+from zeroer_pg.engine.comparing.agreement import Agreement
+from zeroer_pg.engine.comparing.features import Layout, compare_all
+from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
+from zeroer_pg.engine.reading.records import Records
+from zeroer_pg.engine.runtime import Runtime
+from zeroer_pg.engine.verdicts import Verdicts
+
+SAMPLE_PAIRS, MOST_SAMPLE_PAIRS = 40_000, 200_000
+SAMPLE_SEEDS = 200  # where matches are rare, the sample grows to hold so many
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    records: Records
+    pairs: Pairs  # sorted
+    similarities: Floats
+    random_similarities: Floats
+    agreement: Agreement
+    scores: Floats  # of agreement
+
+    def sample(self, ties: Pairs, seeds: int, verdicts: Verdicts) -> Ints:
+        """Positions of the pairs for EM. Tied records go in together, so constraints still bind."""
+        groups = components(self._smaller_table_first(ties), self.records.count)
+        # A group that is too large to take whole is sampled record by record.
+        large = np.bincount(groups)[groups] > 100
+        groups = np.where(large, np.arange(len(groups)), groups)
+        lots = groups.astype(np.int64) * 2654435761 % (1 << 32) / (1 << 32)
+        wanted = len(self.pairs) * SAMPLE_SEEDS / seeds if seeds else 0
+        size = np.clip(wanted, SAMPLE_PAIRS, MOST_SAMPLE_PAIRS)
+        taken = lots[self._smaller_table_first(self.pairs).left] * len(self.pairs) < size
+        taken[self.pairs.find(verdicts.yes + verdicts.no)] = True
+        return np.flatnonzero(taken)
+
+    def _smaller_table_first(self, pairs: Pairs) -> Pairs:
+        """Renumbers a link's records, so that swapping the tables draws the same sample."""
+        left_count, right_count = (
+            self.records.left_count,
+            self.records.count - self.records.left_count,
+        )
+        if not self.records.linking or left_count <= right_count:
+            return pairs
+        return Pairs(pairs.right - left_count, pairs.left + right_count)
+
+
+def explore(
+    records: Records, verdicts: Verdicts, settings: Settings, runtime: Runtime
+) -> Neighbourhood:
+    runtime.enter("blocking")
+    pairs = selection.neighbouring_pairs(records, settings.neighbours, runtime)
+    repeated = np.flatnonzero((records.copies() > 1) & (not records.linking))
+    pairs = (pairs + Pairs.unordered(repeated, repeated) + verdicts.yes + verdicts.no).distinct()
+    selection.check_limit(len(pairs), settings)
+    runtime.enter("features")
+    similarities = compare_all(records.fields, pairs, runtime)
+    random_similarities = compare_all(
+        records.fields, selection.random_pairs(records, pairs), runtime
+    )
+    sample = similarities[:: len(pairs) // SAMPLE_PAIRS + 1]
+    agreement = Agreement.learn(Layout.of(records.fields), sample, random_similarities)
+    scores = runtime.map_rows(Agreement.score, agreement, similarities)
+    return Neighbourhood(records, pairs, similarities, random_similarities, agreement, scores)

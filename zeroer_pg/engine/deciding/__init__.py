@@ -1,0 +1,1 @@
+"""Stage 5: from the scores of pairs to matches and entities."""

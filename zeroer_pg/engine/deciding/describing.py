@@ -1,0 +1,53 @@
+"""The candidates as they are stored: features, weights and log-odds, a batch at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from zeroer_pg.engine.comparing.features import compare
+from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
+from zeroer_pg.engine.deciding import rows
+from zeroer_pg.engine.model.learnt import Model
+from zeroer_pg.engine.problem import Floats, Pairs
+from zeroer_pg.engine.resolution import CandidateBatch
+from zeroer_pg.engine.runtime import Runtime, spans
+
+PAIRS_PER_BATCH = 8192
+
+
+def candidate_batches(
+    near: Neighbourhood, model: Model, result: rows.RowPairs, runtime: Runtime
+) -> Iterator[CandidateBatch]:
+    describer = Describer(near, near.pairs.keys(), model)
+    batches = spans(len(result.pairs), PAIRS_PER_BATCH)
+    described = runtime.map_locally(
+        Describer.describe, describer, [result.pairs[b] for b in batches]
+    )
+    for batch, (features, weights) in zip(batches, described, strict=True):
+        yield CandidateBatch(result.pairs[batch], features, weights, result.log_odds[batch])
+
+
+@dataclass(frozen=True)
+class Describer:
+    near: Neighbourhood
+    known_keys: np.ndarray
+    model: Model
+
+    def describe(self, row_pairs: Pairs) -> tuple[Floats, Floats]:
+        """Features and weights. Only pairs from outside the neighbourhood are compared again."""
+        pairs = rows.to_records(self.near.records, row_pairs)
+        keys = pairs.keys()
+        similarities = np.empty((len(pairs), self.near.similarities.shape[1]), np.float32)
+        known = np.zeros(len(pairs), bool)
+        if len(self.known_keys):
+            # Searching is far quicker in order.
+            order, places = np.argsort(keys), np.empty(len(keys), np.int64)
+            places[order] = np.searchsorted(self.known_keys[:-1], keys[order])
+            known, similarities = (
+                self.known_keys[places] == keys,
+                self.near.similarities.take(places, axis=0),
+            )
+        similarities[~known] = compare(self.near.records.fields, pairs[~known])
+        features = self.model.complete(pairs, similarities)
+        return features, self.model.scorer.weights(features)

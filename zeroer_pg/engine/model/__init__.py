@@ -1,0 +1,1 @@
+"""Stage 4: ZeroER's mixture, fitted by EM."""

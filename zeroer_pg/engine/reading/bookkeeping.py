@@ -1,0 +1,87 @@
+"""Columns that describe the row rather than the entity, or nothing at all."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from zeroer_pg.engine.reading import parsing
+from zeroer_pg.engine.reading.column_names import mentions, simplified
+from zeroer_pg.engine.reading.columns import mostly
+from zeroer_pg.engine.reading.source import Source
+
+FEWEST_ROWS_TO_JUDGE = 20
+COMPARED_VALUES = 5000
+UUID = re.compile(r"\{?[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\}?", re.IGNORECASE)
+# A digest, an ObjectId, a ULID or the like, perhaps behind a prefix.
+TOKEN = re.compile(r"([a-z]+[_-])?(?=.*\d)(?=.*[a-z])[0-9a-z]{20,128}", re.IGNORECASE)
+COUNTER = re.compile(r"(\D*)(\d{1,15})")
+UNIX_TIME = re.compile(r"[12]\d{9}(\d{3}){0,3}(\.\d+)?")
+CHANGE = (
+    "(last ?)?(creat(e|ed|ion)|updated?|modif(y|ied|ication)|insert(ed)?|load(ed)?|import(ed)?"
+    "|ingest(ed)?|sync(ed)?|changed?|edited|deleted|extracted)"
+)
+ROW_TIME = f"{CHANGE} ?(at|on|date|time|ts)?|date ?{CHANGE}|[cm]time|last ?(seen|login)"
+AUDIT = f"{CHANGE} ?(by|user)|row ?(version|hash)|lock ?version|etag|etl"
+
+
+def why_bookkeeping(source: Source, column: str, sources: Sequence[Source]) -> str | None:
+    counts = source.values[column].counts()
+    if len(source.values) == 1 or not counts.any():
+        return None
+    raw, rows = source.raw[column], int(counts.sum())
+    if source.readings[column].kind == "date":
+        if mentions(column, ROW_TIME):
+            return "a row timestamp"
+        timed = len(set(map(parsing.time_of_day, raw.sample))) > max(len(raw.sample) / 2, 1)
+        unrepeated = timed and len(source.spelling_hashes(column)) > 0.95 * rows
+        if unrepeated and not _shared(source, column, sources):
+            return "a row timestamp"
+    if mentions(column, ROW_TIME) and mostly(raw.sample, UNIX_TIME.fullmatch):
+        return "a row timestamp"
+    if mentions(column, AUDIT):
+        return "an audit column"
+    if counts.max() == 1 and _is_surrogate(source, column, rows, sources):
+        return "a surrogate id"
+    return None
+
+
+def why_uninformative(source: Source, columns: Sequence[str]) -> dict[str, str]:
+    """Those of the columns that are empty or constant."""
+    counts = {column: source.values[column].counts() for column in columns}
+    empty = {column: "no values" for column in columns if not counts[column].any()}
+    constant = {
+        column: "one value in every row"
+        for column in columns
+        if np.count_nonzero(counts[column]) == 1 and counts[column].sum() >= FEWEST_ROWS_TO_JUDGE
+    }
+    # Where every column is constant the rows are copies of each other, which is worth saying.
+    return empty | constant if len(empty) + len(constant) < len(columns) else empty
+
+
+def _is_surrogate(source: Source, column: str, rows: int, sources: Sequence[Source]) -> bool:
+    """For a column that repeats no value."""
+    if simplified(column) in ("id", "rowid", "rownumber", "pk"):
+        return True
+    sample = [text.strip() for text in source.raw[column].sample]
+    if mostly(sample, lambda text: UUID.fullmatch(text) or TOKEN.fullmatch(text)):
+        return not _shared(source, column, sources)
+    # A counter, perhaps behind a prefix: its numbers leave few gaps.
+    counters = [found for text in sample if (found := COUNTER.fullmatch(text))]
+    if rows < FEWEST_ROWS_TO_JUDGE or not counters or len(counters) < len(sample):
+        return False
+    numbers = [int(found[2]) for found in counters]
+    return len({found[1] for found in counters}) == 1 and max(numbers) - min(numbers) < 2 * rows
+
+
+def _shared(source: Source, column: str, sources: Sequence[Source]) -> bool:
+    """Whether a column of the other table holds some of the same values."""
+    hashes = source.spelling_hashes(column)
+    hashes = hashes[:: len(hashes) // COMPARED_VALUES + 1]
+    others = [raw.hashes for other in sources if other is not source for raw in other.raw.values()]
+    return any(
+        np.sum(other.take(other.searchsorted(hashes), mode="clip") == hashes)
+        > 1 + 0.01 * len(hashes)
+        for other in others
+        if len(other)
+    )

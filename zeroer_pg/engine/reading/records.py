@@ -1,0 +1,214 @@
+"""The distinct, non-empty records of the tables, ready to be compared.
+
+Records are numbered by the hash of their content, the left table's first, so nothing downstream can
+depend on the order of the rows.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from zeroer_pg.engine.arrays.strings import NO_LIMIT, SPACE, Hashes, Strings, factorise
+from zeroer_pg.engine.arrays.tokens import (
+    DIGIT_RUNS,
+    VALUE_BREAK,
+    WORDS,
+    TokenSets,
+    Vocabulary,
+    apply_tokens,
+    learn_tokens,
+)
+from zeroer_pg.engine.problem import Floats, Ints
+from zeroer_pg.engine.reading.columns import Values
+from zeroer_pg.engine.reading.plan import Plan
+from zeroer_pg.engine.resolution import Attribute
+from zeroer_pg.engine.runtime import Runtime
+
+WORDS_PER_COLUMN = 25  # in the whole record, so that a long description does not drown the rest
+QUANTILES = 4096
+EARTH_RADIUS_KM = 6371.0
+CELL_SIZES_KM = (0.3, 1.7, 10.0, 60.0)
+CELL_HASH_FACTORS = np.array([0x2545F4914F6CDD1D, 0x1B873593CC9E2D51, 0x5851F42D4C957F2D])
+PRIVATE_LETTERS = 0xE000  # Unicode's private use area, which normalised text never holds
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """How common an attribute's values are. Stored with the model."""
+
+    vocabularies: Sequence[Vocabulary]
+    quantiles: Floats  # of numbers and dates
+
+
+@dataclass(frozen=True)
+class Field:
+    """One attribute of every record."""
+
+    attribute: Attribute
+    codes: Ints  # for each record, an index into the arrays below; -1 where missing
+    strings: Strings
+    positions: (
+        Floats  # (values, 2): a number's or date's ranks; (values, 3): a place, in kilometres
+    )
+    token_sets: Sequence[TokenSets]  # of text: n-grams, words and, if it has them, runs of digits
+    statistics: Statistics
+
+    @cached_property
+    def hashes(self) -> Hashes:
+        """Of each value; the code -1 gives 0."""
+        return np.append(self.strings.hashes(), np.uint64(0))
+
+
+@dataclass(frozen=True)
+class Records:
+    fields: Sequence[Field]  # the last is the whole record
+    of_rows: Sequence[Ints]  # for each table, each row's record; -1 for an empty row
+    left_count: int
+    count: int
+
+    @property
+    def linking(self) -> bool:
+        return len(self.of_rows) == 2
+
+    def copies(self) -> Ints:
+        return np.bincount(np.concatenate(self.of_rows) + 1, minlength=self.count + 1)[1:]
+
+
+def prepare(
+    plan: Plan,
+    tables: Sequence[Mapping[str, Values]],
+    sizes: Sequence[int],
+    runtime: Runtime,
+    statistics: Sequence[Statistics] | None = None,
+    singled_out: Sequence[Ints] = (),
+) -> Records:
+    """Statistics are taken from these records unless they are given.
+
+    The rows in `singled_out`, for each table, are records of their own even if empty or repeated.
+    """
+    of_rows, distinct = [], []
+    counts: list[int] = []
+    for side, (table, size) in enumerate(zip(tables, sizes, strict=True)):
+        ends = [side] if len(tables) == 2 else [0, 1]
+        names = sorted({c for a in plan.attributes for end in ends for c in _columns(a, end)})
+        hashes = np.zeros(size, np.uint64)
+        for name in names:
+            value_hashes = np.append(table[name].strings.hashes(), np.uint64(0))
+            hashes = hashes * np.uint64(0x9E3779B97F4A7C15) + value_hashes[table[name].codes]
+        if singled_out:
+            hashes[singled_out[side]] += singled_out[side].astype(np.uint64) + np.uint64(1)
+        codes, rows = factorise(hashes)
+        of_rows.append(np.where(codes < 0, -1, codes + sum(counts)).astype(np.int32))
+        distinct.append({n: replace(table[n], codes=table[n].codes[rows]) for n in names})
+        counts.append(len(rows))
+
+    def build(_: None, index: int) -> Field:
+        known = statistics[index] if statistics else None
+        return _field(plan.attributes[index], plan, distinct, counts, known)
+
+    # The whole record takes longest, so it starts first.
+    order = range(len(plan.attributes))[::-1]
+    fields = list(runtime.map_locally(build, None, order))[::-1]
+    return Records(fields, of_rows, counts[0], sum(counts))
+
+
+def _columns(attribute: Attribute, side: int) -> tuple[str, ...]:
+    return attribute.right_columns if side else attribute.left_columns
+
+
+def _field(
+    attribute: Attribute,
+    plan: Plan,
+    tables: Sequence[Mapping[str, Values]],
+    counts: Sequence[int],
+    statistics: Statistics | None,
+) -> Field:
+    sides = [[table[c] for c in _columns(attribute, side)] for side, table in enumerate(tables)]
+    whole = attribute.kind == "record"
+    if whole:
+        for side, table in enumerate(tables):
+            places = [a for a in plan.attributes if a.kind == "coordinates"]
+            sides[side] += [_cells([table[c] for c in _columns(a, side)]) for a in places]
+    strings = Strings.concatenate(
+        [_joined(columns, count, whole) for columns, count in zip(sides, counts, strict=True)]
+    )
+    positions = np.empty((len(strings), 0))
+    hashes = strings.hashes()
+    if attribute.kind == "coordinates":
+        positions = np.concatenate([_on_globe(columns) for columns in sides])
+        hashes[np.isnan(positions[:, 0])] = 0
+    elif attribute.kind in ("number", "date"):
+        positions = np.concatenate([columns[0].row_numbers()[:, :1] for columns in sides])
+    if whole:
+        codes: Ints = np.arange(len(strings), dtype=np.int32)
+    else:
+        codes, examples = factorise(hashes)
+        strings, positions = strings.take(examples), positions[examples]
+
+    uses = np.bincount(codes + 1, minlength=len(strings) + 1)[1:]
+    if statistics:
+        vocabularies = statistics.vocabularies
+        sets = [apply_tokens(strings, v) for v in vocabularies]
+        return Field(attribute, codes, strings, _placed(positions, statistics), sets, statistics)
+    sizes = {"record": (4, WORDS), "text": (3, WORDS)}.get(attribute.kind, ())
+    learnt = [learn_tokens(strings, size, uses) for size in sizes]
+    if attribute.kind == "text" and _mixes_words_and_numbers(strings):
+        learnt.append(learn_tokens(strings, DIGIT_RUNS, uses))
+    quantiles = np.empty(0)
+    if attribute.kind in ("number", "date"):
+        known = np.sort(np.repeat(positions[:, 0], uses * ~np.isnan(positions[:, 0])))
+        quantiles = known[:: len(known) // QUANTILES + 1]
+    statistics = Statistics([vocabulary for _, vocabulary in learnt], quantiles)
+    sets = [token_sets for token_sets, _ in learnt]
+    return Field(attribute, codes, strings, _placed(positions, statistics), sets, statistics)
+
+
+def _placed(positions: Floats, statistics: Statistics) -> Floats:
+    """Turns a number into how many of the quantiles are below it, and how many are not above."""
+    if positions.shape[1] != 1:
+        return positions
+    ranks = np.hstack([statistics.quantiles.searchsorted(positions, s) for s in ("left", "right")])
+    return np.where(np.isnan(positions), np.nan, ranks).astype(np.float32)
+
+
+def _mixes_words_and_numbers(strings: Strings) -> bool:
+    sample = [strings.text(i) for i in range(min(len(strings), 1000))]
+    mixed = sum(text.count(" ") > 1 and bool(re.search("[0-9]", text)) for text in sample)
+    return mixed > 0.15 * len(sample)
+
+
+def _joined(columns: Sequence[Values], count: int, whole: bool) -> Strings:
+    indices = np.empty((count, len(columns)), np.int64)
+    start = 0
+    for position, values in enumerate(columns):
+        indices[:, position] = np.where(values.codes < 0, -1, values.codes + start)
+        start += len(values.strings)
+    pool = Strings.concatenate([Strings.of([]), *(values.strings for values in columns)])
+    return pool.join(indices, *((VALUE_BREAK, WORDS_PER_COLUMN) if whole else (SPACE, NO_LIMIT)))
+
+
+def _on_globe(columns: Sequence[Values]) -> Floats:
+    if len(columns) == 1:
+        degrees = columns[0].row_numbers()
+    else:
+        degrees = np.stack([values.row_numbers()[:, 0] for values in columns], axis=1)
+    degrees[(degrees == 0).all(axis=1)] = np.nan  # where geocoders put what they cannot find
+    latitude, longitude = np.radians(degrees).T
+    x, y = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude)
+    return EARTH_RADIUS_KM * np.stack([x, y, np.sin(latitude)], axis=1)
+
+
+def _cells(columns: Sequence[Values]) -> Values:
+    """A place as the names of the grid cells around it, so that places nearby share words."""
+    positions = _on_globe(columns)
+    known = ~np.isnan(positions[:, 0])
+    names = np.full((int(known.sum()), len(CELL_SIZES_KM), 3), VALUE_BREAK, np.uint16)
+    for level, size in enumerate(CELL_SIZES_KM):
+        cell = np.floor(positions[known] / size + 0.37).astype(np.int64) @ CELL_HASH_FACTORS
+        for letter, shift in enumerate((20, 32)):
+            names[:, level, letter] = PRIVATE_LETTERS + (cell >> shift & 0xFFF)
+    strings = Strings(names.ravel(), np.arange(len(names) + 1) * 3 * len(CELL_SIZES_KM))
+    return Values(np.where(known, np.cumsum(known) - 1, -1), strings, np.empty((0, 2)))

@@ -1,0 +1,142 @@
+"""Attributes that have nothing to do with the entity: notes, flags, balances, visit dates.
+
+They are not harmless. True matches disagree in them, and so look like strangers who share an
+address. They are found without labels: rows that share a rare value in one attribute, its anchors,
+agree in the other attributes of the entity far above chance, and in these only by chance.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import compress
+
+import numpy as np
+
+from zeroer_pg.engine.arrays.similarity import cosine
+from zeroer_pg.engine.problem import Floats, Ints, Pairs
+from zeroer_pg.engine.reading.anchors import Anchors, find_anchors, first_words
+from zeroer_pg.engine.reading.column_names import mentions
+from zeroer_pg.engine.reading.source import Source
+from zeroer_pg.engine.resolution import Attribute
+from zeroer_pg.engine.runtime import Runtime
+
+MOST_ANCHORS, FEWEST_ANCHORS = 400, 10
+ANCHORS_IN_ALL = 20_000  # shared among the attributes of a wide table
+# Lift is the share of the way from chance to equality; significance is in standard errors.
+CLEAR_LIFT, CLEAR_SIGNIFICANCE = 0.25, 6
+SOME_LIFT = 0.08
+OWN_LIFT = 0.5
+NEAR = 0.1  # of the distinct numbers or dates
+LONGEST_NAME = 5  # words
+FEWEST_NAMES = 20
+SHORT_TEXTS_KEPT = 2
+REMARKS = "notes?|comments?|remarks?|memo"
+IDENTITY = r"\w*name|title|\w*birth\w*|born|dob"
+
+
+@dataclass(frozen=True)
+class Echo:
+    """How one attribute agrees on the anchors of each attribute."""
+
+    pairs: Ints  # that have both values
+    lift: Floats
+    significance: Floats
+
+
+def unrelated_attributes(
+    attributes: Sequence[Attribute], sources: Sequence[Source], runtime: Runtime
+) -> list[Attribute]:
+    if len(attributes) < 2:
+        return []
+    ends = [[a.left_columns[0], a.right_columns[0]][: len(sources)] for a in attributes]
+    compared = [list(columns) for columns in zip(*ends, strict=True)]
+    most = min(MOST_ANCHORS, max(ANCHORS_IN_ALL // len(attributes), 50))
+
+    def anchors_of(_: None, columns: list[str]) -> Pairs:
+        return find_anchors(sources, columns, compared, most)
+
+    anchors = Anchors.of(list(runtime.map_locally(anchors_of, None, ends)))
+    echoes = list(runtime.map_locally(partial(_echo, sources), anchors, ends))
+
+    # Rows are the attributes that echo, and columns those that anchor.
+    judged = np.array([echo.pairs >= FEWEST_ANCHORS for echo in echoes])
+    np.fill_diagonal(judged, False)
+    lift, significance = np.array([[e.lift, e.significance] for e in echoes]).transpose(1, 0, 2)
+    clear = (lift > CLEAR_LIFT) & (significance > CLEAR_SIGNIFICANCE)
+    trusted = (judged & clear).any(axis=0)
+    # Where attributes echo each other only faintly, the anchors are look-alikes and prove nothing.
+    if not (trusted.any() or (significance[judged] > _luck(judged.sum())).any()):
+        # One text may be all there is to an entity. Then its anchors share far more than a word.
+        worded = [_words(a, sources[0]) > 2 and not mentions(a.name, REMARKS) for a in attributes]
+        trusted = np.diagonal(clear & (lift > OWN_LIFT)) & worded
+    luck = _luck(judged[:, trusted].sum())
+    echoing = judged & (lift > SOME_LIFT) & (significance > luck)
+    # The sizes of one shirt differ more often than chance would have it.
+    echoing |= judged & (significance < -luck)
+    related = trusted | echoing[:, trusted].any(axis=1)
+    refuted = judged[:, trusted].any(axis=1) & ~related
+    if trusted.any():
+        doubtful = list(compress(attributes, refuted))
+        kept = _may_identify(doubtful, sources[0])
+        return [attribute for attribute in doubtful if attribute not in kept]
+    # With nothing to judge by, as in a table of one name and a note, the column's name decides.
+    remarks = [a for a in attributes if mentions(a.name, REMARKS)]
+    return remarks if len(remarks) < len(attributes) else []
+
+
+def _luck(comparisons: int) -> float:
+    """The more comparisons there are, the further the luckiest one strays."""
+    return float(1 + np.sqrt(2 * np.log(max(comparisons, 20))))
+
+
+def _words(attribute: Attribute, left: Source) -> float:
+    """In a typical value."""
+    sample = left.raw[attribute.left_columns[0]].sample
+    return float(np.median([len(text.split()) for text in sample] or [0]))
+
+
+def _may_identify(attributes: Sequence[Attribute], left: Source) -> list[Attribute]:
+    """In a table without duplicates the anchors are households or chains, whose names differ."""
+    named = [a for a in attributes if a.kind == "coordinates" or mentions(a.name, IDENTITY)]
+    short_texts = [
+        a
+        for a in attributes
+        if a.kind == "text"
+        and not mentions(a.name, f"id|by|{REMARKS}|{IDENTITY}")
+        and len(left.raw[a.left_columns[0]].sample) >= FEWEST_NAMES
+        and _words(a, left) <= LONGEST_NAME
+    ]
+    # A few are enough to tell look-alikes apart, and tables begin with what identifies a row.
+    return named + short_texts[:SHORT_TEXTS_KEPT]
+
+
+def _echo(sources: Sequence[Source], anchors: Anchors, columns: Sequence[str]) -> Echo:
+    left, right = sources[0].values[columns[0]], sources[-1].values[columns[-1]]
+    ones, others = left.codes[anchors.rows.left], right.codes[anchors.rows.right]
+    known = (ones >= 0) & (others >= 0)
+    ones, others, groups = ones[known], others[known], anchors.attributes[known]
+    sizes = np.bincount(groups, minlength=anchors.attribute_count)
+    # Chance is what the same values give with other partners.
+    starts, lengths = (np.cumsum(sizes) - sizes)[groups], sizes[groups]
+    strangers = others[starts + (np.arange(len(groups)) - starts + lengths // 2) % lengths]
+
+    used, places = np.unique(ones, return_inverse=True)
+    other_used, other_places = np.unique(np.append(others, strangers), return_inverse=True)
+    places, other_places = np.tile(places, 2), other_places + len(used)
+    if sources[0].readings[columns[0]].kind in ("number", "date", "point"):
+        numbers = np.append(left.numbers[used, 0], right.numbers[other_used, 0])
+        distinct, ranks = np.unique(numbers, return_inverse=True)
+        apart = np.abs(ranks[places] - ranks[other_places]) / max(len(distinct), 1)
+        similarities: Floats = np.maximum(1 - apart / NEAR, 0)
+    else:
+        words = first_words([left, right], [used, other_used])
+        similarities = cosine(words, places, other_places)
+    observed, chance = np.split(similarities, 2)
+
+    def mean(values: Floats) -> Floats:
+        return np.bincount(groups, values, len(sizes)) / np.maximum(sizes, 1)
+
+    excess = mean(observed - chance)
+    variance = mean((observed - chance) ** 2) - excess**2
+    error = np.sqrt((variance + 0.01) / np.maximum(sizes, 1))
+    return Echo(sizes, excess / np.maximum(1 - mean(chance), 0.05), excess / error)

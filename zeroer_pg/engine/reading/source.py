@@ -1,0 +1,99 @@
+"""A table's columns while the plan is made."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from zeroer_pg.engine.arrays.strings import Hashes, factorise
+from zeroer_pg.engine.problem import Column, Ints, Table
+from zeroer_pg.engine.reading.columns import (
+    RawColumn,
+    Reading,
+    Values,
+    find_fillers,
+    infer_reading,
+    read,
+)
+from zeroer_pg.engine.resolution import Attribute
+from zeroer_pg.engine.runtime import Runtime
+
+MOST_CATEGORIES, ROWS_PER_CATEGORY = 12, 20
+
+
+@dataclass
+class Source:
+    name: str
+    size: int
+    raw: dict[str, RawColumn] = field(default_factory=dict)
+    readings: dict[str, Reading] = field(default_factory=dict)
+    values: dict[str, Values] = field(default_factory=dict)
+    distinct_rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+
+    @staticmethod
+    def of(name: str, table: Table, runtime: Runtime) -> "Source":
+        source = Source(name, table.size)
+        for raw, reading, values in runtime.map_locally(_read_column, None, table.columns):
+            source.raw[raw.name], source.readings[raw.name] = raw, reading
+            source.values[raw.name] = values
+        return source
+
+    def row_hashes(self, columns: Iterable[str], rows: Ints | slice = slice(None)) -> Hashes:
+        """Equal for rows that read alike in these columns; 0 for an empty one."""
+        hashes = np.zeros(self.size, np.uint64)[rows]
+        for column in columns:
+            codes = (self.values[column].codes[rows] + 1).astype(np.uint64)
+            hashes = (hashes + codes) * np.uint64(0x9E3779B97F4A7C15)
+        return hashes
+
+    def spelling_hashes(self, column: str) -> Hashes:
+        """Of the column's distinct spellings that are not missing; ascending."""
+        raw = self.raw[column]
+        known = np.zeros(len(raw.hashes), bool)
+        known[raw.codes[self.values[column].codes >= 0]] = True
+        return raw.hashes[known]
+
+    def empty_rows_of_defaults(self, columns: Sequence[str]) -> None:
+        """A row with nothing but a flag or a status says no more than an empty one."""
+        counts = {column: self.values[column].counts() for column in columns}
+        coarse = [
+            column
+            for column, count in counts.items()
+            if np.count_nonzero(count) <= min(MOST_CATEGORIES, count.sum() / ROWS_PER_CATEGORY)
+        ]
+        if 0 < len(coarse) < len(columns):
+            telling = np.any(
+                [self.values[c].codes >= 0 for c in columns if c not in coarse], axis=0
+            )
+            for column in coarse:
+                values = self.values[column]
+                self.values[column] = replace(values, codes=np.where(telling, values.codes, -1))
+
+    def remove_fillers(self, columns: Sequence[str]) -> None:
+        # Copies of a row count once: a row repeated often does not make its values fillers.
+        _, self.distinct_rows = factorise(self.row_hashes(columns))
+        for column in columns:
+            self._remove_fillers_of(column)
+
+    def reread(self, column: str, reading: Reading) -> None:
+        reading = replace(reading, fillers=())
+        if reading != replace(self.readings[column], fillers=()):
+            self.readings[column] = reading
+            self.values[column] = read(self.raw[column], reading)
+            self._remove_fillers_of(column)
+
+    def _remove_fillers_of(self, column: str) -> None:
+        if fillers := find_fillers(self.values[column], self.distinct_rows):
+            self.readings[column] = replace(self.readings[column], fillers=fillers)
+            self.values[column] = self.values[column].without(fillers)
+
+
+def columns_of(attribute: Attribute, sources: Sequence[Source]) -> list[tuple[Source, str]]:
+    left = [(sources[0], column) for column in attribute.left_columns]
+    return left + [(sources[-1], column) for column in attribute.right_columns]
+
+
+def _read_column(_: None, column: Column) -> tuple[RawColumn, Reading, Values]:
+    raw = RawColumn.of(column)
+    reading = infer_reading(raw)
+    return raw, reading, read(raw, reading)

@@ -1,0 +1,1 @@
+"""What runs the engine for a database: PL/Python, a worker, a Dask cluster."""

@@ -1,0 +1,193 @@
+"""Claiming and running queued runs, across lost connections."""
+
+import logging
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import psycopg
+
+from zeroer_pg.engine.problem import EngineError
+from zeroer_pg.engine.runtime import Progress, Runtime
+from zeroer_pg.hosts import pipeline
+from zeroer_pg.hosts.heartbeat import Heartbeat, Interrupted
+from zeroer_pg.hosts.pipeline import RuntimeFactory
+from zeroer_pg.store.psycopg_session import PsycopgSession
+from zeroer_pg.store.session import Attempt, DatabaseError, SchemaError, check_schema_version
+from zeroer_pg.store.writing import storable
+
+log = logging.getLogger(__name__)
+
+SECONDS_BETWEEN_POLLS = 1.0
+SECONDS_BETWEEN_STOP_CHECKS = 0.2
+LONGEST_RECONNECT_PAUSE = 5.0
+RECONNECT_SECONDS_WHEN_DRAINING = 60.0
+TRANSIENT_SQLSTATES = ("40001", "40P01", "55P03")
+SESSION_SETTINGS = {
+    "search_path": "pg_catalog",
+    "default_transaction_isolation": "read committed",
+    "statement_timeout": "0",
+    "lock_timeout": "30s",  # one user's open transaction must not hold up everyone's runs
+    "idle_session_timeout": "0",
+}
+
+
+def serve(
+    dsn: str,
+    *,
+    once: bool = False,
+    threads: int | None = None,
+    stop: threading.Event | None = None,
+    make_runtime: RuntimeFactory = Runtime,
+) -> None:
+    """Serves the queue until `stop` is set or SIGTERM arrives; with `once`, until it is empty.
+
+    A run in progress goes back to the queue when the worker stops. Raises `SchemaError` if the
+    database cannot be served, and `psycopg.OperationalError` if the first connection fails.
+    """
+    stop = stop or threading.Event()
+
+    def make_capped_runtime(progress: Progress, wanted: int | None) -> Runtime:
+        return make_runtime(progress, min(filter(None, (wanted, threads)), default=None))
+
+    lost_at: float | None = None
+    with _stopping_on_signals(stop):
+        while not stop.is_set():
+            connected = False
+            try:
+                with _connect(dsn) as session, _connect(dsn) as control:
+                    connected = True
+                    _check_database(session)
+                    with Heartbeat(control, session, stop) as heartbeat:
+                        log.info("worker %s is serving %s", heartbeat.worker_id, _name(session))
+                        _serve_queue(session, heartbeat, make_capped_runtime, once, stop)
+                break
+            except (psycopg.OperationalError, DatabaseError) as error:
+                if connected:
+                    lost_at = time.monotonic()
+                if lost_at is None:
+                    raise
+                waited = time.monotonic() - lost_at
+                if once and waited > RECONNECT_SECONDS_WHEN_DRAINING:
+                    raise
+                log.warning("reconnecting after: %s", str(error).partition("\n")[0])
+                stop.wait(min(0.5 + waited / 2, LONGEST_RECONNECT_PAUSE))
+    log.info("worker stopped")
+
+
+@contextmanager
+def _stopping_on_signals(stop: threading.Event) -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def request_stop(*_: object) -> None:
+        # The interrupted thread may hold the event's lock.
+        threading.Thread(target=stop.set).start()
+
+    previous = {
+        number: signal.signal(number, request_stop) for number in (signal.SIGTERM, signal.SIGINT)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def _connect(dsn: str) -> Iterator[PsycopgSession]:
+    defaults: dict[str, Any] = {"connect_timeout": 10, "keepalives_idle": 30}
+    parameters = defaults | psycopg.conninfo.conninfo_to_dict(dsn) | {"client_encoding": "UTF8"}
+    with psycopg.connect(
+        autocommit=True, fallback_application_name="zeroer worker", **parameters
+    ) as connection:
+        for setting in SESSION_SETTINGS.items():
+            connection.execute("SELECT pg_catalog.set_config(%s, %s, false)", setting)
+        yield PsycopgSession(connection)
+
+
+def _name(session: PsycopgSession) -> str:
+    return f"database {session.connection.info.dbname}"
+
+
+def _check_database(session: PsycopgSession) -> None:
+    try:
+        check_schema_version(session)
+    except DatabaseError as error:
+        role = session.connection.info.user
+        if error.sqlstate == "42501":
+            raise SchemaError(
+                f"role {role} may not serve the queue of {_name(session)}",
+                f"As the owner of schema zeroer, run SELECT zeroer.grant_worker('{role}').",
+                error.sqlstate,
+            ) from error
+        if error.sqlstate in ("3F000", "42883"):
+            raise SchemaError(
+                f"zeroer is not installed in {_name(session)}", "Run zeroer install.", "55000"
+            ) from error
+        raise
+
+
+def _serve_queue(
+    session: PsycopgSession,
+    heartbeat: Heartbeat,
+    make_runtime: RuntimeFactory,
+    once: bool,
+    stop: threading.Event,
+) -> None:
+    session.connection.execute("LISTEN zeroer_queue")
+    while not stop.is_set():
+        heartbeat.raise_if_broken()
+        check_schema_version(session)
+        session.call("_host_tidy")
+        claimed = session.call("_host_claim", heartbeat.worker_id)
+        if claimed:
+            _run(Attempt(session, *claimed), heartbeat, make_runtime)
+        elif once:
+            return
+        else:
+            _await_work(session, stop)
+
+
+def _await_work(session: PsycopgSession, stop: threading.Event) -> None:
+    deadline = time.monotonic() + SECONDS_BETWEEN_POLLS
+    while time.monotonic() < deadline and not stop.is_set():
+        if list(session.connection.notifies(timeout=SECONDS_BETWEEN_STOP_CHECKS, stop_after=1)):
+            return
+
+
+def _run(attempt: Attempt, heartbeat: Heartbeat, make_runtime: RuntimeFactory) -> None:
+    log.info("run %d: attempt %d started", attempt.run_id, attempt.number)
+    started = time.monotonic()
+    try:
+        with heartbeat.following(attempt):
+            matches = pipeline.execute(attempt, heartbeat.report, make_runtime)
+    except Interrupted:
+        attempt.call("_host_release", False)
+        log.info("run %d: stopped before it finished", attempt.run_id)
+    except psycopg.OperationalError:
+        raise
+    except Exception as error:
+        _record_failure(attempt, error)
+    else:
+        seconds = time.monotonic() - started
+        log.info("run %d: succeeded with %d matches in %.1f s", attempt.run_id, matches, seconds)
+
+
+def _record_failure(attempt: Attempt, error: Exception) -> None:
+    told = pipeline.as_engine_error(error)
+    if told.sqlstate in TRANSIENT_SQLSTATES:
+        attempt.call("_host_release", True)
+        log.warning("run %d: released after: %s", attempt.run_id, told.message)
+        return
+    encoding = attempt.session.call("_host_encoding")
+    message, hint = storable(told.message, encoding), storable(told.hint, encoding)
+    if attempt.call("_host_fail", told.sqlstate, message, hint):
+        is_bug = not isinstance(error, EngineError)
+        log.error("run %d: failed: %s", attempt.run_id, message, exc_info=is_bug)
+    else:
+        log.info("run %d: stopped before it finished", attempt.run_id)
