@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 from zeroer_pg.engine.problem import Cardinality, Floats, Ints, Pairs
 
@@ -15,6 +16,7 @@ class Attribute:
     right_columns: tuple[str, ...]
     kind: str  # text, digits, number, date, coordinates, record or rivals
     reason: str = ""  # why these columns were paired: name, content or request
+    role: str | None = None  # what the columns hold, such as given_name; None if unknown
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,16 @@ class CandidateBatch:
 
 
 @dataclass(frozen=True)
+class Assessment:
+    """How far to trust a run, and the counts that show it."""
+
+    trust: Literal["high", "medium", "low"]
+    summary: str  # one plain sentence
+    matched_share: float  # of the rows, those that have a match
+    largest_entity: int  # in rows
+
+
+@dataclass(frozen=True)
 class Resolution:
     attributes: Sequence[Attribute]
     left_out: Sequence[LeftOut]
@@ -67,6 +79,7 @@ class Resolution:
     iterations: int
     converged: bool
     warnings: Sequence[str]
+    assessment: Assessment | None = None
     device: str = "cpu"
     # What `incremental` needs to score new records. Opaque; empty if the method has no such use.
     model: bytes = b""
