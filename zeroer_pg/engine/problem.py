@@ -13,6 +13,7 @@ Flags = NDArray[np.bool_]
 
 DeclaredType = Literal["text", "number", "date", "timestamp", "boolean"]
 Cardinality = Literal["one_to_one", "one_to_many", "many_to_one", "many_to_many"]
+ColumnNames = str | tuple[str, ...]  # several are compared as one text
 
 
 class EngineError(Exception):
@@ -116,13 +117,23 @@ class Pairs:
 class Problem:
     left: Table
     right: Table | None = None  # None: deduplicate the left table
-    column_pairs: Sequence[tuple[str, str]] | None = None  # None: inferred
+    column_pairs: Sequence[tuple[ColumnNames, ColumnNames]] | None = None  # None: inferred
     candidates: Pairs | None = None  # a predicate's pairs, in any order; None: automatic
     known_matches: Pairs = field(default_factory=Pairs.none)
     known_non_matches: Pairs = field(default_factory=Pairs.none)
 
     def sizes(self) -> list[int]:
         return [table.size for table in (self.left, self.right) if table is not None]
+
+    def column_groups(self) -> list[tuple[tuple[str, ...], tuple[str, ...]]] | None:
+        """`column_pairs`, with each side as a tuple of names."""
+        if self.column_pairs is None:
+            return None
+        return [(_as_tuple(left), _as_tuple(right)) for left, right in self.column_pairs]
+
+
+def _as_tuple(names: ColumnNames) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
 
 
 @dataclass(frozen=True)
@@ -138,4 +149,6 @@ class Settings:
     max_iterations: int | None = None
     neighbours: int | None = None
     max_candidates: int = 50_000_000
+    # By the name of a column of either table, in place of the inferred role. None: it has no role.
+    roles: Mapping[str, str | None] = field(default_factory=dict)
     without: frozenset[str] = frozenset()  # mechanisms switched off, for the ablation benchmark

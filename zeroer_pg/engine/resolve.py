@@ -12,7 +12,7 @@ from zeroer_pg.engine.preview import Preview, preview
 from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
 from zeroer_pg.engine.reading.plan import Plan, make_plan
 from zeroer_pg.engine.reading.records import Records, prepare
-from zeroer_pg.engine.resolution import Resolution
+from zeroer_pg.engine.resolution import Attribute, Resolution
 from zeroer_pg.engine.runtime import Runtime
 
 __all__ = ["Preview", "preview", "resolve", "warm_up"]
@@ -23,7 +23,7 @@ def resolve(problem: Problem, settings: Settings, runtime: Runtime) -> Resolutio
     # The runtime's threads are the only ones: that caps them, and keeps sums in one order.
     with threadpool_limits(1):
         runtime.enter("normalising")
-        plan, values = make_plan(problem, runtime)
+        plan, values = make_plan(problem, runtime, settings.roles)
         judged = problem.known_matches + problem.known_non_matches
         ends = [judged.left, judged.right]
         singled_out = [np.concatenate(ends)] if problem.right is None else ends
@@ -73,26 +73,32 @@ def _as_paper(
 ) -> Resolution:
     from zeroer_pg.engine.paper import resolve_as_paper  # its imports would slow every other run
 
-    reasons = {
-        pair: attribute.reason
-        for attribute in plan.attributes[:-1]
-        for pair in zip(attribute.left_columns, attribute.right_columns, strict=False)
+    planned = {
+        pair: attribute for attribute in plan.attributes[:-1] for pair in _paper_pairs(attribute)
     }
     candidates = problem.candidates
     if candidates is None:
         candidates = selection.automatic_row_pairs(records, settings, runtime)
-    if not reasons or not len(candidates):
+    if not planned or not len(candidates):
         return _without_candidates(
             problem, plan, "No columns or rows pair up, so there are no matches."
         )
     result = resolve_as_paper(
-        replace(problem, column_pairs=list(reasons), candidates=candidates), settings, runtime
+        replace(problem, column_pairs=list(planned), candidates=candidates), settings, runtime
     )
     attributes = [
-        replace(a, reason=reasons.get((a.left_columns[0], a.right_columns[0]), a.reason))
-        for a in result.attributes
+        replace(attribute, reason=source.reason, role=source.role)
+        for attribute, source in zip(result.attributes, planned.values(), strict=True)
     ]
     return replace(result, attributes=attributes, left_out=plan.left_out)
+
+
+def _paper_pairs(attribute: Attribute) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
+    """The paper compares the parts of a place or a date one by one."""
+    left, right = attribute.left_columns, attribute.right_columns
+    if attribute.kind != "text" and len(left) == len(right):
+        return [((a,), (b,)) for a, b in zip(left, right, strict=True)]
+    return [(left, right)]
 
 
 def warm_up() -> None:

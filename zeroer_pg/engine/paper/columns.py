@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from zeroer_pg.engine.problem import Column, Flags, Ints, Pairs, Problem
+from zeroer_pg.engine.problem import Flags, Ints, Pairs, Problem, Table
 
 # Magellan's names for the types, narrowest first. Each type's first feature lies in [0, 1].
 FEATURES = {
@@ -40,8 +40,8 @@ NUMBER = re.compile(r"[+-]?([0-9]{1,30}(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,2}
 class TypedColumn:
     """Two paired columns as one. Records are numbered through the left table, then the right."""
 
-    left_name: str
-    right_name: str
+    left_names: tuple[str, ...]
+    right_names: tuple[str, ...]
     type: str
     values: list[str]  # distinct and sorted
     codes: Ints  # each record's position in `values`; -1 where missing
@@ -53,18 +53,28 @@ class TypedColumn:
 
 def typed_columns(problem: Problem, pairs: Pairs) -> list[TypedColumn]:
     """Types follow the whole tables, but only the records in `pairs` keep their values."""
-    assert problem.column_pairs
+    groups = problem.column_groups()
+    assert groups
     left, right = problem.left, problem.right
     compared = np.zeros(left.size + (right.size if right else 0), dtype=bool)
     compared[pairs.left] = compared[pairs.right + (left.size if right else 0)] = True
+    return [_typed([left, right] if right else [left], names, compared) for names in groups]
+
+
+def _joined(table: Table, names: Sequence[str]) -> list[str]:
+    columns = [table.column(name).values() for name in names]
+    if len(columns) == 1:
+        return columns[0]
     return [
-        _typed(left.column(left_name), right.column(right_name) if right else None, compared)
-        for left_name, right_name in problem.column_pairs
+        " ".join(value for value in row if value.strip().lower() not in MISSING)
+        for row in zip(*columns, strict=True)
     ]
 
 
-def _typed(left: Column, right: Column | None, compared: Flags) -> TypedColumn:
-    sides = [left.values(), *([right.values()] if right else [])]
+def _typed(
+    tables: Sequence[Table], names: Sequence[tuple[str, ...]], compared: Flags
+) -> TypedColumn:
+    sides = [_joined(table, names[side]) for side, table in enumerate(tables)]
     codes, distinct = pd.factorize(np.array([v for side in sides for v in side], dtype=object))
     present = np.array([value.strip().lower() not in MISSING for value in distinct], dtype=bool)
     # Magellan skips two columns of different types. The paper's authors take the wider type.
@@ -78,7 +88,7 @@ def _typed(left: Column, right: Column | None, compared: Flags) -> TypedColumn:
     spelt[np.bincount(codes[compared], minlength=len(distinct)) == 0] = None
     new_codes, values = pd.factorize(spelt, sort=True)
     codes = np.where(compared, new_codes[codes], -1)
-    return TypedColumn(left.name, (right or left).name, kind, values.tolist(), codes)
+    return TypedColumn(names[0], names[len(tables) - 1], kind, values.tolist(), codes)
 
 
 def _infer(values: Sequence[str], counts: Ints) -> str:

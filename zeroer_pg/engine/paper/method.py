@@ -191,15 +191,15 @@ def _warnings(
 
 
 def _attributes(columns: Sequence[TypedColumn]) -> list[Attribute]:
-    left_names = [column.left_name for column in columns]
+    left_names = [" + ".join(column.left_names) for column in columns]
     return [
         Attribute(
-            c.left_name if left_names.count(c.left_name) == 1 else f"{c.left_name}/{c.right_name}",
-            (c.left_name,),
-            (c.right_name,),
+            name if left_names.count(name) == 1 else f"{name}/{' + '.join(c.right_names)}",
+            c.left_names,
+            c.right_names,
             "number" if c.type == "numeric" else "text",
         )
-        for c in columns
+        for name, c in zip(left_names, columns, strict=True)
     ]
 
 

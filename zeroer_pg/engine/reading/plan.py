@@ -1,6 +1,6 @@
 """Which columns are compared with which, and which are left out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from zeroer_pg.engine.problem import EngineError, Problem, Table
@@ -10,6 +10,7 @@ from zeroer_pg.engine.reading.columns import Kind, Reading, Values, reading_as
 from zeroer_pg.engine.reading.coordinates import join_coordinates
 from zeroer_pg.engine.reading.pairing import Profile, pair_by_content, profile, share_found
 from zeroer_pg.engine.reading.relevance import unrelated_attributes
+from zeroer_pg.engine.reading.roles import check_roles
 from zeroer_pg.engine.reading.source import Source, columns_of
 from zeroer_pg.engine.resolution import Attribute, LeftOut
 from zeroer_pg.engine.runtime import Runtime
@@ -30,27 +31,38 @@ class Plan:
     left_out: Sequence[LeftOut]
 
 
-def make_plan(problem: Problem, runtime: Runtime) -> tuple[Plan, list[dict[str, Values]]]:
+def make_plan(
+    problem: Problem, runtime: Runtime, roles: Mapping[str, str | None] | None = None
+) -> tuple[Plan, list[dict[str, Values]]]:
     """The plan, and each table's columns as read."""
     tables = [problem.left] if problem.right is None else [problem.left, problem.right]
-    requested = problem.column_pairs
+    roles = roles or {}
+    check_roles(roles, tables)
+    requested = problem.column_groups()
     sources = []
     for side, table in enumerate(tables):
         if requested is not None:
             ends = [side] if len(tables) == 2 else [0, 1]
-            table = _select(table, [pair[end] for pair in requested for end in ends])
+            table = _select(table, [c for pair in requested for end in ends for c in pair[end]])
         sources.append(Source.of(SOURCES[side], table, runtime))
 
     left_out: list[LeftOut] = []
     usable = [_usable_columns(source, sources, requested is None, left_out) for source in sources]
     if requested is not None:
-        pairs = [(a, b) for a, b in requested if a in usable[0] and b in usable[-1]]
-        attributes = [_attribute((a,), (b,), "request") for a, b in pairs]
+        groups = [
+            (tuple(c for c in a if c in usable[0]), tuple(c for c in b if c in usable[-1]))
+            for a, b in requested
+        ]
+        attributes = [_attribute(a, b, "request") for a, b in groups if a and b]
     elif len(sources) == 1:
         attributes = [_attribute((name,), (name,), "name") for name in usable[0]]
     else:
         attributes = _pair(sources, usable)
     attributes = join_coordinates([_settle_kind(a, sources) for a in attributes], sources[0])
+    attributes = [
+        replace(a, role=next((roles[c] for _, c in columns_of(a, sources) if c in roles), None))
+        for a in attributes
+    ]
 
     unpaired = [_not_in(attributes, side, names) for side, names in enumerate(usable)]
     loose: list[list[str]] = [[], []]
