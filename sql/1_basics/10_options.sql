@@ -14,7 +14,8 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
            ('max_iterations', NULL, 1, 100000, true),
            ('neighbours', NULL, 1, 1000, true),
            ('max_candidates', NULL, 1, 1000000000000, true),
-           ('threads', NULL, 1, 1024, true)
+           ('threads', NULL, 1, 1024, true),
+           ('roles', NULL, NULL, NULL, NULL)
 $$;
 
 CREATE OR REPLACE FUNCTION zeroer._check_options(options jsonb) RETURNS void
@@ -37,10 +38,13 @@ BEGIN
                 format('unknown option "%s"', given.key),
                 format('The options are %s.', valid_names));
         END IF;
+        CONTINUE WHEN given.name = 'roles' AND jsonb_typeof(given.value) = 'object'
+            AND NOT given.value @? 'strict $.* ? (@.type() != "string" && @.type() != "null")';
         CONTINUE WHEN given.value #>> '{}' = ANY (given.choices)
             OR given.number BETWEEN given.lowest AND given.highest
                AND (NOT given.is_whole OR given.number = trunc(given.number));
         expected := coalesce(
+            CASE given.name WHEN 'roles' THEN 'an object from column name to role or null' END,
             'one of ' || array_to_string(given.choices, ', '),
             format('a %snumber from %s to %s',
                    CASE WHEN given.is_whole THEN 'whole ' END, given.lowest, given.highest));

@@ -72,26 +72,63 @@ BEGIN
         'blocking_columns', zeroer._blocking_columns(relation, blocking));
 END $$;
 
+-- One side of a column pair, which is a name or an array of names, as existing names.
+CREATE OR REPLACE FUNCTION zeroer._requested_columns(relation regclass, side jsonb) RETURNS text[]
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT ARRAY(SELECT zeroer._column(relation, name #>> '{}')
+                 FROM jsonb_path_query(side, 'lax $[*]') name)
+$$;
+
 -- The `columns` argument as pairs of existing names.
-CREATE OR REPLACE FUNCTION zeroer._requested_pairs(
+CREATE OR REPLACE FUNCTION zeroer._requested_column_pairs(
     columns jsonb, left_table regclass, right_table regclass)
-RETURNS TABLE (left_column text, right_column text)
+RETURNS TABLE (left_columns text[], right_columns text[])
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    pairs jsonb;
 BEGIN
-    IF jsonb_typeof(columns) NOT IN ('array', 'object') OR columns IN ('[]', '{}')
-        OR columns @? 'strict $.**{1} ? (@.type() != "string")'
+    IF jsonb_typeof(columns) = 'object' THEN
+        pairs := (SELECT jsonb_agg(jsonb_build_array(key, value)) FROM jsonb_each(columns));
+    ELSIF jsonb_typeof(columns) = 'array' THEN
+        pairs := (SELECT jsonb_agg(CASE jsonb_typeof(item) WHEN 'array' THEN item
+                                        ELSE jsonb_build_array(item, item) END)
+                  FROM jsonb_array_elements(columns) item);
+    END IF;
+    IF pairs IS NULL OR pairs @? 'strict $[*] ? (@.size() != 2)'
+        OR pairs @? 'strict $[*][*] ? (@.type() != "string" && @.type() != "array")'
+        OR pairs @? 'strict $[*][*] ? (@.type() == "array")
+                                    ? (@.size() == 0 || @[*].type() != "string")'
     THEN
         PERFORM zeroer._fail('invalid_parameter_value',
-            'columns must be a non-empty JSON array of names, or an object of names',
-            'Write ["name", "city"], or {"name": "full_name"} where the two tables differ.');
-    ELSIF jsonb_typeof(columns) = 'array' THEN
-        RETURN QUERY SELECT zeroer._column(left_table, name), zeroer._column(right_table, name)
-                     FROM jsonb_array_elements_text(columns) name;
-    ELSE
-        RETURN QUERY SELECT zeroer._column(left_table, key), zeroer._column(right_table, value)
-                     FROM jsonb_each_text(columns);
+            'columns must be a non-empty JSON array of names or of pairs, or an object of names',
+            'Write ["name", "city"], or where the two tables differ {"name": "full_name"}, '
+            '{"name": ["first", "last"]} or [[["first", "last"], "name"]].');
     END IF;
+    RETURN QUERY SELECT zeroer._requested_columns(left_table, pair -> 0),
+                        zeroer._requested_columns(right_table, pair -> 1)
+                 FROM jsonb_array_elements(pairs) pair;
 END $$;
+
+-- Those of the columns that can be compared: NULL, a name, or an array of several.
+CREATE OR REPLACE FUNCTION zeroer._comparable_side(relation regclass, names text[]) RETURNS jsonb
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT CASE count(*) WHEN 1 THEN to_jsonb(min(name)) ELSE jsonb_agg(name ORDER BY place) END
+    FROM unnest(names) WITH ORDINALITY n (name, place)
+    WHERE zeroer._is_comparable(zeroer._column_type(relation, name))
+$$;
+
+-- The option `roles`, under the exact name of each column in either table.
+CREATE OR REPLACE FUNCTION zeroer._requested_roles(
+    roles jsonb, left_table regclass, right_table regclass) RETURNS jsonb
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT zeroer._column(left_table, key) FROM jsonb_each(roles)
+    WHERE zeroer._find_column(right_table, key) IS NULL;
+
+    SELECT coalesce(jsonb_object_agg(name, value), '{}')
+    FROM jsonb_each(roles), unnest(ARRAY[left_table, right_table]) relation,
+         zeroer._find_column(relation, key) name
+    WHERE name IS NOT NULL;
+$$;
 
 CREATE OR REPLACE FUNCTION zeroer._plan(
     task zeroer._task, left_table regclass, right_table regclass) RETURNS jsonb
@@ -105,14 +142,21 @@ BEGIN
     PERFORM zeroer._check_options(task.options);
     PERFORM zeroer._check_readable(left_table), zeroer._check_readable(other_table);
     IF task.columns IS NOT NULL THEN
-        SELECT array_agg(left_column), array_agg(right_column),
-               jsonb_build_object('column_pairs', coalesce(
-                   jsonb_agg(DISTINCT jsonb_build_array(left_column, right_column)) FILTER (
-                       WHERE zeroer._is_comparable(zeroer._column_type(left_table, left_column))
-                         AND zeroer._is_comparable(zeroer._column_type(other_table, right_column))),
-                   '[]'))
+        WITH requested AS (
+            SELECT * FROM zeroer._requested_column_pairs(task.columns, left_table, other_table)
+        )
+        SELECT ARRAY(SELECT unnest(left_columns) FROM requested),
+               ARRAY(SELECT unnest(right_columns) FROM requested),
+               jsonb_build_object(
+                   'column_pairs', coalesce(jsonb_agg(DISTINCT jsonb_build_array(l, r)), '[]'))
         INTO left_names, right_names, plan
-        FROM zeroer._requested_pairs(task.columns, left_table, other_table);
+        FROM requested, zeroer._comparable_side(left_table, left_columns) l,
+             zeroer._comparable_side(other_table, right_columns) r
+        WHERE l IS NOT NULL AND r IS NOT NULL;
+    END IF;
+    IF task.options ? 'roles' THEN
+        plan := plan || jsonb_build_object(
+            'roles', zeroer._requested_roles(task.options -> 'roles', left_table, other_table));
     END IF;
     IF right_table IS NULL THEN
         left_names := left_names || right_names;
@@ -151,6 +195,18 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT place::integer, a ->> 'name', zeroer._strings(a -> 'left_columns'),
            zeroer._strings(a -> 'right_columns'), a ->> 'kind', a ->> 'reason'
     FROM jsonb_array_elements(attributes) WITH ORDINALITY e (a, place)
+$$;
+
+CREATE OR REPLACE FUNCTION zeroer._column_roles(attributes jsonb)
+RETURNS TABLE (name text, role text)
+LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+    -- A column that several attributes read has the role of the narrowest.
+    SELECT DISTINCT ON (name) name, a ->> 'role'
+    FROM jsonb_array_elements(attributes) WITH ORDINALITY e (a, place),
+         unnest(ARRAY[a -> 'left_columns', a -> 'right_columns']) side,
+         jsonb_array_elements_text(side) name
+    WHERE a ->> 'role' IS NOT NULL
+    ORDER BY name, jsonb_array_length(side), place
 $$;
 
 -- The columns that have no counterpart, and are compared only as part of the whole record.

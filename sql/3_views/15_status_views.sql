@@ -6,7 +6,7 @@ SELECT r.run_id, t.task, r.status, r.stage, r.progress, r.execution, r.worker_id
        r.iterations, r.converged, r.device, r.threads, r.warnings, r.error, r.error_code,
        r.error_hint, r.created_at, r.started_at, r.finished_at,
        r.finished_at - r.started_at AS duration, r.timings, r.options, t.task_id, r.kind,
-       r.scored_rows, r.deleted_rows
+       r.scored_rows, r.deleted_rows, r.trust, r.summary, r.matched_share, r.largest_entity
 FROM zeroer._run r
 JOIN zeroer._visible_task t USING (task_id);
 
@@ -23,7 +23,9 @@ SELECT v.task, t.owner,
        p.attributes, p.left_out, p.cardinality, p.run_id AS published_run_id,
        ARRAY(SELECT s.reader FROM zeroer._share s WHERE s.task_id = t.task_id AND v.is_managed
              ORDER BY s.shared_at) AS shared_with,
-       t.created_at, t.task_id, p.refreshed_run_id
+       t.created_at, t.task_id, p.refreshed_run_id,
+       (SELECT coalesce(jsonb_object_agg(c.name, c.role), '{}')
+        FROM zeroer._column_roles(p.attributes) c HAVING p.run_id IS NOT NULL) AS roles
 FROM zeroer._visible_task v
 JOIN zeroer._task t USING (task_id)
 LEFT JOIN zeroer._published p USING (task_id)

@@ -35,6 +35,7 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
         'left_rows', r.left_rows,
         'right_rows', r.right_rows,
         'pair_batches', (SELECT count(*) FROM zeroer._pair_batch b WHERE b.run_id = $1),
+        'max_memory_mb', (SELECT max_memory_mb FROM zeroer.settings),
         'encoding', getdatabaseencoding())::text
     FROM zeroer._run r JOIN zeroer._snapshot s USING (run_id)
     WHERE r.run_id = $1;

@@ -87,15 +87,16 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = 
     NOTIFY zeroer_queue;
     UPDATE zeroer._run r
     SET (status, stage, progress, candidates, iterations, converged, device, threads, warnings,
-         matches, entities, timings) = (
+         trust, summary, matched_share, largest_entity, matches, entities, timings) = (
         SELECT 'succeeded', 'done', 1, s.candidates, s.iterations, s.converged, s.device, s.threads,
                s.warnings || zeroer._dormant_verdicts_warning(result_id),
+               s.trust, s.summary, s.matched_share, s.largest_entity,
                (SELECT count(*) FROM zeroer._match m WHERE m.run_id = result_id),
                (SELECT count(DISTINCT entity_id) FROM zeroer._entity e WHERE e.run_id = result_id),
                s.timings || jsonb_build_object('publishing', round(greatest(
                    extract(epoch FROM clock_timestamp() - r.started_at)
                    - (SELECT sum(value::numeric) FROM jsonb_each(s.timings)), 0), 3))
-        FROM jsonb_populate_record(NULL::zeroer._run, summary) s)
+        FROM jsonb_populate_record(NULL::zeroer._run, $3) s)
     WHERE r.run_id = $1
     RETURNING matches;
 $$;

@@ -235,5 +235,6 @@ BEGIN
           WHERE this.run_id = $1 AND earlier.status = 'succeeded'
           ORDER BY earlier.run_id DESC LIMIT 1) last
     WHERE r.run_id = $1;
-    RETURN zeroer._finish_publishing(run_id, base_id, summary_json::jsonb);
+    RETURN zeroer._finish_publishing(run_id, base_id, summary_json::jsonb || (
+        SELECT jsonb_build_object('trust', trust) FROM zeroer._run r WHERE r.run_id = base_id));
 END $$;

@@ -43,6 +43,9 @@ BEGIN
         RAISE NOTICE 'task %: % matches among % candidates',
             quote_literal(run.task), run.matches, run.candidates;
     END IF;
+    IF run.summary IS NOT NULL THEN
+        RAISE NOTICE '%', run.summary;
+    END IF;
 END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._announce_queued(run_id bigint, plan jsonb) RETURNS void

@@ -11,13 +11,16 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
         FROM unnest('{left,right}'::text[]) source,
              jsonb_array_elements(plan -> source -> 'columns') WITH ORDINALITY e (c, place)
     ), paired AS (
-        SELECT l.name AS left_name, r.name AS right_name, l.type, l.place
+        SELECT ARRAY[l.name] AS left_names, ARRAY[r.name] AS right_names, l.type, l.place
         FROM planned l, planned r
         WHERE l.source = 'left' AND (r.source = 'right' OR NOT plan ? 'right')
-          AND CASE WHEN plan ? 'column_pairs'
-                   THEN jsonb_build_array(l.name, r.name)
-                        IN (SELECT jsonb_array_elements(plan -> 'column_pairs'))
-                   ELSE zeroer._plain_name(l.name) = zeroer._plain_name(r.name) END
+          AND NOT plan ? 'column_pairs' AND zeroer._plain_name(l.name) = zeroer._plain_name(r.name)
+        UNION ALL
+        SELECT left_names, right_names, l.type, l.place
+        FROM jsonb_array_elements(plan -> 'column_pairs') pair,
+             zeroer._strings(jsonb_path_query_array(pair -> 0, 'lax $[*]')) left_names,
+             zeroer._strings(jsonb_path_query_array(pair -> 1, 'lax $[*]')) right_names, planned l
+        WHERE l.source = 'left' AND l.name = left_names[1]
     ), emptiness AS (
         SELECT side, place, avg((coalesce(btrim(value), '') = '')::integer) AS share
         FROM zeroer._record c, unnest(fields) WITH ORDINALITY f (value, place)
@@ -26,7 +29,8 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
     SELECT jsonb_build_object(
         'attributes', (
             SELECT jsonb_agg(jsonb_build_object(
-                'left_columns', ARRAY[left_name], 'right_columns', ARRAY[right_name], 'kind', type,
+                'left_columns', left_names, 'right_columns', right_names, 'kind', type,
+                'role', plan -> 'roles' -> left_names[1],
                 'reason', CASE WHEN plan ? 'column_pairs' THEN 'request' ELSE 'name' END)
                 ORDER BY place)
             FROM paired),
@@ -139,6 +143,9 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT 'column pair', NULL, zeroer._describe_pairs(jsonb_build_array(a)), NULL,
            concat_ws(', paired by ', a ->> 'kind', nullif(a ->> 'reason', ''))
     FROM jsonb_path_query(facts, '$.attributes[*] ? (@.kind != "record" && @.kind != "rivals")') a
+    UNION ALL
+    SELECT 'role', NULL, zeroer._describe_pairs(jsonb_build_array(a)), NULL, a ->> 'role'
+    FROM jsonb_path_query(facts, '$.attributes[*] ? (@.role != null)') a
     UNION ALL
     SELECT 'unpaired', u.source, u.name, NULL, 'compared in the whole record'
     FROM zeroer._unpaired_columns(nullif(facts -> 'attributes', 'null')) u

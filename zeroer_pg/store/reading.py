@@ -31,6 +31,7 @@ class Job:
     left_rows: int  # this and the next: of a full run only
     right_rows: int | None
     pair_batches: int
+    max_memory_mb: int | None
     encoding: str
 
     @property
@@ -48,8 +49,10 @@ class Job:
         chosen: dict[str, Any] = {
             name: value if isinstance(value, str) or name in FRACTIONAL_OPTIONS else int(value)
             for name, value in self.options.items()
-            if name not in HOST_OPTIONS
+            if name not in (*HOST_OPTIONS, "roles")
         }
+        if "roles" in self.plan:  # where the columns have their exact names
+            chosen["roles"] = self.plan["roles"]
         return Settings(**chosen)
 
 
@@ -70,12 +73,19 @@ def read_problem(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> P
         )
     column_pairs = None
     if "column_pairs" in job.plan:
-        column_pairs = [(first, second) for first, second in job.plan["column_pairs"]]
+        column_pairs = [
+            (_names(first), _names(second)) for first, second in job.plan["column_pairs"]
+        ]
     candidates = None
     if job.plan["has_predicate"]:
         read = partial(attempt.call, "_host_read_pairs")
         candidates = _within_tables(_read_pairs(job, read, tick), job)
     return Problem(left, right, column_pairs, candidates, *_read_verdicts(attempt, job))
+
+
+def _names(side: str | list[str]) -> Any:
+    """One side of a column pair: a name, or a tuple of several."""
+    return side if isinstance(side, str) else tuple(side)
 
 
 def read_changes(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> Changes:

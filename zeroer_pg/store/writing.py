@@ -75,6 +75,7 @@ def publish(attempt: Attempt, job: Job, resolution: Resolution, facts: Mapping[s
         "converged": resolution.converged,
         "warnings": resolution.warnings,
         "device": resolution.device,
+        **(asdict(resolution.assessment) if resolution.assessment else {}),
         **facts,
     }
     labels = np.unique(resolution.entities, return_inverse=True)[1] + 1
