@@ -89,7 +89,7 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = 
     SET (status, stage, progress, candidates, iterations, converged, device, threads, warnings,
          trust, summary, matched_share, largest_entity, matches, entities, timings) = (
         SELECT 'succeeded', 'done', 1, s.candidates, s.iterations, s.converged, s.device, s.threads,
-               s.warnings || zeroer._dormant_verdicts_warning(result_id),
+               r.warnings || s.warnings || zeroer._dormant_verdicts_warning(result_id),
                s.trust, s.summary, s.matched_share, s.largest_entity,
                (SELECT count(*) FROM zeroer._match m WHERE m.run_id = result_id),
                (SELECT count(DISTINCT entity_id) FROM zeroer._entity e WHERE e.run_id = result_id),

@@ -125,7 +125,7 @@ CREATE OR REPLACE FUNCTION zeroer.refresh(
     INOUT task text, OUT run_id bigint, OUT status text, OUT matches bigint)
 LANGUAGE sql
 BEGIN ATOMIC
-    SELECT r.task, r.run_id, r.status, r.matches FROM zeroer._start_run($1, is_refresh => true) r;
+    SELECT r.task, r.run_id, r.status, r.matches FROM zeroer._start_refresh($1) r;
 END;
 
 CREATE OR REPLACE FUNCTION public.zeroer_match(

@@ -1,0 +1,99 @@
+"""The tests of one kind of install share a database, and each changes only tasks of its own."""
+
+import json
+
+import pytest
+from psycopg.conninfo import make_conninfo
+
+from tests.release.contents import READINGS
+from tests.sql_helpers import assert_consistent, entities, matches, notices_of, rows, value
+from zeroer_pg import Client
+from zeroer_pg.engine.incremental.stored_model import FORMAT
+from zeroer_pg.worker import serve
+
+RELEASED_FORMAT = 1
+KIND_OF_FIRST_REFRESH = "refresh" if FORMAT == RELEASED_FORMAT else "full"
+
+
+@pytest.fixture
+def analyst(upgraded):
+    with upgraded.connect("analyst") as db:
+        yield db
+
+
+def last_run(db, task):
+    query = """SELECT kind, status, array_to_string(warnings, ' ') FROM zeroer.runs
+               WHERE task = %s ORDER BY run_id DESC"""
+    return rows(db, query, task)[0]
+
+
+def pairs(db, task):
+    return {(left, right) for left, right, _ in matches(db, task)}
+
+
+def test_everything_reads_the_same(upgraded):
+    for reading in READINGS:
+        assert upgraded.before[reading][1], reading
+        assert upgraded.after[reading] == upgraded.before[reading], reading
+
+
+@pytest.mark.parametrize("task", ["link", "duplicates"])
+def test_lookup_answers_from_the_released_model(upgraded, analyst, task):
+    for key, record in rows(analyst, "SELECT id, to_jsonb(g) - 'id' FROM guide g WHERE id < 9"):
+        query = "SELECT source, record_id, entity_id FROM zeroer.lookup(%s, %s::text::jsonb)"
+        found = rows(analyst, query, task, json.dumps(record))
+        assert ("left", str(key), entities(analyst, task)[key]) in found
+    with Client(make_conninfo(upgraded.dsn, user="analyst")) as client:
+        assert list(client.lookup(task, record).record_id) == [row[1] for row in found]
+
+
+@pytest.mark.parametrize("task", ["link", "duplicates", "same_city"])
+def test_refresh_and_run_keep_verdicts_and_entity_ids(analyst, task):
+    verdicts = "SELECT left_id, right_id, is_match FROM zeroer.verdicts WHERE task = %s"
+    decided, before = sorted(rows(analyst, verdicts, task)), entities(analyst, task)
+    table = "places" if task == "duplicates" else "guide"
+    analyst.execute(f"UPDATE {table} SET cuisine = cuisine || 's' WHERE id % 30 = 11")
+    heard = notices_of(analyst)
+    for routine, kind in [("refresh", KIND_OF_FIRST_REFRESH), ("refresh",) * 2, ("run", "full")]:
+        heard.clear()
+        analyst.execute(f"SELECT zeroer.{routine}(%s)", [task])
+        found_kind, status, warnings = last_run(analyst, task)
+        assert (found_kind, status) == (kind, "succeeded")
+        stood_in = (routine, kind) == ("refresh", "full")
+        assert ("is a full run" in warnings, "is a full run" in heard[0]) == (stood_in, stood_in)
+        assert_consistent(analyst, task)
+        assert sorted(rows(analyst, verdicts, task)) == decided
+        # The verdicts of a deduplication do not keep the order of a pair.
+        matched = list(map(set, pairs(analyst, task)))
+        assert all(({a, b} in matched) == is_match for a, b, is_match in decided)
+        assert len(before.items() & entities(analyst, task).items()) > 0.9 * len(before)
+
+
+def test_the_scheduled_command_works(analyst):
+    analyst.execute(value(analyst, "SELECT command FROM cron.job"))
+    assert last_run(analyst, "scheduled")[:2] == (KIND_OF_FIRST_REFRESH, "succeeded")
+    assert value(analyst, "SELECT zeroer.unschedule('scheduled')")
+
+
+def test_the_worker_keeps_its_rights_and_serves_what_was_queued(upgraded, analyst):
+    before = pairs(analyst, "queued_refresh")
+    serve(make_conninfo(upgraded.dsn, user="worker"), once=True)
+    for task in ("queued_run", "queued_first"):
+        assert last_run(analyst, task)[:2] == ("full", "succeeded")
+        assert value(analyst, "SELECT f1 FROM zeroer.evaluate(%s, 'truth')", task) > 0.8
+    # A queued refresh has copied only the changed rows, which a full run cannot do with.
+    if FORMAT != RELEASED_FORMAT and last_run(analyst, "queued_refresh")[1] == "failed":
+        hint = "SELECT error_hint FROM zeroer.runs WHERE status = 'failed'"
+        assert "zeroer.run" in value(analyst, hint)
+        assert pairs(analyst, "queued_refresh") == before
+        analyst.execute("SELECT zeroer.refresh('queued_refresh')")
+        serve(make_conninfo(upgraded.dsn, user="worker"), once=True)
+    assert last_run(analyst, "queued_refresh")[1] == "succeeded"
+    assert any(int(right) > 5000 for _, right in pairs(analyst, "queued_refresh"))
+
+
+def test_a_share_and_a_task_can_be_withdrawn(upgraded, analyst):
+    analyst.execute("SELECT zeroer.unshare('link', 'reader'), zeroer.drop_task('paper')")
+    assert matches(analyst, "paper") == []
+    with upgraded.connect("reader") as reader:
+        assert rows(reader, "TABLE zeroer.matches") == []
