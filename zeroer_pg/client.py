@@ -171,8 +171,13 @@ class Client:
         except psycopg.Error as error:
             raise ZeroerError.from_psycopg(error) from None
 
-    def golden_records(self, task: str) -> pd.DataFrame:
-        return self._call("golden_records", task)
+    def golden_records(
+        self, task: str, order_by: str | None = None, *, all_columns: bool = False
+    ) -> pd.DataFrame:
+        """With `order_by` or `all_columns`, the values are those of the tables themselves."""
+        return self._call(
+            "golden_records", task, order_by=order_by, all_columns=all_columns or None
+        )
 
     def create_view(self, task: str, view_name: str) -> None:
         self._call("create_view", task, view_name)

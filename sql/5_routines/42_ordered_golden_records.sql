@@ -1,0 +1,234 @@
+-- Golden records from the source tables themselves, so that any column can be merged or can decide
+-- which record is believed. Everything here runs with the caller's rights.
+
+CREATE OR REPLACE FUNCTION zeroer._task_with_result(task text) RETURNS zeroer.tasks
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    wanted bigint := zeroer._task_id(task, 'read');
+    declared zeroer.tasks := (SELECT t FROM zeroer.tasks t WHERE t.task_id = wanted);
+BEGIN
+    IF declared.published_run_id IS NULL THEN
+        PERFORM zeroer._fail('object_not_in_prerequisite_state',
+            format('task %L has no result yet', task),
+            'Start a run with zeroer.run, or see zeroer.runs for one that is queued or failed.');
+    END IF;
+    RETURN declared;
+END $$;
+
+CREATE OR REPLACE FUNCTION zeroer._merged_relation(name text) RETURNS regclass
+LANGUAGE plpgsql STABLE STRICT SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF to_regclass(name) IS NULL THEN
+        PERFORM zeroer._fail('undefined_table', format('relation %s no longer exists', name),
+            'order_by and all_columns read the tables themselves. Leave both out to merge the '
+            'task''s copy.');
+    END IF;
+    PERFORM zeroer._check_readable(name::regclass);
+    RETURN name::regclass;
+END $$;
+
+-- The columns of one table that the caller may read. `twin` is the one left column with which a
+-- right column is compared.
+CREATE OR REPLACE FUNCTION zeroer._mergeable_columns(
+    relation regclass, source text, key text, attributes jsonb)
+RETURNS TABLE (name text, is_key boolean, is_compared boolean, twin text)
+LANGUAGE sql STABLE STRICT SET search_path = pg_catalog, pg_temp AS $$
+    SELECT attname::text COLLATE "default", attname = ANY (key_columns),
+           EXISTS (SELECT FROM jsonb_array_elements(attributes) a
+                   WHERE a -> (source || '_columns') ? attname),
+           (SELECT min(a #>> '{left_columns,0}') FROM jsonb_array_elements(attributes) a
+            WHERE a ->> 'kind' <> 'record' AND a -> 'right_columns' = jsonb_build_array(attname)
+              AND jsonb_array_length(a -> 'left_columns') = 1)
+    FROM pg_attribute, zeroer._key(relation, key, source) key_columns
+    WHERE attrelid = relation AND attnum > 0 AND NOT attisdropped
+      AND has_column_privilege(relation, attnum, 'SELECT')
+    ORDER BY attnum
+$$;
+
+-- The columns of a golden record. A right column joins its twin, or else its namesake; the keys of
+-- two tables count different things, and stay apart.
+CREATE OR REPLACE FUNCTION zeroer._merged_columns(task text)
+RETURNS TABLE (name text, left_column text, right_column text, is_key boolean, is_compared boolean)
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+DECLARE
+    declared zeroer.tasks := zeroer._task_with_result(task);
+    taken text[] := '{}';
+BEGIN
+    FOR name, left_column, right_column, is_key, is_compared IN
+        WITH l AS (
+            SELECT * FROM zeroer._mergeable_columns(zeroer._merged_relation(declared.left_table),
+                'left', declared.left_key, declared.attributes) WITH ORDINALITY
+        ), r AS (
+            SELECT * FROM zeroer._mergeable_columns(zeroer._merged_relation(declared.right_table),
+                'right', declared.right_key, declared.attributes) WITH ORDINALITY
+        ), paired AS (
+            SELECT DISTINCT ON (l.name) l.name AS left_name, r.name AS right_name
+            FROM l JOIN r
+              ON l.name = coalesce(r.twin, CASE WHEN NOT (l.is_key OR r.is_key) THEN r.name END)
+            ORDER BY l.name, r.twin IS NULL, r.ordinality
+        )
+        SELECT coalesce(l.name, r.name), l.name, r.name,
+               coalesce(l.is_key, r.is_key), coalesce(l.is_compared OR r.is_compared, false)
+        FROM l LEFT JOIN paired ON left_name = l.name FULL JOIN r ON r.name = right_name
+        ORDER BY l.ordinality, r.ordinality
+    LOOP
+        WHILE name = ANY (taken) LOOP
+            name := ('right_' || name)::pg_catalog.name;
+        END LOOP;
+        taken := taken || name;
+        RETURN NEXT;
+    END LOOP;
+END $$;
+
+-- One side's value of a merged column, of a type that both sides can have. Blank text is NULL.
+CREATE OR REPLACE FUNCTION zeroer._merged_value_sql(
+    relation regclass, own text, other_relation regclass, other text) RETURNS text
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT CASE
+        WHEN own IS NULL THEN 'NULL'
+        WHEN one.typcategory <> 'S' AND (
+            other IS NULL OR one.oid = two.oid
+            OR ARRAY[one.oid, two.oid]::regtype[] <@ '{int2,int4,int8,numeric,float4,float8}'
+            OR ARRAY[one.oid, two.oid]::regtype[] <@ '{date,timestamp,timestamptz}')
+            THEN format('t.%I', own)
+        ELSE format('CASE WHEN t.%1$I::text COLLATE "C" ~ ''\S'' '
+                    'THEN t.%1$I::text COLLATE "default" END', own)
+    END
+    FROM zeroer._column_type(relation, own) one, zeroer._column_type(other_relation, other) two
+$$;
+
+-- The ordering with NULLS LAST in each term that does not say, since a row without a date is not
+-- the newest. Anything that could end the clause is refused.
+CREATE OR REPLACE FUNCTION zeroer._ordering_sql(order_by text) RETURNS text
+LANGUAGE plpgsql IMMUTABLE STRICT SET search_path = pg_catalog, pg_temp AS $function$
+DECLARE
+    token text;
+    depth integer := 0;
+    term text := '';
+    terms text[] := '{}';
+BEGIN
+    FOR token IN
+        SELECT piece[1] FROM regexp_matches(
+            order_by || ',', $$\m[Ee]'|'[^']*'|"[^"]*"|--|/\*|.$$, 'g') piece
+    LOOP
+        depth := depth + (token IN ('(', '['))::integer - (token IN (')', ']'))::integer;
+        EXIT WHEN depth < 0 OR token IN (';', '--', '/*', '$', '''', '"', 'E''', 'e''');
+        IF token <> ',' OR depth > 0 THEN
+            term := term || token;
+            CONTINUE;
+        END IF;
+        EXIT WHEN term !~ '\S';
+        terms := terms || CASE WHEN term ~* '\mnulls\s+(first|last)\s*$' THEN term
+                               ELSE term || ' NULLS LAST' END;
+        term := '';
+        token := NULL;
+    END LOOP;
+    IF token IS NOT NULL THEN
+        PERFORM zeroer._fail('syntax_error', format('%L is not an ordering', order_by),
+            'Write what follows ORDER BY, such as updated_at DESC, without comments or escapes.');
+    END IF;
+    RETURN array_to_string(terms, ',');
+END $function$;
+
+-- The rows that the caller can see, each with its entity and its rank in that entity.
+CREATE OR REPLACE FUNCTION zeroer._ranked_records(task text, order_by text, all_columns boolean)
+RETURNS TABLE (entity_id bigint, size bigint, rank bigint, source text, record_id text,
+               record jsonb)
+LANGUAGE plpgsql STABLE
+SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 'UTC'
+SET IntervalStyle = 'postgres' SET extra_float_digits = 1 SET bytea_output = 'hex'
+SET standard_conforming_strings = on SET jit = off SET work_mem = '64MB' SET enable_nestloop = off
+AS $function$
+DECLARE
+    declared zeroer.tasks := zeroer._task_with_result(task);
+    left_table regclass := zeroer._merged_relation(declared.left_table);
+    right_table regclass := zeroer._merged_relation(declared.right_table);
+    ordering text := zeroer._ordering_sql(order_by);
+    side_sql CONSTANT text := $$
+        SELECT e.entity_id AS zeroer_entity, e.source AS zeroer_source,
+               e.record_id AS zeroer_record, %s
+        FROM %s t JOIN zeroer.entities e ON e.task_id = $1 AND e.source = %L AND e.record_id = %s$$;
+    merged record;
+    members_sql text;
+BEGIN
+    SELECT string_agg(format('%s AS %I', zeroer._merged_value_sql(
+               left_table, left_column, right_table, right_column), name), ', ' ORDER BY ordinality)
+               AS left_sql,
+           string_agg(zeroer._merged_value_sql(right_table, right_column, left_table, left_column),
+                      ', ' ORDER BY ordinality) AS right_sql,
+           string_agg(format('m.%I', name), ', ') FILTER (WHERE all_columns OR is_compared)
+               AS shown_sql,
+           CASE WHEN NOT bool_or(name = 'source') THEN ', e.source' END AS source_sql,
+           string_agg(quote_ident(name), ', ' ORDER BY ordinality) AS names
+    INTO merged FROM zeroer._merged_columns(task) WITH ORDINALITY;
+
+    members_sql := format(side_sql, concat(merged.left_sql, merged.source_sql), left_table, 'left',
+        zeroer._id_sql('t', zeroer._key(left_table, declared.left_key, 'left')));
+    IF right_table IS NOT NULL THEN
+        members_sql := members_sql || ' UNION ALL ' || format(
+            side_sql, concat(merged.right_sql, merged.source_sql), right_table, 'right',
+            zeroer._id_sql('t', zeroer._key(right_table, declared.right_key, 'right')));
+    END IF;
+    RETURN QUERY EXECUTE format($$
+        SELECT zeroer_entity::bigint, count(*) OVER (PARTITION BY zeroer_entity),
+               dense_rank() OVER (PARTITION BY zeroer_entity %s), zeroer_source::text,
+               zeroer_record::text, (SELECT to_jsonb(shown.*) FROM (SELECT %s) shown)
+        FROM (%s) m$$, 'ORDER BY ' || ordering, merged.shown_sql, members_sql)
+    USING declared.task_id;
+EXCEPTION WHEN undefined_column THEN
+    IF members_sql IS NULL THEN
+        RAISE;
+    END IF;
+    PERFORM zeroer._fail(SQLSTATE, 'in the ordering, ' || SQLERRM,
+        format('The columns that you can order by are %s.',
+               concat(merged.names, replace(merged.source_sql, 'e.', ''))));
+END $function$;
+
+-- `origins` names, for each column of an entity of several records, the record that gave the value.
+-- The columns of a key all come from one record.
+CREATE OR REPLACE FUNCTION zeroer._merged_records(task text, order_by text, all_columns boolean)
+RETURNS TABLE (entity_id bigint, size bigint, record jsonb, origins jsonb)
+LANGUAGE sql STABLE
+SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
+    WITH ranked AS (
+        SELECT * FROM zeroer._ranked_records(task, order_by, all_columns)
+    ), offered AS (
+        SELECT entity_id, size, rank, source, record_id, key, value, value = 'null' AS is_missing,
+               CASE WHEN key <> ALL (ARRAY(SELECT name FROM zeroer._merged_columns(task)
+                                           WHERE is_key))
+                    THEN value #>> '{}' END COLLATE "C" AS spelling
+        FROM ranked, jsonb_each(record) WHERE size > 1
+    ), chosen AS (
+        SELECT DISTINCT ON (entity_id, key COLLATE "C") * FROM offered
+        ORDER BY entity_id, key COLLATE "C", is_missing, zeroer._is_placeholder(spelling), rank,
+                 count(spelling) OVER (PARTITION BY entity_id, key COLLATE "C", rank, spelling) DESC,
+                 length(spelling) DESC, spelling, source, length(record_id), record_id COLLATE "C"
+    )
+    SELECT entity_id, size, record, NULL FROM ranked WHERE size = 1
+    UNION ALL
+    SELECT entity_id, size, jsonb_object_agg(key, value),
+           jsonb_object_agg(key, ARRAY[source, record_id]) FILTER (WHERE NOT is_missing)
+    FROM chosen GROUP BY entity_id, size
+    UNION ALL  -- no column is both compared and readable
+    SELECT DISTINCT entity_id, size, record, NULL::jsonb FROM ranked WHERE size > 1 AND record = '{}'
+    ORDER BY 1
+$$;
+
+-- Two overloads, because a default for order_by would make golden_records(task) ambiguous.
+CREATE OR REPLACE FUNCTION zeroer.golden_records(
+    task text, order_by text, all_columns boolean DEFAULT false)
+RETURNS TABLE (entity_id bigint, size bigint, record jsonb)
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT entity_id, size, record FROM zeroer._merged_records(task, order_by, all_columns)
+$$;
+
+CREATE OR REPLACE FUNCTION zeroer.golden_records(task text, all_columns boolean)
+RETURNS TABLE (entity_id bigint, size bigint, record jsonb)
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT entity_id, size, record FROM zeroer._merged_records(task, NULL, all_columns)
+$$;
+
+COMMENT ON FUNCTION zeroer.golden_records(text, text, boolean) IS
+    'One merged record for each entity, with each value from the first row in an ordering.';
+COMMENT ON FUNCTION zeroer.golden_records(text, boolean) IS
+    'One merged record for each entity, with all the columns that the caller may read.';
