@@ -31,6 +31,10 @@ class Strings:
         units = self.units[self.offsets[index] : self.offsets[index + 1]]
         return units.tobytes().decode("utf-16-le", "replace")
 
+    def decoded(self) -> str:
+        """All the strings, one after another."""
+        return str(self.units.data, "utf-16-le", "replace")
+
     def hashes(self) -> Hashes:
         """A 64-bit hash of each string; 0 for the empty one."""
         hashes = np.empty(len(self), np.uint64)
@@ -48,6 +52,16 @@ class Strings:
         offsets = np.zeros(len(indices) + 1, np.int64)
         _join(self.units, self.offsets, indices, separator, words, units, offsets)
         return Strings(units[: offsets[-1]], offsets)
+
+    def words(self) -> tuple["Strings", Ints]:
+        """Every word of every string, and the index of the string that holds it."""
+        inside = self.units > SPACE
+        first = inside & np.append(True, ~inside[:-1])
+        beginnings = self.offsets[:-1][self.lengths() > 0]
+        first[beginnings] = inside[beginnings]
+        owners = self.offsets.searchsorted(np.flatnonzero(first), "right") - 1
+        units = self.units[inside]
+        return Strings(units, np.append(np.flatnonzero(first[inside]), len(units))), owners
 
     def distinct(self) -> tuple[Ints, "Strings"]:
         """Each string's index among the distinct non-empty ones (or -1), and those strings."""

@@ -27,7 +27,7 @@ AUDIT = f"{CHANGE} ?(by|user)|row ?(version|hash)|lock ?version|etag|etl"
 
 def why_bookkeeping(source: Source, column: str, sources: Sequence[Source]) -> str | None:
     counts = source.values[column].counts()
-    if len(source.values) == 1 or not counts.any():
+    if len(source.values) == 1 or not counts.any() or source.roles[column]:
         return None
     raw, rows = source.raw[column], int(counts.sum())
     if source.readings[column].kind == "date":
@@ -77,11 +77,12 @@ def _is_surrogate(source: Source, column: str, rows: int, sources: Sequence[Sour
 def _shared(source: Source, column: str, sources: Sequence[Source]) -> bool:
     """Whether a column of the other table holds some of the same values."""
     hashes = source.spelling_hashes(column)
-    hashes = hashes[:: len(hashes) // COMPARED_VALUES + 1]
     others = [raw.hashes for other in sources if other is not source for raw in other.raw.values()]
-    return any(
-        np.sum(other.take(other.searchsorted(hashes), mode="clip") == hashes)
-        > 1 + 0.01 * len(hashes)
-        for other in others
-        if len(other)
-    )
+    for other in others:
+        fewer, more = sorted((hashes, other), key=len)
+        fewer = fewer[:: len(fewer) // COMPARED_VALUES + 1]
+        if len(fewer):
+            found = np.sum(more.take(more.searchsorted(fewer), mode="clip") == fewer)
+            if found > 1 + 0.01 * len(fewer) or found == min(s.size for s in sources):
+                return True
+    return False

@@ -1,6 +1,11 @@
 """What a column's name says."""
 
 import re
+from collections.abc import Iterable
+
+from rapidfuzz.distance import OSA
+
+SHORTEST_MISSPELT = 6  # letters
 
 
 def simplified(name: str) -> str:
@@ -23,3 +28,11 @@ def one_narrows_the_other(name: str, other: str) -> bool:
     """As `full name` does `name`."""
     shorter, longer = sorted((words_of(name), words_of(other)), key=len)
     return longer[-len(shorter) :] == shorter
+
+
+def close_spelling(word: str, known: Iterable[str]) -> str | None:
+    """The known word of which this one is a misspelling. Short words are too near each other."""
+    if len(word) < SHORTEST_MISSPELT:
+        return None
+    near = (k for k in known if k[0] == word[0] and len(k) > SHORTEST_MISSPELT)
+    return next((k for k in near if OSA.distance(word, k, score_cutoff=1) <= 1), None)

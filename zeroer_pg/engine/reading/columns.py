@@ -51,6 +51,7 @@ class Reading:
     day_first: bool = False
     decimal_comma: bool = False
     fillers: Sequence[int] = ()  # hashes of values that stand for "unknown" in this column
+    form: str | None = None  # the canonical form of its values, if they have one
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,14 @@ class Values:
 
     def row_numbers(self) -> Floats:
         return np.append(self.numbers, [[np.nan, np.nan]], axis=0)[self.codes]
+
+    def of_rows(self, rows: Ints) -> "Values":
+        """Of these rows, and with only the values that they hold."""
+        codes = self.codes[rows]
+        used = np.bincount(codes + 1, minlength=len(self.strings) + 1)[1:] > 0
+        kept = np.flatnonzero(used)
+        renumbered = np.append(np.cumsum(used, dtype=np.int32) - 1, np.int32(-1))
+        return Values(renumbered[codes], self.strings.take(kept), self.numbers[kept])
 
     def without(self, hashes: Sequence[int] | Ints) -> "Values":
         missing = np.isin(self.strings.hashes(), np.array(hashes, np.uint64))
@@ -84,9 +93,6 @@ class RawColumn:
         rows = Strings(units, np.append(0, np.flatnonzero(units == 0) + 1))
         return RawColumn(column.name, *rows.distinct())
 
-    def text(self) -> str:
-        return self.spellings.units.tobytes().decode("utf-16-le", "replace")
-
     @cached_property
     def hashes(self) -> Hashes:
         """Of the spellings; ascending."""
@@ -98,12 +104,12 @@ class RawColumn:
         drawn = range(min(2 * SAMPLE_SIZE, len(self.spellings)))
         texts = [self.spellings.text(i)[:-1][:SAMPLED_CHARACTERS] for i in drawn]
         hashes = normalise("".join(text + "\0" for text in texts)).hashes()
-        known = (hashes != 0) & ~np.isin(hashes, _placeholders("text"))
+        known = (hashes != 0) & ~np.isin(hashes, placeholders("text"))
         return [text for text, keep in zip(texts, known, strict=True) if keep][:SAMPLE_SIZE]
 
 
 @cache
-def _placeholders(kind: Kind) -> Hashes:
+def placeholders(kind: Kind) -> Hashes:
     """A reading drops words by failing to parse them, but keeps these."""
     spellings = {
         "digits": [text.replace(" ", "") for text in PLACEHOLDERS],
@@ -142,7 +148,7 @@ def infer_reading(column: RawColumn) -> Reading:
 
 
 def read(column: RawColumn, reading: Reading) -> Values:
-    text = column.text()
+    text = column.spellings.decoded()
     numbers = np.full((len(column.spellings), 2), np.nan)
     if reading.kind == "flag":
         words = {True: "true", False: "false", None: ""}
@@ -157,7 +163,7 @@ def read(column: RawColumn, reading: Reading) -> Values:
     values = Values(
         np.append(codes, np.int32(-1))[column.codes], strings.take(examples), numbers[examples]
     )
-    return values.without([*_placeholders(reading.kind), *reading.fillers])
+    return values.without([*placeholders(reading.kind), *reading.fillers])
 
 
 def _parse(text: str, reading: Reading) -> tuple[str, tuple[float, float]]:
@@ -167,7 +173,10 @@ def _parse(text: str, reading: Reading) -> tuple[str, tuple[float, float]]:
         point = parsing.parse_point(text)
         return ("" if math.isnan(point[0]) else f"{point[0]} {point[1]}"), point
     if reading.kind == "number":
-        number = parsing.parse_number(text, reading.decimal_comma)
+        if reading.form == "date_part":
+            number = parsing.parse_date_part(text, reading.day_first)
+        else:
+            number = parsing.parse_number(text, reading.decimal_comma)
         return ("" if math.isnan(number) else f"{number + 0.0:.15g}"), (number, 0.0)
     if day := parsing.parse_date(text, reading.day_first):
         return day.isoformat().replace("-", ""), (day.toordinal(), 0.0)

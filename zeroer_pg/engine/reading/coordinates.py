@@ -7,15 +7,19 @@ from itertools import pairwise
 import numpy as np
 
 from zeroer_pg.engine.problem import Floats
-from zeroer_pg.engine.reading.column_names import mentions
+from zeroer_pg.engine.reading.column_names import close_spelling, mentions, words_of
+from zeroer_pg.engine.reading.roles import Roles
 from zeroer_pg.engine.reading.source import Source
 from zeroer_pg.engine.resolution import Attribute
 
-LATITUDE = r"(geo|gps)?lat(itud\w*)?"
-LONGITUDE = r"(geo|gps)?(lon|lng|long|longitud\w*)"
+ROLE = "coordinates"
+LATITUDE = r"(geo|gps)?lat(itud\w*)?|breitengrad"
+LONGITUDE = r"(geo|gps)?(lon|lng|long|longitud\w*)|l(ä|ae)ngengrad"
 
 
-def join_coordinates(attributes: Sequence[Attribute], left: Source) -> list[Attribute]:
+def join_coordinates(
+    attributes: Sequence[Attribute], left: Source, given: Roles
+) -> list[Attribute]:
     """Makes one attribute of each two that hold the degrees of a place."""
 
     def numbers(attribute: Attribute) -> Floats:
@@ -23,22 +27,28 @@ def join_coordinates(attributes: Sequence[Attribute], left: Source) -> list[Attr
         return np.abs(values.numbers[values.counts() > 0, 0])
 
     def named(attribute: Attribute, pattern: str) -> bool:
-        return any(mentions(c, pattern) for c in attribute.left_columns + attribute.right_columns)
+        columns = attribute.left_columns + attribute.right_columns
+        words = [word for column in columns for word in words_of(column)]
+        mended = [close_spelling(word, ("latitude", "longitude")) or word for word in words]
+        return mentions(" ".join(mended), pattern)
 
     extents = {
         a: float(np.quantile(numbers(a), 0.99, method="lower"))
         for a in attributes
-        if a.kind == "number" and len(numbers(a))
+        if a.kind == "number"
+        and len(numbers(a))
+        and all(given.get(c, ROLE) == ROLE for c in a.left_columns + a.right_columns)
     }
     degrees = [a for a, extent in extents.items() if extent <= 180]
     latitudes = [a for a in degrees if named(a, LATITUDE) and extents[a] <= 90]
     longitudes = [a for a in degrees if named(a, LONGITUDE) and a not in latitudes]
     places = list(zip(latitudes, longitudes, strict=False))
     if not places:
-        unnamed = [a for a in degrees if _like_degrees(numbers(a))]
+        chosen = [a for a in degrees if a.role == ROLE]
+        unnamed = chosen or [a for a in degrees if _like_degrees(numbers(a))]
         places = [
             (one, other) if extents[one] <= 90 and not named(other, "y") else (other, one)
-            for one, other in pairwise(attributes)
+            for one, other in pairwise(chosen or attributes)
             if unnamed == [one, other] and min(extents[one], extents[other]) <= 90
         ]
     joined = list(attributes)
@@ -50,6 +60,7 @@ def join_coordinates(attributes: Sequence[Attribute], left: Source) -> list[Attr
             left_columns=left_columns,
             right_columns=latitude.right_columns + longitude.right_columns,
             kind="coordinates",
+            role=ROLE,
         )
         joined.remove(longitude)
     return joined

@@ -1,125 +1,206 @@
-"""Pairing columns of two tables by what they hold."""
+"""Which columns of two tables are compared with which."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass
-from itertools import product
-from math import sqrt
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from zeroer_pg.engine.problem import Floats
-from zeroer_pg.engine.reading.columns import Kind, Values
+from zeroer_pg.engine.arrays.strings import Strings
+from zeroer_pg.engine.problem import Ints
+from zeroer_pg.engine.reading.column_names import one_narrows_the_other, simplified
+from zeroer_pg.engine.reading.columns import Reading, reading_as
+from zeroer_pg.engine.reading.content import Profile, pair_by_content, profile, share_found
+from zeroer_pg.engine.reading.look_alikes import comparable_rows
+from zeroer_pg.engine.reading.normalise import normalise
+from zeroer_pg.engine.reading.role_names import NAME, suggested_role
+from zeroer_pg.engine.reading.roles import PARTS, ROLES
+from zeroer_pg.engine.reading.source import Source
+from zeroer_pg.engine.resolution import Attribute
 
-Group = tuple[tuple[str, ...], tuple[str, ...]]
-
-PROFILED_VALUES = 5000
-PROFILED_IN_A_TABLE = 60_000  # shared among the columns of a wide one
-LEAST_AFFINITY = 0.25
-GROUPS_TRIED = 3
-
-
-@dataclass(frozen=True)
-class Profile:
-    kind: Kind
-    words: Counter[str]  # mean occurrences in a row, times a constant
-    shapes: Counter[str]  # coarser: character pairs, or a number's magnitude
-
-    def __add__(self, other: "Profile") -> "Profile":
-        return Profile(self.kind, self.words + other.words, self.shapes + other.shapes)
+FEW_ROWS = 100
+SEARCHED_VALUES = 100_000
+LEAST_FOUND = 1 / 3  # of the words of an unpaired column
 
 
-def profile(values: Values, kind: Kind, columns: int) -> Profile:
-    # Values come in hash order, so two columns' samples tend to hold the same values.
-    counts = values.counts()
-    used = np.flatnonzero(counts)[: min(PROFILED_VALUES, PROFILED_IN_A_TABLE // columns)]
-    words: Counter[str] = Counter()
-    shapes: Counter[str] = Counter()
-    scale = 1e6 / max(counts[used].sum(), 1)
-    for index in used:
-        text, weight = values.strings.text(int(index))[:200], round(counts[index] * scale)
-        # A date may stand for a year in the other table.
-        for word in [text[:4]] if kind == "date" else text.split():
-            words[word] += weight
-        if kind == "text":
-            for start in range(0, min(len(text), 40) - 2):
-                shapes[text[start : start + 3]] += weight
-        else:
-            whole = text[:4] if kind == "date" else text.split(".")[0]
-            shapes[f"{len(whole)} {whole[:2]} {'.' in text}"] += weight
-    return Profile(kind, words, shapes)
+def attribute_of(left: Sequence[str], right: Sequence[str], reason: str) -> Attribute:
+    return Attribute(" + ".join(left), tuple(left), tuple(right), "text", reason)
 
 
-def _overlap(left: Counter[str], right: Counter[str]) -> float:
-    """The Bhattacharyya coefficient of two frequency tables."""
-    shared = sum(sqrt(count * right[key]) for key, count in left.items() if key in right)
-    return shared / sqrt(max(left.total() * right.total(), 1))
+def unpaired(attributes: Sequence[Attribute], side: int, names: Sequence[str]) -> list[str]:
+    used = {column for attribute in attributes for column in _side(attribute, side)}
+    return [name for name in names if name not in used]
 
 
-def _blend(words: Any, shapes: Any) -> Any:
-    # Any two texts in one language share shapes, so shapes alone count for little.
-    return (2 * words + shapes**2) / 3
+def _side(attribute: Attribute, side: int) -> tuple[str, ...]:
+    return attribute.right_columns if side else attribute.left_columns
 
 
-def affinity(left: Profile, right: Profile) -> float:
-    return _blend(_overlap(left.words, right.words), _overlap(left.shapes, right.shapes))
+@dataclass
+class Pairing:
+    sources: Sequence[Source]
+    usable: Sequence[Sequence[str]]  # each table's columns
 
+    def attributes(self) -> list[Attribute]:
+        found: list[Attribute] = []
+        for step in (self._by_name, self._by_role, self._by_content, self._by_narrower_name):
+            left, right = self._unpaired(found)
+            if left and right:
+                found += step(found, left, right)
+            for at, attribute in enumerate(found):
+                found[at] = self._completed(attribute, found)
+        return found
 
-def _affinities(left: Sequence[Profile], right: Sequence[Profile]) -> Floats:
-    """`affinity` of every left profile with every right one."""
-
-    def overlaps(tables: list[Counter[str]]) -> Floats:
-        keys: dict[str, int] = {}
-        places = [keys.setdefault(key, len(keys)) for table in tables for key in table]
-        counts = [np.fromiter(table.values(), float) for table in tables]
-        roots = np.concatenate([np.sqrt(c / max(c.sum(), 1)) for c in counts])
-        starts = np.cumsum([0, *map(len, tables)])
-        matrix = csr_array((roots, places, starts), (len(tables), len(keys) + 1))
-        return (matrix[: len(left)] @ matrix[len(left) :].T).toarray()
-
-    both = [*left, *right]
-    return _blend(overlaps([p.words for p in both]), overlaps([p.shapes for p in both]))
-
-
-def share_found(column: Profile, vocabulary: Set[str]) -> float:
-    found = sum(count for word, count in column.words.items() if word in vocabulary)
-    return found / max(column.words.total(), 1)
-
-
-def pair_by_content(left: Mapping[str, Profile], right: Mapping[str, Profile]) -> list[Group]:
-    """The likeliest pairs first; then columns that complete one, as a surname does a full name."""
-    if not left or not right:
-        return []
-    tables = (left, right)
-    matrix = _affinities(list(left.values()), list(right.values()))
-    affinities = dict(zip(product(left, right), matrix.ravel().tolist(), strict=True))
-    groups: list[tuple[list[str], list[str]]] = []
-    taken: tuple[set[str], set[str]] = (set(), set())
-    for a, b in sorted(affinities, key=lambda pair: (-affinities[pair], pair)):
-        if affinities[a, b] >= LEAST_AFFINITY and a not in taken[0] and b not in taken[1]:
-            groups.append(([a], [b]))
-            taken[0].add(a)
-            taken[1].add(b)
-
-    def gain(side: int, name: str, group: tuple[list[str], list[str]]) -> float:
-        whole = tables[1 - side][group[1 - side][0]]
-        first, *others = (tables[side][part] for part in group[side])
-        parts = sum(others, first)
-        return affinity(parts + tables[side][name], whole) - affinity(parts, whole)
-
-    for side, table in enumerate(tables):
-        for name in [name for name in table if name not in taken[side]]:
-            closeness = {
-                number: affinities[(group[0][0], name) if side else (name, group[1][0])]
-                for number, group in enumerate(groups)
-                if len(group[1 - side]) == 1 and tables[1 - side][group[1 - side][0]].kind == "text"
+    def for_the_whole_record(
+        self, attributes: Sequence[Attribute], columns: Sequence[list[str]]
+    ) -> list[list[str]]:
+        """Those of each table's unpaired columns whose words the other table has somewhere."""
+        if not attributes:
+            return list(columns)
+        loose = []
+        for side, source in enumerate(self.sources):
+            paired = [c for a in attributes for c in _side(a, 1 - side)] if columns[side] else []
+            vocabulary = {
+                w for each in self._profiles(1 - side, paired).values() for w in each.words
             }
-            likeliest = sorted(closeness, key=closeness.__getitem__)[-GROUPS_TRIED:]
-            gains = [(gain(side, name, groups[number]), number) for number in likeliest]
-            if gains and max(gains)[0] > 0.05:
-                groups[max(gains)[1]][side].append(name)
-    return [
-        (tuple(c for c in left if c in a), tuple(c for c in right if c in b)) for a, b in groups
-    ]
+            for column in columns[side]:
+                # Inside a longer text a phone number keeps its spaces.
+                if source.readings[column].kind == "digits":
+                    source.reread(column, Reading("text"))
+            profiles = self._profiles(side, columns[side])
+            loose.append(
+                [c for c in profiles if share_found(profiles[c], vocabulary) > LEAST_FOUND]
+            )
+        return loose
+
+    @cached_property
+    def _rows(self) -> list[Ints | slice]:
+        return comparable_rows(self.sources, self.usable)
+
+    def _unpaired(self, found: Sequence[Attribute]) -> list[list[str]]:
+        return [unpaired(found, side, names) for side, names in enumerate(self.usable)]
+
+    def _profiles(self, side: int, names: Sequence[str], whole: bool = False) -> dict[str, Profile]:
+        """Any two flags hold the same words, so their content says nothing."""
+        source = self.sources[side]
+        profiles = {}
+        for name in names:
+            if not reading_as("flag", source.raw[name]):
+                values = source.values[name]
+                values = values if whole else replace(values, codes=values.codes[self._rows[side]])
+                profiles[name] = profile(values, source.readings[name].kind, len(source.values))
+        return profiles
+
+    def _by_name(self, _: object, left: list[str], right: list[str]) -> list[Attribute]:
+        attributes = []
+        for spelling in (str, simplified):
+            spelled = {name: spelling(name) for name in left + right}
+            for name in list(left):
+                twins = [other for other in right if spelled[other] == spelled[name]]
+                if twins and not self._are_other_names(name, twins[0]):
+                    attributes.append(attribute_of([name], twins[:1], "name"))
+                    left.remove(name)
+                    right.remove(twins[0])
+        return attributes
+
+    def _are_other_names(self, left: str, right: str) -> bool:
+        """As `name` is a given name in one table and a surname in the other."""
+        roles = {self.sources[0].roles[left], self.sources[1].roles[right]}
+        return roles == {"given_name", "surname"}
+
+    def _by_role(self, _: object, left: list[str], right: list[str]) -> list[Attribute]:
+        free = (left, right)
+
+        def having(side: int, *roles: str | None) -> list[str]:
+            return [name for name in free[side] if self.sources[side].roles[name] in roles]
+
+        def pair(groups: Sequence[Sequence[str]]) -> None:
+            attributes.append(attribute_of(groups[0], groups[1], "role"))
+            for names, group in zip(free, groups, strict=True):
+                names[:] = [name for name in names if name not in group]
+
+        attributes: list[Attribute] = []
+        for role in ROLES:
+            groups = [having(0, role), having(1, role)]
+            counts = sorted(map(len, groups))
+            # Several phones or address lines on both sides are left to their content.
+            joinable = role in ("address", "surname") and counts[0] == 1
+            split = role == "birth_date" and counts in ([1, 3], [3, 3])
+            if role != "coordinates" and (counts == [1, 1] or joinable or split):
+                pair(groups)
+        for side in (0, 1):
+            # A few values are too few to show that they are people, but the other table does.
+            wholes = having(side, "full_name") or [
+                name
+                for name in having(side, None)
+                if suggested_role(name) == NAME
+                and self.sources[side].size < FEW_ROWS
+                and self.sources[side].samples[name].typical_words >= 2
+            ]
+            parts = having(1 - side, "given_name")[:1] + having(1 - side, "surname")[:1]
+            if len(wholes) == 1 and len(parts) == 2:
+                pair([parts, wholes] if side else [wholes, parts])
+        return attributes
+
+    def _by_content(
+        self, found: list[Attribute], left: list[str], right: list[str]
+    ) -> list[Attribute]:
+        attributes: list[Attribute] = []
+        # Where the small table's rows have no look-alikes, the shapes of all rows may still tell.
+        for whole in [False] if isinstance(self._rows[0], slice) else [False, True]:
+            names = self._unpaired(found + attributes)
+            groups = pair_by_content(*(self._profiles(s, names[s], whole) for s in (0, 1)))
+            attributes += [attribute_of(*group, "content") for group in groups]
+        if not found and not attributes and len(left) == len(right) == 1:
+            return [attribute_of(left, right, "content")]
+        return attributes
+
+    def _by_narrower_name(self, _: object, left: list[str], right: list[str]) -> list[Attribute]:
+        """A few rows are too few to pair by content, but `name` is likely to be `full name`."""
+        alike = [(a, b) for a in left for b in right if one_narrows_the_other(a, b)]
+        return [
+            attribute_of([a], [b], "name")
+            for a, b in alike
+            if sum(a == other_a or b == other_b for other_a, other_b in alike) == 1
+            and min(source.size for source in self.sources) < FEW_ROWS
+        ]
+
+    def _completed(self, attribute: Attribute, found: list[Attribute]) -> Attribute:
+        """Where one column holds a name or an address, adds the parts that the other table has."""
+        for side, source in enumerate(self.sources):
+            wholes, parts = _side(attribute, 1 - side), list(_side(attribute, side))
+            for whole_role, roles in PARTS.items():
+                own_role = self.sources[1 - side].roles[wholes[0]]
+                fitting = len(wholes) == 1 and own_role in (whole_role, None)
+                if not fitting or any(source.roles[part] not in roles for part in parts):
+                    continue
+                free = [c for c in self._unpaired(found)[side] if source.roles[c] in roles]
+                parts += [c for c in free if self._is_inside(side, c, wholes[0], whole_role)]
+                if len(parts) > 1:
+                    parts.sort(key=lambda part: roles.index(str(source.roles[part])))
+                    groups = [wholes, parts] if side else [parts, wholes]
+                    return attribute_of(groups[0], groups[1], attribute.reason)
+        return attribute
+
+    def _is_inside(self, side: int, part: str, whole: str, whole_role: str) -> bool:
+        role, sample = self.sources[side].roles[part], self.sources[1 - side].samples[whole]
+        if any(other == role != "address" for other in self.sources[1 - side].roles.values()):
+            return False
+        if whole_role == "full_name":
+            if role == "middle_name":
+                return sample.share(lambda words: len(words) > 2) > LEAST_FOUND / 3
+            return sample.typical_words >= 2
+        # As the values were written, since a postcode is read without its space.
+        ones = self.sources[side].raw[part].spellings
+        others = self.sources[1 - side].raw[whole].spellings
+        inside = Strings.of(" ".join(words) for words in sample.words)
+        around = Strings.of(" ".join(words) for words in self.sources[side].samples[part].words)
+        return max(_share_with_a_word(inside, ones), _share_with_a_word(around, others)) > 0.5
+
+
+def _share_with_a_word(values: Strings, spellings: Strings) -> float:
+    """Of the values, those with a word that one of the spellings has."""
+    searched = spellings.take(np.arange(min(len(spellings), SEARCHED_VALUES)))
+    words, owners = values.words()
+    found = np.isin(words.hashes(), normalise(searched.decoded()).words()[0].hashes())
+    return len(np.unique(owners[found])) / max(len(values), 1)

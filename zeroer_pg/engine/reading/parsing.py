@@ -103,6 +103,15 @@ def parse_date(text: str, day_first: bool) -> date | None:
     return None
 
 
+def parse_date_part(text: str, day_first: bool = False) -> float:
+    """A number, the number of a named month or the year of a date; else NaN."""
+    trimmed = _trim(text)
+    if trimmed.rstrip(".").isalpha():
+        return MONTHS.index(trimmed[:3]) + 1 if trimmed[:3] in MONTHS else math.nan
+    day = parse_date(text, day_first)
+    return day.year if day else parse_number(text)
+
+
 def puts_day_first(samples: Iterable[str]) -> bool:
     votes = 0
     for text in samples:

@@ -24,6 +24,7 @@ from zeroer_pg.engine.arrays.tokens import (
 from zeroer_pg.engine.problem import Floats, Ints
 from zeroer_pg.engine.reading.columns import Values
 from zeroer_pg.engine.reading.plan import Plan
+from zeroer_pg.engine.reading.split_dates import joined_date
 from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime
 
@@ -119,6 +120,19 @@ def _columns(attribute: Attribute, side: int) -> tuple[str, ...]:
     return attribute.right_columns if side else attribute.left_columns
 
 
+def _values(
+    attribute: Attribute, plan: Plan, side: int, table: Mapping[str, Values]
+) -> list[Values]:
+    """Those of its columns, with a split date in place of its year, month and day."""
+    columns = {name: table[name] for name in _columns(attribute, side)}
+    for date in plan.attributes if attribute.kind == "record" else [attribute]:
+        parts = _columns(date, side)
+        if date.kind == "date" and len(parts) == 3:
+            columns = {name: values for name, values in columns.items() if name not in parts[1:]}
+            columns[parts[0]] = joined_date([table[name] for name in parts])
+    return list(columns.values())
+
+
 def _field(
     attribute: Attribute,
     plan: Plan,
@@ -126,7 +140,7 @@ def _field(
     counts: Sequence[int],
     statistics: Statistics | None,
 ) -> Field:
-    sides = [[table[c] for c in _columns(attribute, side)] for side, table in enumerate(tables)]
+    sides = [_values(attribute, plan, side, table) for side, table in enumerate(tables)]
     whole = attribute.kind == "record"
     if whole:
         for side, table in enumerate(tables):

@@ -76,11 +76,11 @@ def unrelated_attributes(
     related = trusted | echoing[:, trusted].any(axis=1)
     refuted = judged[:, trusted].any(axis=1) & ~related
     if trusted.any():
-        doubtful = list(compress(attributes, refuted))
+        doubtful = [a for a in compress(attributes, refuted) if a.role is None]
         kept = _may_identify(doubtful, sources[0])
         return [attribute for attribute in doubtful if attribute not in kept]
     # With nothing to judge by, as in a table of one name and a note, the column's name decides.
-    remarks = [a for a in attributes if mentions(a.name, REMARKS)]
+    remarks = [a for a in attributes if mentions(a.name, REMARKS) and a.role is None]
     return remarks if len(remarks) < len(attributes) else []
 
 

@@ -15,6 +15,9 @@ from zeroer_pg.engine.reading.columns import (
     infer_reading,
     read,
 )
+from zeroer_pg.engine.reading.role_inference import infer_roles
+from zeroer_pg.engine.reading.roles import Roles
+from zeroer_pg.engine.reading.sample import Sample
 from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime
 
@@ -26,16 +29,20 @@ class Source:
     name: str
     size: int
     raw: dict[str, RawColumn] = field(default_factory=dict)
+    samples: dict[str, Sample] = field(default_factory=dict)
+    roles: dict[str, str | None] = field(default_factory=dict)
     readings: dict[str, Reading] = field(default_factory=dict)
     values: dict[str, Values] = field(default_factory=dict)
     distinct_rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
     @staticmethod
-    def of(name: str, table: Table, runtime: Runtime) -> "Source":
+    def of(name: str, table: Table, roles: Roles, runtime: Runtime) -> "Source":
         source = Source(name, table.size)
         for raw, reading, values in runtime.map_locally(_read_column, None, table.columns):
             source.raw[raw.name], source.readings[raw.name] = raw, reading
             source.values[raw.name] = values
+            source.samples[raw.name] = Sample.of(raw, reading)
+        source.roles = infer_roles(list(source.samples.values()), roles)
         return source
 
     def row_hashes(self, columns: Iterable[str], rows: Ints | slice = slice(None)) -> Hashes:

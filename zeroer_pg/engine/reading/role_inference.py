@@ -1,0 +1,253 @@
+"""The roles of a table's columns, from their names, their values and the columns around them.
+
+A wrong role costs more than none. So a name counts only where the values fit it, and values that
+could be something else count only where the name and the neighbours allow.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from zeroer_pg.engine.reading import role_values as values
+from zeroer_pg.engine.reading.column_names import mentions
+from zeroer_pg.engine.reading.role_names import (
+    NAME,
+    is_anonymous,
+    names_no_home,
+    names_someone_else,
+    suggested_role,
+)
+from zeroer_pg.engine.reading.roles import PARTS, Roles
+from zeroer_pg.engine.reading.sample import Sample
+from zeroer_pg.engine.reading.spellings import GENERATIONS, HONORIFICS
+from zeroer_pg.engine.reading.split_dates import FITTING, year_month_day
+
+NAMES = ("given_name", "surname", "full_name")
+PERSONAL = (*NAMES, "middle_name", "suffix", "birth_date", "sex", "national_id")
+EVENTS = (
+    r"death|died|dod|hired?|start\w*|end\w*|since|join\w*|regist\w*|creat\w*|updat\w*|publi\w*"
+    r"|found\w*|built|marri\w*|gradu\w*|elected|issued?|visit\w*|order\w*|release\w*"
+)
+FEWEST_VALUES = 10  # different ones, for a guess from values that are not evident
+LATEST_BIRTHS = 1985  # a tenth of the people in a table of adults were born before, few were hired
+NARROWEST_AGES = 15  # years
+
+
+def infer_roles(columns: Sequence[Sample], given: Roles) -> dict[str, str | None]:
+    """The given roles stand, and help to infer the others."""
+    table = _Table(columns, given)
+    for step in (_named_or_evident, _people, _subject, _address, _birth_date):
+        step(table)
+    return {column.name: table.roles.get(column.name) for column in columns}
+
+
+class _Table:
+    def __init__(self, columns: Sequence[Sample], given: Roles) -> None:
+        self.columns = list(columns)
+        self.given = given
+        self.roles = {c.name: given[c.name] for c in columns if c.name in given}
+        self.suggested = {c.name: suggested_role(c.name) for c in columns}
+
+    def undecided(self, *suggested: str | None) -> Iterator[Sample]:
+        """The columns without a role yet whose names suggest one of these."""
+        for column in self.columns:
+            if column.name not in self.roles and self.suggested[column.name] in suggested:
+                yield column
+
+    def having(self, *roles: str) -> list[Sample]:
+        return [column for column in self.columns if self.roles.get(column.name, "") in roles]
+
+    def beside(self, column: Sample, *roles: str) -> bool:
+        at = self.columns.index(column)
+        return any(abs(self.columns.index(other) - at) == 1 for other in self.having(*roles))
+
+    def withdraw(self, columns: Sequence[Sample], role: str | None = None) -> None:
+        self.roles |= {column.name: role for column in columns if column.name not in self.given}
+
+
+def _named_or_evident(table: _Table) -> None:
+    for column in table.columns:
+        if column.name in table.roles:
+            continue
+        suggested, evident = table.suggested[column.name], values.evident_role(column)
+        if suggested in ("given_name", "surname"):
+            evident = "full_name" if _both_names(column) else evident
+        fits = suggested is not None and _fits(suggested, column)
+        role = suggested if fits and evident not in ("email", "full_name") else evident
+        someone_elses = names_someone_else(column.name) and role in (None, *PERSONAL)
+        no_home = names_no_home(column.name) and role in PARTS["address"]
+        if someone_elses or no_home or not column.texts:
+            table.roles[column.name] = None
+        elif role:
+            table.roles[column.name] = role
+    table.withdraw(table.having("given_name")[1:], "middle_name")
+
+
+def _both_names(column: Sample) -> bool:
+    """Under a name such as `first_and_last_name`."""
+    both = mentions(column.name, r"(first|given|fore)\w*( \w+)* (last|sur|family)\w*")
+    return both and column.typical_words >= 2
+
+
+def _fits(role: str, column: Sample) -> bool:
+    """Whether the values allow the role that the name suggests."""
+    kind = column.reading.kind
+    match role:
+        case "given_name" | "middle_name" | "surname" | "city" | "region":
+            return values.holds_words(column, 3)
+        case "full_name":
+            return values.holds_words(column, 6) and not values.holds_companies(column)
+        case "suffix":
+            return column.share_among(GENERATIONS) >= 0.5
+        case "birth_date":
+            return kind == "date" or column.share_between(1000, 2200) >= FITTING
+        case "sex":
+            return len(column.values) <= 12 and column.typical_words <= 1
+        case "email":
+            return sum("@" in text for text in column.texts) >= 0.5 * len(column.texts)
+        case "phone" | "national_id":
+            return (
+                column.share(lambda words: 6 <= sum(map(str.isdigit, "".join(words))) <= 24) > 0.5
+            )
+        case "postcode" | "house_number":
+            return column.share_with_digits >= 0.7 and column.typical_words <= 2
+        case "address":
+            marked = column.share_with_digits >= 0.3 or values.street_share(column) >= 0.3
+            return kind == "text" and marked
+        case "company":
+            return kind == "text" and column.share_with_digits < 0.5 and column.typical_words <= 8
+    return False  # the other columns have a say
+
+
+def _people(table: _Table) -> None:
+    for column in table.undecided(NAME, None):
+        named = table.suggested[column.name] == NAME
+        varied = len(column.values) >= FEWEST_VALUES
+        # `name` beside `surname` is the given name, as `nom` beside `prenom` is the surname.
+        halves = {table.roles[c.name] for c in table.having("given_name", "surname")}
+        if named and len(halves) == 1 and values.holds_words(column, 1):
+            table.roles[column.name] = "surname" if "given_name" in halves else "given_name"
+        elif table.having("given_name", "full_name") or _follows_the_subject(table, column):
+            continue
+        elif varied and values.given_name_share(column) >= 0.45:
+            table.roles[column.name] = "given_name"
+        elif (named or varied) and values.holds_full_names(column, 0.35 if named else 0.5):
+            table.roles[column.name] = "full_name"
+    for column in table.undecided(NAME, None):
+        if table.having("surname") or not values.holds_words(column, 2):
+            continue
+        likely = is_anonymous(column.name) or values.surname_share(column) >= 0.15
+        varied = len(column.values) >= FEWEST_VALUES
+        if likely and varied and table.beside(column, "given_name", "middle_name"):
+            middle = values.given_name_share(column) >= 0.45 or column.share(_is_initial) > 0.5
+            table.roles[column.name] = "middle_name" if middle else "surname"
+    for column in table.undecided(None):
+        if table.having(*NAMES) and not table.having("sex") and values.holds_sexes(column):
+            table.roles[column.name] = "sex"
+
+
+def _is_initial(words: list[str]) -> bool:
+    return len("".join(words)) == 1
+
+
+def _follows_the_subject(table: _Table, column: Sample) -> bool:
+    """Tables begin with what a row is about. A person after a title is its author."""
+    return any(
+        table.roles.get(earlier.name) is None
+        and earlier.reading.kind == "text"
+        and earlier.typical_words >= 2
+        and earlier.distinct_share > 0.3
+        and earlier.share(lambda words: sum(map(str.isalpha, words)) >= 2) > 0.5
+        and not values.holds_addresses(earlier)
+        for earlier in table.columns[: table.columns.index(column)]
+    )
+
+
+def _subject(table: _Table) -> None:
+    """A company or a title. In a table of people these are an employer, and a job or `Mrs`."""
+    people = table.having(*NAMES)
+    for column in table.undecided("title", NAME, None):
+        if column.reading.kind != "text" or table.having("title"):
+            continue
+        suggested = table.suggested[column.name]
+        leads = not people and not _follows_the_subject(table, column)
+        if suggested == "title":
+            if not people and column.share_among(HONORIFICS) < 0.5 and not table.having("company"):
+                table.roles[column.name] = "title"
+        elif values.holds_companies(column):
+            if (people or leads) and not table.having("company"):
+                table.roles[column.name] = "company"
+        elif leads and values.holds_products(column) and not values.holds_addresses(column):
+            table.roles[column.name] = "title"
+
+
+def _address(table: _Table) -> None:
+    for column in table.undecided(None):
+        if not table.having("address") and values.holds_addresses(column):
+            table.roles[column.name] = None if names_no_home(column.name) else "address"
+    for column in table.undecided("address"):
+        # A second line, or streets in a language whose words for them are unknown.
+        if column.reading.kind == "text" and table.having(*PARTS["address"]):
+            table.roles[column.name] = None if names_no_home(column.name) else "address"
+    if not table.having("address", "city", "postcode"):
+        # `state` and `region` have other meanings.
+        regions = table.having("region")
+        table.withdraw([c for c in regions if c.share_spelled(values.STATE) < values.MOST])
+    streets = table.having("address")
+    if not streets:
+        return
+    for column in table.undecided("unit"):
+        table.roles[column.name] = "unit" if column.typical_words <= 3 else None
+    # Twice, since each part that is found vouches for its neighbours.
+    for _ in range(2):
+        for column in table.undecided(None):
+            if (role := _part_of_address(table, column, streets[0])) and not table.having(role):
+                table.roles[column.name] = role
+
+
+def _part_of_address(table: _Table, column: Sample, street: Sample) -> str | None:
+    anonymous = is_anonymous(column.name)
+    if not table.beside(column, *PARTS["address"]):
+        return None
+    if column.share_spelled(values.STATE) >= 0.9 and len(column.values) > 2:
+        return "region"
+    lengths = [len(text) for text in column.texts]
+    even = lengths.count(max(lengths, key=lengths.count)) >= 0.8 * len(lengths)
+    if even and column.share_spelled(values.PLAIN_POSTCODE) >= 0.9:
+        return "postcode" if anonymous and column.share_between(1900, 2100) < 0.9 else None
+    if street.share_with_digits < 0.3 and column.share_spelled(values.HOUSE_NUMBER) >= 0.9:
+        numbered = anonymous or mentions(column.name, "no|nr|num|number|nummer|numero")
+        return "house_number" if numbered and table.beside(column, "address") else None
+    follows = table.columns.index(column) > table.columns.index(street)
+    return "city" if anonymous and follows and values.holds_words(column, 2) else None
+
+
+def _birth_date(table: _Table) -> None:
+    named = [c for c in table.columns if table.suggested[c.name] == "birth_date"]
+    years = [c for c in table.having("birth_date") if c.name not in table.given]
+    if not table.having("birth_date") and table.having(*NAMES):
+        years = [column for column in table.undecided(None) if _like_births(column)]
+        years = sorted(years, key=lambda column: np.nanmedian(column.numbers))[:1]
+    table.withdraw(years, "birth_date")
+    # Its month and day are named like it, or stand beside it.
+    groups = [named] + [
+        table.columns[start : start + 3]
+        for year in years
+        for start in range(max(table.columns.index(year) - 2, 0), table.columns.index(year) + 1)
+    ]
+    for group in groups:
+        free = all(table.roles.get(c.name, "birth_date") == "birth_date" for c in group)
+        if free and (order := year_month_day(group)):
+            month, day = group[order[1]], group[order[2]]
+            if group is named or (len(month.values) >= 10 and len(day.values) >= 20):
+                table.withdraw(group, "birth_date")
+                return
+
+
+def _like_births(column: Sample) -> bool:
+    if mentions(column.name, EVENTS) or len(column.values) < FEWEST_VALUES:
+        return False
+    if column.reading.kind not in ("date", "number") or column.share_between(1800, 2100) < FITTING:
+        return False
+    early, late = np.nanquantile(column.numbers, [0.1, 0.9])
+    return bool(early < LATEST_BIRTHS and late - early >= NARROWEST_AGES)

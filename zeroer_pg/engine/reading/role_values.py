@@ -1,0 +1,119 @@
+"""What a column's values look like, whatever it is called."""
+
+import re
+
+from zeroer_pg.engine.reading.person_names import given_names, is_surname
+from zeroer_pg.engine.reading.sample import Sample
+from zeroer_pg.engine.reading.spellings import GENERATIONS, LEGAL_FORMS, SEXES, STREET_KINDS
+
+MOST = 0.7
+PATTERNS = {
+    "email": re.compile(r"[^@]{1,64}@\s?[^@\s]+\.\w{2,}\W*"),
+    # The United States' personal and employers' numbers; Britain's, Brazil's, Spain's, Italy's.
+    "national_id": re.compile(
+        r"\d{3}-\d\d-\d{4}|\d\d-\d{7}|[A-Z]{2}( ?\d\d){3} ?[A-D]|\d{3}\.\d{3}\.\d{3}-\d\d"
+        r"|\d\d\.\d{3}\.\d{3}/\d{4}-\d\d|\d{8}-?[A-Z]|[A-Z]{6}\d\d[A-Z]\d\d[A-Z]\d{3}[A-Z]"
+    ),
+    # A plain run of digits could be anything, so a prefix or the grouping has to show.
+    "phone": re.compile(
+        r"['\"]?(\+\d[-\d ()./]{7,18}\d|\(\d{2,5}\)[-\d .]{6,11}\d|0\d{1,4}[ /][-\d ]{5,11}\d"
+        r"|(\d{1,3}[-. ])?\d{3}[-./ ]{1,2}\d{3}[-. ]\d{4}|0\d([-.]\d\d){4})"
+        r"( ?(x|ext\.?) ?\d+)?['\"]?"
+    ),
+    # Britain's and Canada's.
+    "postcode": re.compile(r"[a-z]{1,2}\d[a-z\d]? ?\d[a-z]{2}|[a-z]\d[a-z] ?\d[a-z]\d", re.I),
+}
+PLAIN_POSTCODE = re.compile(r"\d{4,6}|\d{5}-\d{3,4}|\d{2,4}[- ]\d{2,4}|\d{4} ?[A-Z]{2}")
+HOUSE_NUMBER = re.compile(r"\d{1,5} ?[a-zA-Z]?")
+STREET_ENDING = re.compile(r"\w{3,}(strasse|str|weg|gasse|platz|allee|straat|laan|gatan|vagen|vej)")
+STATE = re.compile(
+    "A[BKLRZ]|BC|C[AOT]|D[CE]|FL|GA|HI|I[ADLN]|K[SY]|LA|M[ABDEINOST]|N[BCDEHJLMSTVY]|O[HKNR]|P[AER]"
+    "|QC|RI|S[ACDK]|T[NX]|UT|V[AT]|W[AIVY]|NSW|VIC|QLD|TAS|ACT",
+    re.I,
+)
+
+
+def evident_role(column: Sample) -> str | None:
+    """The role that the values show beyond doubt."""
+    if column.reading.kind == "point":
+        return "coordinates"
+    if column.reading.kind == "date":
+        return None
+    for role, pattern in PATTERNS.items():
+        if column.share_spelled(pattern) >= MOST:
+            return role
+    if column.share_among(GENERATIONS) >= MOST and column.values & {"jr", "sr", "junior"}:
+        return "suffix"
+    return None
+
+
+def holds_sexes(column: Sample) -> bool:
+    found = {SEXES[value] for value in column.values if value in SEXES}
+    return column.share_among(SEXES) >= 0.9 and len(found) == 2
+
+
+def holds_words(column: Sample, most: int) -> bool:
+    """Short texts without digits, as names are."""
+    worded = column.reading.kind == "text" and column.share_with_digits < 0.3
+    return worded and column.typical_words <= most
+
+
+def given_name_share(column: Sample) -> float:
+    return column.share(lambda words: len(words) <= 2 and given_names().issuperset(words))
+
+
+def surname_share(column: Sample) -> float:
+    return column.share(lambda words: len(words) <= 2 and is_surname(words[0]))
+
+
+def holds_full_names(column: Sample, least: float) -> bool:
+    """One person in each value, and a common given name in that share of them."""
+
+    def is_person(words: list[str]) -> bool:
+        letters = [word for word in words if not word.isdigit()]
+        return 2 <= len(letters) <= 5 and not given_names().isdisjoint(letters)
+
+    # Firms and places are named after people too, but end in the same few words.
+    endings = [words[-1] for words in column.words if len(words) > 1]
+    common = [
+        word
+        for word in endings
+        if endings.count(word) > max(0.04 * len(endings), 3)
+        and not (word in GENERATIONS or len(word) == 1 or word in given_names() or is_surname(word))
+    ]
+    return (
+        column.reading.kind == "text"
+        and column.share(is_person) >= least
+        and len(common) <= 0.25 * len(endings)
+        and not holds_companies(column, 0.15)
+        and street_share(column) < 0.3
+    )
+
+
+def holds_companies(column: Sample, least: float = 0.25) -> bool:
+    def has_legal_form(words: list[str]) -> bool:
+        endings = (" ".join(words[-count:]) for count in range(1, min(len(words), 5)))
+        return any(ending in LEGAL_FORMS for ending in endings)
+
+    return column.typical_words <= 8 and column.share(has_legal_form) >= least
+
+
+def street_share(column: Sample) -> float:
+    return column.share(
+        lambda words: (
+            (len(words) > 1 and not STREET_KINDS.keys().isdisjoint(words))
+            or any(map(STREET_ENDING.fullmatch, words))
+        )
+    )
+
+
+def holds_addresses(column: Sample) -> bool:
+    numbered = column.share_with_digits >= MOST
+    fitting = column.reading.kind == "text" and column.typical_words <= 14
+    return fitting and street_share(column) >= (0.5 if numbered else 0.7)
+
+
+def holds_products(column: Sample) -> bool:
+    """Several words, and often a model number or a size among them."""
+    coded = column.share(lambda words: any(not (w.isalpha() or w.isdigit()) for w in words))
+    return 4 <= column.typical_words <= 25 and coded >= 0.3

@@ -1,0 +1,81 @@
+"""Some of a column's rows, by which its role is judged."""
+
+import re
+from collections.abc import Callable, Container
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from zeroer_pg.engine.problem import Floats
+from zeroer_pg.engine.reading import parsing
+from zeroer_pg.engine.reading.columns import SAMPLED_CHARACTERS, RawColumn, Reading, placeholders
+from zeroer_pg.engine.reading.normalise import normalise
+
+SAMPLED_ROWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Unlike `RawColumn.sample` it has frequent values often. The order of rows plays no part."""
+
+    name: str
+    reading: Reading
+    texts: list[str]  # as they were written
+    words: list[list[str]]  # normalised
+    distinct_share: float  # of the column's values
+
+    @staticmethod
+    def of(column: RawColumn, reading: Reading) -> "Sample":
+        counts = np.bincount(column.codes + 1, minlength=len(column.spellings) + 1)[1:]
+        # Twice, since a placeholder may fill nearly all of the first draw.
+        for _ in range(2):
+            ends, rows = np.cumsum(counts), int(counts.sum())
+            size = min(rows, SAMPLED_ROWS)
+            drawn = ends.searchsorted(np.arange(size) * rows // max(size, 1), "right")
+            texts = [column.spellings.text(i)[:-1][:SAMPLED_CHARACTERS].strip() for i in drawn]
+            strings = normalise("".join(text + "\0" for text in texts))
+            known = ~np.isin(strings.hashes(), np.append(placeholders("text"), np.uint64(0)))
+            counts[drawn[~known]] = 0
+            if known.all():
+                break
+        kept = np.flatnonzero(known)
+        words = [strings.text(int(i)).split() for i in kept]
+        distinct_share = np.count_nonzero(counts) / max(rows, 1)
+        return Sample(column.name, reading, [texts[i] for i in kept], words, float(distinct_share))
+
+    def share(self, test: Callable[[list[str]], object]) -> float:
+        """Of the rows, those whose words pass."""
+        return sum(bool(test(words)) for words in self.words) / max(len(self.words), 1)
+
+    def share_spelled(self, pattern: re.Pattern[str]) -> float:
+        return sum(bool(pattern.fullmatch(text)) for text in self.texts) / max(len(self.texts), 1)
+
+    def share_among(self, values: Container[str]) -> float:
+        return self.share(lambda words: " ".join(words) in values)
+
+    def share_between(self, least: int, most: int) -> float:
+        """Of the rows, those with a whole number in this range."""
+        numbers = self.numbers
+        within = (numbers >= least) & (numbers <= most) & (numbers == np.rint(numbers))
+        return float(within.sum() / max(len(numbers), 1))
+
+    @cached_property
+    def values(self) -> set[str]:
+        return {" ".join(words) for words in self.words}
+
+    @cached_property
+    def typical_words(self) -> float:
+        return float(np.median([len(words) for words in self.words] or [0]))
+
+    @cached_property
+    def share_with_digits(self) -> float:
+        return self.share(lambda words: re.search(r"\d", "".join(words)))
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """Each row's number, the number of its month or the year of its date; else NaN."""
+        if self.reading.kind == "date":
+            days = [parsing.parse_date(text, self.reading.day_first) for text in self.texts]
+            return np.array([day.year if day else np.nan for day in days], float)
+        return np.array([parsing.parse_date_part(text) for text in self.texts], float)

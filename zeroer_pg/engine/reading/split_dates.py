@@ -1,0 +1,66 @@
+"""A date whose year, month and day have a column each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from zeroer_pg.engine.arrays.strings import Strings, factorise
+from zeroer_pg.engine.reading.column_names import mentions
+from zeroer_pg.engine.reading.columns import Values
+from zeroer_pg.engine.reading.parsing import CENTURY_PIVOT
+from zeroer_pg.engine.reading.sample import Sample
+
+YEAR = r"\w*(year|jahr|jaar)|yr|y+|yob|annee|an[no]?o|año"
+MONTH = r"\w*(month|monat|maand)|mon?|mth|m+|mois|mese?"
+DAY = r"\w*(day|tag|dag)|d+|jour|d[ií]a|giorno"
+FITTING = 0.85
+ORDINAL_OF_1970 = 719163
+
+
+def year_month_day(columns: Sequence[Sample]) -> list[int] | None:
+    """The places of the three parts among these columns, if that is what they hold."""
+    if len(columns) != 3 or any(column.reading.kind == "date" for column in columns):
+        return None
+
+    def likeliest(places: list[int], name: str, least: int) -> int:
+        return max(
+            places,
+            key=lambda at: (
+                mentions(columns[at].name, name),
+                columns[at].share_between(least, 9999),
+            ),
+        )
+
+    year = likeliest([0, 1, 2], YEAR, 32)
+    # Where nothing tells, the month is the middle column.
+    rest = [at for at in (0, 2, 1) if at != year]
+    named_months = [at for at in rest if mentions(columns[at].name, MONTH)]
+    day = likeliest([at for at in rest if [at] != named_months], DAY, 13)
+    month = 3 - year - day
+    shares = [
+        columns[year].share_between(1000, 2200) + columns[year].share_between(0, 99),
+        columns[month].share_between(0, 12),
+        columns[day].share_between(0, 31),
+    ]
+    return [year, month, day] if min(shares) >= FITTING else None
+
+
+def joined_date(parts: Sequence[Values]) -> Values:
+    """As a date column reads: YYYYMMDD. A missing part is zeros, and no real day has no number."""
+    year, month, day = (part.row_numbers()[:, 0] for part in parts)
+    year = np.where(year < 100, year + np.where(year < CENTURY_PIVOT, 2000, 1900), year)
+    year, month, day = (
+        np.nan_to_num(np.abs(part) % limit).astype(np.int64)
+        for part, limit in ((year, 10_000), (month, 100), (day, 100))
+    )
+    spelled = year * 10_000 + month * 100 + day
+    codes, rows = factorise(spelled.astype(np.uint64))
+    digits = spelled[rows, None] // 10 ** np.arange(7, -1, -1) % 10 + ord("0")
+    strings = Strings(digits.astype(np.uint16).ravel(), np.arange(len(rows) + 1) * 8)
+
+    year, month, day = year[rows], month[rows], day[rows]
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1)
+    real = (year > 0) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+    ordinals = np.where(real, days.astype(np.int64) + ORDINAL_OF_1970, np.nan)
+    return Values(codes, strings, np.stack([ordinals, ordinals * 0], axis=1))
