@@ -66,13 +66,13 @@ def test_text_split_on_one_side_and_joined_on_the_other_matches(db, joined):
 def test_a_column_that_counts_only_in_the_whole_record_is_shown(db):
     link(
         db,
-        "SELECT id, name, address, city FROM guide",
-        "SELECT id, name, concat_ws(', ', address, city) AS address FROM reviews",
+        "SELECT id, name, address, cuisine FROM guide",
+        "SELECT id, concat_ws(', ', name, cuisine) AS name, address FROM reviews",
     )
     compared = value(db, "SELECT compared FROM zeroer.tasks")
-    assert compared == "name, address, left.city (in the whole record)"
+    assert compared == "name, address, left.cuisine (in the whole record)"
     shown = "SELECT source, subject FROM zeroer.preview('a', 'b') WHERE item = 'unpaired'"
-    assert rows(db, shown) == [("left", "city")]
+    assert rows(db, shown) == [("left", "cuisine")]
 
 
 def test_ids_and_timestamps_are_left_out_even_behind_a_view(db):

@@ -116,4 +116,4 @@ def holds_addresses(column: Sample) -> bool:
 def holds_products(column: Sample) -> bool:
     """Several words, and often a model number or a size among them."""
     coded = column.share(lambda words: any(not (w.isalpha() or w.isdigit()) for w in words))
-    return 4 <= column.typical_words <= 25 and coded >= 0.3
+    return 4 <= column.typical_words <= 25 and coded >= 0.3 and not holds_addresses(column)
