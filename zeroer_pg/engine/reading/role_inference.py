@@ -166,9 +166,7 @@ def _follows_the_subject(table: _Table, column: Sample) -> bool:
 def _subject(table: _Table) -> None:
     """A company or a title. In a table of people these are an employer, and a job or `Mrs`."""
     people = table.having(*NAMES)
-    worded = [c for c in table.columns if c.reading.kind == "text" and c.typical_words > 1] or [
-        None
-    ]
+    worded = [c for c in table.columns if c.reading.kind == "text" and c.typical_words > 1]
     for column in table.undecided("title", NAME, None):
         if column.reading.kind != "text" or table.having("title"):
             continue
@@ -180,7 +178,9 @@ def _subject(table: _Table) -> None:
         elif values.holds_companies(column):
             if (people or leads) and not table.having("company"):
                 table.roles[column.name] = "company"
-        elif leads and (suggested == NAME or column is worded[0]) and values.holds_products(column):
+        elif (
+            leads and (suggested == NAME or column in worded[:1]) and values.holds_products(column)
+        ):
             table.roles[column.name] = "title"
 
 
