@@ -78,7 +78,7 @@ def test_spellings_of_one_value_are_equal(db):
         "timed": (day, f"{day} + time '13:45'", "date"),
         "tel": (phone, f"""to_char({phone}, 'FM"("000") "000"-"0000')""", "text"),
         "mobile": (f"'+1' || {phone}", f"""to_char({phone}, 'FM"+1 "000"."000"."0000')""", "text"),
-        "zip": ("n % 3000", "lpad((n % 3000)::text, 5, '0')", "number"),
+        "zip": ("n % 3000", "lpad((n % 3000)::text, 5, '0')", "text"),
         "open": ("n % 2 = 0", "CASE n % 2 WHEN 0 THEN 'Y' ELSE 'N' END", "text"),
     }
     left, right = (

@@ -108,7 +108,15 @@ def warm_up() -> None:
         "ada lovelace 12 st james square",
         "alan turing 4 high st",
     ]
-    table = Table.of({"name": names, "year": ["1815", "1815", "1912"]})
+    table = Table.of(
+        {
+            "text": names,
+            "full_name": ["Lovelace, Ada", "Ada Lovelace", "Alan Turing"],
+            "year": ["1815", "1815", "1912"],
+            "born": ["1815-12-10", "1815-12-10", "1912-06-23"],
+            "phone": ["020 7946 0001", "+44 20 7946 0001", "020 7946 0002"],
+        }
+    )
     for problem in (Problem(table), Problem(table, table)):
         result = resolve(problem, Settings(device="cpu"), Runtime())
         list(result.candidate_batches())

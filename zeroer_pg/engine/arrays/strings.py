@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ Hashes = NDArray[np.uint64]
 
 SPACE = 32
 NO_LIMIT = 1 << 30
+UNITS_PER_BATCH = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,13 @@ class Strings:
         offsets = np.zeros(len(indices) + 1, np.int64)
         _join(self.units, self.offsets, indices, separator, words, units, offsets)
         return Strings(units[: offsets[-1]], offsets)
+
+    def batches(self) -> list["Strings"]:
+        """At least one. They share these strings' memory."""
+        limits = np.arange(UNITS_PER_BATCH, self.offsets[-1], UNITS_PER_BATCH)
+        cuts = [0, *np.unique(self.offsets.searchsorted(limits)).tolist(), len(self)]
+        spans = [self.offsets[start : stop + 1] for start, stop in pairwise(cuts)]
+        return [Strings(self.units[ends[0] : ends[-1]], ends - ends[0]) for ends in spans]
 
     def words(self) -> tuple["Strings", Ints]:
         """Every word of every string, and the index of the string that holds it."""

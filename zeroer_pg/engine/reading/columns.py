@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -13,9 +14,14 @@ import numpy as np
 from zeroer_pg.engine.arrays.strings import Hashes, Strings, factorise, to_units
 from zeroer_pg.engine.problem import Column, Floats, Ints
 from zeroer_pg.engine.reading import parsing
+from zeroer_pg.engine.reading.forms import Form, canonical
 from zeroer_pg.engine.reading.normalise import normalise
+from zeroer_pg.engine.reading.plain_values import plain_dates, plain_numbers
+from zeroer_pg.engine.reading.scripts import Romanised, romanise
+from zeroer_pg.engine.runtime import Runtime
 
 Kind = Literal["text", "digits", "number", "date", "point", "flag"]
+Batch = tuple[Strings, Floats | None]  # some values as they are read, and their numbers
 
 SAMPLE_SIZE = 300
 SAMPLED_CHARACTERS = 200
@@ -30,6 +36,7 @@ PLACEHOLDERS = (
 )
 # The least and greatest dates of common databases and spreadsheets.
 PLACEHOLDER_DAYS = ("00010101", "17530101", "18991230", "18991231", "19000101", "99991231")
+NOBODY = ("no", "na", "none", "noemail", "nomail", "unknown", "test")  # as in none@none.com
 LABEL = re.compile(r"\d{5,}|\+\d{7,}|0\d+|\d{3}( \d{3})+")
 WITHOUT_LETTERS = re.compile(r"[\W\d]*")
 
@@ -51,7 +58,8 @@ class Reading:
     day_first: bool = False
     decimal_comma: bool = False
     fillers: Sequence[int] = ()  # hashes of values that stand for "unknown" in this column
-    form: str | None = None  # the canonical form of its values, if they have one
+    form: Form | None = None  # None: normalised and no more
+    romanised: Romanised = "nothing"
 
 
 @dataclass(frozen=True)
@@ -109,11 +117,15 @@ class RawColumn:
 
 
 @cache
-def placeholders(kind: Kind) -> Hashes:
+def placeholders(kind: Kind | Literal["email"]) -> Hashes:
     """A reading drops words by failing to parse them, but keeps these."""
     spellings = {
         "digits": [text.replace(" ", "") for text in PLACEHOLDERS],
         "date": [*PLACEHOLDERS, *PLACEHOLDER_DAYS],
+        "email": [
+            *(text.replace(" ", joint) for text in PLACEHOLDERS for joint in ("", ".", "-", "_")),
+            *(f"{a}@{b}{end}" for a in NOBODY for b in (*NOBODY, "email") for end in ("", ".com")),
+        ],
     }
     return Strings.of(spellings.get(kind, PLACEHOLDERS)).hashes()
 
@@ -148,22 +160,62 @@ def infer_reading(column: RawColumn) -> Reading:
 
 
 def read(column: RawColumn, reading: Reading) -> Values:
-    text = column.spellings.decoded()
-    numbers = np.full((len(column.spellings), 2), np.nan)
+    return _collected(None, (column, reading, [_read_batch(None, (column.spellings, reading))]))
+
+
+def read_all(columns: Sequence[tuple[RawColumn, Reading]], runtime: Runtime) -> list[Values]:
+    """As `read` does each, but in batches."""
+    batches = [column.spellings.batches() for column, _ in columns]
+    work = [(batch, columns[at][1]) for at, each in enumerate(batches) for batch in each]
+    small = len(work) == len(columns)
+    done = iter(list((runtime.map_locally if small else runtime.map)(_read_batch, None, work)))
+    parts = [(*columns[at], list(islice(done, len(each)))) for at, each in enumerate(batches)]
+    return list(runtime.map_locally(_collected, None, parts))
+
+
+def _read_batch(_: None, batch: tuple[Strings, Reading]) -> Batch:
+    spellings, reading = batch
+    if reading.kind in ("number", "date", "point"):
+        return _parsed(spellings, reading)
+    text = spellings.decoded()
     if reading.kind == "flag":
         words = {True: "true", False: "false", None: ""}
         text = "\0".join(words[parsing.parse_flag(each)] or each for each in text.split("\0"))
-    if reading.kind in ("text", "digits", "flag"):
-        strings = normalise(text, keep_spaces=reading.kind != "digits")
+    if reading.form:
+        return romanise(canonical(text, reading.form), reading.romanised), None
+    return normalise(text, keep_spaces=reading.kind != "digits"), None
+
+
+def _collected(_: None, work: tuple[RawColumn, Reading, list[Batch]]) -> Values:
+    column, reading, batches = work
+    strings = Strings.concatenate([strings for strings, _ in batches])
+    parsed = [numbers for _, numbers in batches if numbers is not None]
+    batches.clear()
+    hashes = strings.hashes()
+    codes, examples = factorise(hashes)
+    known_as = placeholders("email" if reading.form == "email" else reading.kind)
+    missing = np.array([*known_as, *reading.fillers], np.uint64)
+    codes[np.isin(hashes, missing)] = -1
+    nowhere = np.broadcast_to(np.nan, (len(examples), 2))
+    numbers = np.concatenate(parsed)[examples] if parsed else nowhere
+    return Values(np.append(codes, np.int32(-1))[column.codes], strings.take(examples), numbers)
+
+
+def _parsed(spellings: Strings, reading: Reading) -> Batch:
+    numbers = np.zeros((len(spellings), 2))
+    if reading.kind == "date":
+        strings, numbers[:, 0] = plain_dates(spellings)
+    elif reading.kind == "number" and not reading.form:
+        strings, numbers[:, 0] = plain_numbers(spellings, reading.decimal_comma)
     else:
-        parsed = [_parse(spelling, reading) for spelling in text.split("\0")[:-1]]
-        strings = Strings.of(canonical for canonical, _ in parsed)
-        numbers = np.array([number for _, number in parsed], float).reshape(-1, 2)
-    codes, examples = factorise(strings.hashes())
-    values = Values(
-        np.append(codes, np.int32(-1))[column.codes], strings.take(examples), numbers[examples]
-    )
-    return values.without([*placeholders(reading.kind), *reading.fillers])
+        strings, numbers[:, 0] = Strings.of([]), np.nan
+    others = np.flatnonzero(np.isnan(numbers[:, 0]))
+    parsed = [_parse(text, reading) for text in spellings.take(others).decoded().split("\0")[:-1]]
+    numbers[others] = np.reshape([number for _, number in parsed], (-1, 2))
+    places = np.arange(len(spellings))
+    places[others] = len(strings) + np.arange(len(others))
+    spelled = Strings.of(spelling for spelling, _ in parsed)
+    return Strings.concatenate([strings, spelled]).take(places), numbers
 
 
 def _parse(text: str, reading: Reading) -> tuple[str, tuple[float, float]]:
@@ -182,6 +234,8 @@ def _parse(text: str, reading: Reading) -> tuple[str, tuple[float, float]]:
         return day.isoformat().replace("-", ""), (day.toordinal(), 0.0)
     # A mistyped date still resembles the right one.
     digits = re.sub(r"\D", "", text[:80])
+    if reading.form == "birth_date":
+        digits = parsing.partial_date(text, reading.day_first) or digits
     return (digits if digits.strip("0") else ""), nowhere
 
 

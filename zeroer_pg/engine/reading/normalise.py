@@ -3,6 +3,7 @@
 import html
 import re
 import unicodedata
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -42,16 +43,27 @@ def _unescape(entities: re.Match[str]) -> str:
     return html.unescape(entities[0])
 
 
-def normalise(text: str, keep_spaces: bool = True) -> Strings:
-    """Turns NUL-terminated values into words of letters and digits between single spaces."""
+def normalise(
+    text: str,
+    keep_spaces: bool = True,
+    *,
+    kept: str = "",
+    dropped: str = "",
+    shortened: Mapping[str, str] | None = None,
+) -> Strings:
+    """Turns NUL-terminated values into words of letters and digits between single spaces.
+
+    Punctuation parts words unless it is `kept` or `dropped`. `shortened` also acts inside words.
+    """
     folded = unicodedata.normalize("NFKD", repair(text)).casefold()
-    for ligature, letters in LIGATURES.items():
+    for ligature, letters in (*LIGATURES.items(), *(shortened or {}).items()):
         folded = folded.replace(ligature, letters)
     units = to_units(folded)
     replacements = np.zeros(1 << 16, np.uint16)
     replacements[units] = 1
     for unit in np.flatnonzero(replacements):
         replacements[unit] = _replacement(chr(unit), keep_spaces)
+    replacements[to_units(kept)], replacements[to_units(dropped)] = to_units(kept), DROPPED
     offsets = np.zeros(text.count("\0") + 1, np.int64)
     cleaned = np.empty(len(units), np.uint16)
     _clean(units, replacements, cleaned, offsets)

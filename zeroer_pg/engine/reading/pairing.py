@@ -65,7 +65,8 @@ class Pairing:
             }
             for column in columns[side]:
                 # Inside a longer text a phone number keeps its spaces.
-                if source.readings[column].kind == "digits":
+                reading = source.readings[column]
+                if reading.kind == "digits" or reading.form == "email":
                     source.reread(column, Reading("text"))
             profiles = self._profiles(side, columns[side])
             loose.append(

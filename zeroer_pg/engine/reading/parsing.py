@@ -112,6 +112,17 @@ def parse_date_part(text: str, day_first: bool = False) -> float:
     return day.year if day else parse_number(text)
 
 
+def partial_date(text: str, day_first: bool) -> str:
+    """YYYYMMDD of a date that is impossible or lacks parts, with zeros for those; else empty."""
+    parts = re.findall(r"[0-9]+|[?x]+", TIME_OF_DAY.sub("", _trim(text)))
+    parts = [part if part.isdigit() else "0" * len(part) for part in parts]
+    if parts and len(parts[-1]) == 4:
+        parts = [parts[-1], *parts[:-1][:: -1 if day_first else 1]]
+    if not 0 < len(parts) <= 3 or len(parts[0]) != 4 or any(len(part) > 2 for part in parts[1:]):
+        return ""
+    return "".join(part.zfill(2) for part in parts).ljust(8, "0")
+
+
 def puts_day_first(samples: Iterable[str]) -> bool:
     votes = 0
     for text in samples:

@@ -59,11 +59,11 @@ def holds_words(column: Sample, most: int) -> bool:
 
 
 def given_name_share(column: Sample) -> float:
-    return column.share(lambda words: len(words) <= 2 and given_names().issuperset(words))
+    return column.in_latin.share(lambda words: len(words) <= 2 and given_names().issuperset(words))
 
 
 def surname_share(column: Sample) -> float:
-    return column.share(lambda words: len(words) <= 2 and is_surname(words[0]))
+    return column.in_latin.share(lambda words: len(words) <= 2 and is_surname(words[0]))
 
 
 def holds_full_names(column: Sample, least: float) -> bool:
@@ -74,7 +74,7 @@ def holds_full_names(column: Sample, least: float) -> bool:
         return 2 <= len(letters) <= 5 and not given_names().isdisjoint(letters)
 
     # Firms and places are named after people too, but end in the same few words.
-    endings = [words[-1] for words in column.words if len(words) > 1]
+    endings = [words[-1] for words in column.in_latin.words if len(words) > 1]
     common = [
         word
         for word in endings
@@ -83,7 +83,7 @@ def holds_full_names(column: Sample, least: float) -> bool:
     ]
     return (
         column.reading.kind == "text"
-        and column.share(is_person) >= least
+        and column.in_latin.share(is_person) >= least
         and len(common) <= 0.25 * len(endings)
         and not holds_companies(column, 0.15)
         and street_share(column) < 0.3

@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Callable, Container
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from zeroer_pg.engine.arrays.strings import Strings
 from zeroer_pg.engine.problem import Floats
 from zeroer_pg.engine.reading import parsing
 from zeroer_pg.engine.reading.columns import SAMPLED_CHARACTERS, RawColumn, Reading, placeholders
 from zeroer_pg.engine.reading.normalise import normalise
+from zeroer_pg.engine.reading.scripts import romanise
 
 SAMPLED_ROWS = 200
 
@@ -59,6 +61,15 @@ class Sample:
         numbers = self.numbers
         within = (numbers >= least) & (numbers <= most) & (numbers == np.rint(numbers))
         return float(within.sum() / max(len(numbers), 1))
+
+    @cached_property
+    def in_latin(self) -> "Sample":
+        text = Strings.of(" ".join(words) for words in self.words)
+        romanised = romanise(text, "alphabets")
+        if romanised is text:
+            return self
+        words = [romanised.text(at).split() or [""] for at in range(len(text))]
+        return replace(self, words=words)
 
     @cached_property
     def values(self) -> set[str]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from zeroer_pg.engine.reading.columns import Kind, Reading, reading_as
+from zeroer_pg.engine.reading.form_choice import in_form
 from zeroer_pg.engine.reading.pairing import attribute_of
 from zeroer_pg.engine.reading.roles import Roles, joint_role
 from zeroer_pg.engine.reading.source import Source, columns_of
@@ -38,10 +39,12 @@ def settle(attribute: Attribute, sources: Sequence[Source], given: Roles) -> Att
         for source, names in ((sources[0], split.left_columns), (sources[-1], split.right_columns)):
             for name in names:
                 whole = len(names) == 1 and reading_as("date", source.raw[name], 0.6)
-                source.reread(name, whole or Reading("number", form="date_part"))
+                part = Reading("number", form="date_part")
+                source.reread(name, replace(whole, form="birth_date") if whole else part)
         return replace(split, kind="date", role=role)
     columns = columns_of(attribute, sources)
-    readings = _alike(columns, role)
+    samples = [source.samples[column] for source, column in columns]
+    readings = in_form(_alike(columns, role), role, samples)
     for (source, column), reading in zip(columns, readings, strict=True):
         source.reread(column, reading)
     return replace(attribute, kind=SHOWN_KINDS.get(readings[0].kind, readings[0].kind), role=role)

@@ -13,8 +13,9 @@ from zeroer_pg.engine.reading.columns import (
     Values,
     find_fillers,
     infer_reading,
-    read,
+    read_all,
 )
+from zeroer_pg.engine.reading.form_choice import in_form
 from zeroer_pg.engine.reading.role_inference import infer_roles
 from zeroer_pg.engine.reading.roles import Roles
 from zeroer_pg.engine.reading.sample import Sample
@@ -28,6 +29,7 @@ MOST_CATEGORIES, ROWS_PER_CATEGORY = 12, 20
 class Source:
     name: str
     size: int
+    runtime: Runtime
     raw: dict[str, RawColumn] = field(default_factory=dict)
     samples: dict[str, Sample] = field(default_factory=dict)
     roles: dict[str, str | None] = field(default_factory=dict)
@@ -37,12 +39,14 @@ class Source:
 
     @staticmethod
     def of(name: str, table: Table, roles: Roles, runtime: Runtime) -> "Source":
-        source = Source(name, table.size)
-        for raw, reading, values in runtime.map_locally(_read_column, None, table.columns):
-            source.raw[raw.name], source.readings[raw.name] = raw, reading
-            source.values[raw.name] = values
-            source.samples[raw.name] = Sample.of(raw, reading)
+        source = Source(name, table.size, runtime)
+        for raw, sample in runtime.map_locally(_sampled, None, table.columns):
+            source.raw[raw.name], source.samples[raw.name] = raw, sample
         source.roles = infer_roles(list(source.samples.values()), roles)
+        for column, sample in source.samples.items():
+            [source.readings[column]] = in_form([sample.reading], source.roles[column], [sample])
+        columns = [(source.raw[column], reading) for column, reading in source.readings.items()]
+        source.values = dict(zip(source.readings, read_all(columns, runtime), strict=True))
         return source
 
     def row_hashes(self, columns: Iterable[str], rows: Ints | slice = slice(None)) -> Hashes:
@@ -86,7 +90,7 @@ class Source:
         reading = replace(reading, fillers=())
         if reading != replace(self.readings[column], fillers=()):
             self.readings[column] = reading
-            self.values[column] = read(self.raw[column], reading)
+            [self.values[column]] = read_all([(self.raw[column], reading)], self.runtime)
             self._remove_fillers_of(column)
 
     def _remove_fillers_of(self, column: str) -> None:
@@ -100,7 +104,6 @@ def columns_of(attribute: Attribute, sources: Sequence[Source]) -> list[tuple[So
     return left + [(sources[-1], column) for column in attribute.right_columns]
 
 
-def _read_column(_: None, column: Column) -> tuple[RawColumn, Reading, Values]:
+def _sampled(_: None, column: Column) -> tuple[RawColumn, Sample]:
     raw = RawColumn.of(column)
-    reading = infer_reading(raw)
-    return raw, reading, read(raw, reading)
+    return raw, Sample.of(raw, infer_reading(raw))

@@ -30,7 +30,7 @@ LEGAL_FORMS = _by_spelling(
 COMPANY_WORDS = _by_spelling(
     """intl: international, int l; natl: national, nat l; assn: association; bros: brothers;
     mfg: manufacturing; mgmt: management; svcs: services; grp: group; hldgs: holdings;
-    dept: department; univ: university; ctr: center, centre; st: saint"""
+    dept: department; univ: university; ctr: center, centre; st: saint; usa: u s a"""
 )
 STREET_KINDS = _by_spelling(
     """st: street, str, saint; rd: road; ave: avenue, av, avenida, avda; blvd: boulevard, bd, bvd;
@@ -59,6 +59,7 @@ SEXES = _by_spelling(
 )
 HONORIFICS = """mr mrs ms miss mx dr prof professor doctor sir dame rev herr frau mme mlle monsieur
     madame sra srta dott""".split()  # noqa: SIM905
+DEGREES = ("md", "m d", "phd", "ph d", "esq", "dds", "cpa", "rn", "mba")
 MEASURES = """kb mb gb tb go mbps gbps hz khz mhz ghz mp px dpi rpm mah ah wh kwh w kw mw v kv hp
     mm cm m km in inch inches ft mg mcg g kg lb lbs oz ml cl l gal qt cc
     pk pack pc pcs ct bit pin port""".split()  # noqa: SIM905

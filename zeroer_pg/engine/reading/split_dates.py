@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.strings import Strings, factorise
+from zeroer_pg.engine.arrays.strings import factorise
 from zeroer_pg.engine.reading.column_names import mentions
-from zeroer_pg.engine.reading.columns import Values
+from zeroer_pg.engine.reading.columns import Values, placeholders
 from zeroer_pg.engine.reading.parsing import CENTURY_PIVOT
+from zeroer_pg.engine.reading.plain_values import unpacked_dates
 from zeroer_pg.engine.reading.sample import Sample
 
 YEAR = r"\w*(year|jahr|jaar)|yr|y+|yob|annee|an[no]?o|año"
 MONTH = r"\w*(month|monat|maand)|mon?|mth|m+|mois|mese?"
 DAY = r"\w*(day|tag|dag)|d+|jour|d[ií]a|giorno"
 FITTING = 0.85
-ORDINAL_OF_1970 = 719163
 
 
 def year_month_day(columns: Sequence[Sample]) -> list[int] | None:
@@ -48,19 +48,16 @@ def year_month_day(columns: Sequence[Sample]) -> list[int] | None:
 def joined_date(parts: Sequence[Values]) -> Values:
     """As a date column reads: YYYYMMDD. A missing part is zeros, and no real day has no number."""
     year, month, day = (part.row_numbers()[:, 0] for part in parts)
-    year = np.where(year < 100, year + np.where(year < CENTURY_PIVOT, 2000, 1900), year)
+    # The year 0 is more often unknown than 2000.
+    short = (year > 0) & (year < 100)
+    year = np.where(short, year + np.where(year < CENTURY_PIVOT, 2000, 1900), year)
+    # All nines stand for an unknown part.
     year, month, day = (
-        np.nan_to_num(np.abs(part) % limit).astype(np.int64)
+        np.nan_to_num(np.abs(part) % limit % (limit - 1)).astype(np.int64)
         for part, limit in ((year, 10_000), (month, 100), (day, 100))
     )
-    spelled = year * 10_000 + month * 100 + day
-    codes, rows = factorise(spelled.astype(np.uint64))
-    digits = spelled[rows, None] // 10 ** np.arange(7, -1, -1) % 10 + ord("0")
-    strings = Strings(digits.astype(np.uint16).ravel(), np.arange(len(rows) + 1) * 8)
-
-    year, month, day = year[rows], month[rows], day[rows]
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1)
-    real = (year > 0) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
-    ordinals = np.where(real, days.astype(np.int64) + ORDINAL_OF_1970, np.nan)
-    return Values(codes, strings, np.stack([ordinals, ordinals * 0], axis=1))
+    packed = year * 10_000 + month * 100 + day
+    codes, rows = factorise(packed.astype(np.uint64))
+    strings, ordinals = unpacked_dates(packed[rows])
+    dates = Values(codes, strings, np.stack([ordinals, ordinals * 0], axis=1))
+    return dates.without(placeholders("date"))

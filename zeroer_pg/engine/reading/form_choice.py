@@ -1,0 +1,53 @@
+"""The canonical form in which columns that are compared with each other are read."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from zeroer_pg.engine.reading.columns import Reading
+from zeroer_pg.engine.reading.forms import Form
+from zeroer_pg.engine.reading.role_values import holds_companies, holds_full_names
+from zeroer_pg.engine.reading.sample import Sample
+from zeroer_pg.engine.reading.scripts import what_to_romanise
+
+OF_CODES: dict[str | None, Form] = {"phone": "phone", "postcode": "code", "national_id": "code"}
+OF_TEXTS: dict[str | None, Form] = {
+    "given_name": "name",
+    "middle_name": "name",
+    "surname": "name",
+    "full_name": "full_name",
+    "suffix": "suffix",
+    "sex": "sex",
+    "email": "email",
+    "address": "address",
+    "house_number": "address",
+    "unit": "address",
+    "city": "place",
+    "region": "place",
+    "company": "company",
+}
+SURNAME_FIRST = re.compile(r"[^\s,]+, [^,]+")
+
+
+def in_form(
+    readings: Sequence[Reading], role: str | None, columns: Sequence[Sample]
+) -> list[Reading]:
+    """For readings of one kind."""
+    kind = readings[0].kind
+    if role in OF_CODES:
+        return [Reading("digits", form=OF_CODES[role])] * len(readings)
+    if role == "birth_date" and kind == "date":
+        return [replace(reading, form="birth_date") for reading in readings]
+    if kind != "text" and role not in ("house_number", "unit", "sex"):
+        return list(readings)
+    form = OF_TEXTS.get(role) or _of_other_text(columns)
+    romanised = what_to_romanise([" ".join(words) for words in c.words] for c in columns)
+    return [Reading("text", form=form, romanised=romanised)] * len(readings)
+
+
+def _of_other_text(columns: Sequence[Sample]) -> Form:
+    """A maker or a director is not the row's subject, but is written like one."""
+    if any(holds_companies(column, 0.1) for column in columns):
+        return "company"
+    inverted = (c for c in columns if c.share_spelled(SURNAME_FIRST) > 0.5)
+    return "full_name" if any(holds_full_names(column, 0.35) for column in inverted) else "text"

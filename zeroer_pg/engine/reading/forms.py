@@ -1,0 +1,90 @@
+"""Canonical forms: one spelling for the ways in which a name, address or number is written.
+
+A stored model names the form of each column, so a change to a form needs a new model format.
+"""
+
+from functools import cache
+from string import ascii_lowercase
+from typing import Literal
+
+from zeroer_pg.engine.arrays.strings import Strings
+from zeroer_pg.engine.reading import spellings
+from zeroer_pg.engine.reading.normalise import normalise
+from zeroer_pg.engine.reading.rewriting import (
+    Phrasebook,
+    given_name_first,
+    national_numbers,
+    stripped,
+)
+
+Form = Literal[
+    "text", "name", "full_name", "suffix", "sex", "company", "address", "place",
+    "email", "phone", "code", "birth_date", "date_part",
+]  # fmt: skip
+
+APOSTROPHES = "'`’ʼ"
+IN_EMAILS = "@._-+"
+
+
+def canonical(text: str, form: Form) -> Strings:
+    """Of NUL-terminated values. Dates and their parts are parsed instead."""
+    if form in ("phone", "code", "address"):
+        text = text.replace(".0\0", "\0")  # where a spreadsheet took them for quantities
+    match form:
+        case "email":
+            strings = normalise(text.replace("mailto:", ""), keep_spaces=False, kept=IN_EMAILS)
+            return stripped(strings, IN_EMAILS, IN_EMAILS)
+        case "phone":
+            # A letter ends the number, and so does what parts it from a second one.
+            text = text.replace("+", "00").replace(",", "x")
+            return stripped(national_numbers(normalise(text, keep_spaces=False)), "x", "x")
+        case "code":
+            return stripped(normalise(text, keep_spaces=False), "0")
+        case "full_name":
+            strings = normalise(text.replace(",", " , "), dropped=APOSTROPHES, kept=",")
+            strings = _phrasebook("suffixes_marked").rewrite(stripped(strings, ", ", ", "))
+            return _phrasebook(form).rewrite(given_name_first(strings))
+        case "name":
+            return normalise(text, dropped=APOSTROPHES)
+        case "text":
+            return _phrasebook(form).rewrite(normalise(text))
+        case "address":
+            strings = normalise(text, dropped=APOSTROPHES, shortened={"strasse": "str"})
+            return _phrasebook(form).rewrite(strings)
+    return _phrasebook(form).rewrite(normalise(text, dropped=APOSTROPHES))
+
+
+@cache
+def _phrasebook(name: str) -> Phrasebook:
+    return Phrasebook.of(_phrases(name))
+
+
+def _phrases(name: str) -> dict[str, str]:
+    match name:
+        case "suffix":
+            return spellings.GENERATIONS
+        case "sex":
+            return spellings.SEXES | {"1": "m", "2": "f"}  # ISO/IEC 5218
+        case "company":
+            return spellings.LEGAL_FORMS | spellings.COMPANY_WORDS | {"the": "", "and": ""}
+        case "address":
+            letters = {f"#{letter}": letter for letter in ascii_lowercase}
+            return spellings.STREET_KINDS | spellings.ADDRESS_WORDS | letters
+        case "place":
+            return spellings.PLACE_WORDS
+        case "suffixes_marked":
+            return {
+                comma + spelling: f"; {kept}"
+                for spelling, kept in spellings.GENERATIONS.items()
+                for comma in ("", ", ")
+            } | {f", {degree}": "" for degree in spellings.DEGREES}
+        case "full_name":
+            titles = {f"^ {title}": "" for title in (*spellings.HONORIFICS, "prof dr")}
+            # Only their titles tell Mr J Smith from Mrs J Smith.
+            titles |= {
+                f"^ {title} {initial}": f"{title} {initial}"
+                for title in ("mr", "mrs", "ms", "miss")
+                for initial in ascii_lowercase
+            }
+            return titles | dict.fromkeys("^,;", "")
+    return {f"#{measure}": measure for measure in spellings.MEASURES}
