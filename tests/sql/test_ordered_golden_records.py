@@ -29,10 +29,9 @@ def people(db):
 
 
 def test_the_newest_real_value_wins_and_a_missing_date_is_not_the_newest(people):
-    assert golden(people, "'updated_at DESC'", "all_columns => true") == [
-        (4, {"id": 3, "name": "Ann Lee", "phone": "222", "tier": "gold", "updated_at": "2025-01-01"}),
-        (1, {"id": 5, "name": "Bo Yu", "phone": None, "tier": "tin", "updated_at": None}),
-    ]  # fmt: skip
+    ann = {"id": 3, "name": "Ann Lee", "phone": "222", "tier": "gold", "updated_at": "2025-01-01"}
+    bo = {"id": 5, "name": "Bo Yu", "phone": None, "tier": "tin", "updated_at": None}
+    assert golden(people, "'updated_at DESC'", "all_columns => true") == [(4, ann), (1, bo)]
     assert golden(people, "'updated_at DESC NULLS FIRST'", "true")[0][1]["name"] == "Annie"
 
 
@@ -56,9 +55,10 @@ def test_without_an_ordering_the_rule_is_the_default_one(db, task):
 
 def test_a_link_merges_twins_and_namesakes_and_can_trust_a_side(db, dsn):
     db.execute("""
-        CREATE TABLE a AS SELECT 1 AS id, 'Ann Lee' AS name, 5 AS score, 7 AS code, '{1}'::int[] AS x;
+        CREATE TABLE a AS SELECT 1 AS id, 'Ann Lee' AS name, 5 AS score, 7 AS code,
+                                 '{1}'::int[] AS x;
         CREATE TABLE b AS SELECT 9 AS id, 'A. Lee' AS title, 10.5 AS score, 'x7' AS code,
-                                 'Dr' AS name, '{"k": 1}'::json AS extra""")  # fmt: skip
+                                 'Dr' AS name, '{"k": 1}'::json AS extra""")
     match(db, """'a', 'b', columns => '{"name": "title"}'""")
     join(db, "a_b", (1, 9))
     shared = {"id": 1, "right_id": 9, "right_name": "Dr", "x": [1], "extra": {"k": 1}}
