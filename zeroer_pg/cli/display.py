@@ -7,9 +7,9 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
 from zeroer_pg.cli.interruption import InterruptibleCursor
+from zeroer_pg.progress import terminal_bar
 
 if TYPE_CHECKING:
     from zeroer_pg.client import Client, Run
@@ -19,31 +19,27 @@ console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, float], None]]:
-    columns = ("{task.description:<12}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    hidden = not console.is_terminal
-    with Progress(
-        *columns, console=console, transient=True, disable=hidden, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task("preparing", total=1.0)
-        yield lambda stage, fraction: bar.update(task, description=stage, completed=fraction)
-
-
-@contextmanager
-def watched_client(dsn: str) -> Iterator[Client]:
+def watched_client(dsn: str, on_notice: Callable[[str], None] = console.print) -> Iterator[Client]:
     """A client whose notices and progress appear on the terminal."""
     from zeroer_pg.client import Client
 
-    with progress_bar() as show, Client(dsn, on_notice=console.print, on_progress=show) as client:
+    with (
+        terminal_bar(console) as show,
+        Client(dsn, on_notice=on_notice, on_progress=show) as client,
+    ):
         client.connection.cursor_factory = InterruptibleCursor
         yield client
 
 
-def start_server(cleanup: ExitStack) -> Server:
+def start_server(cleanup: ExitStack, *, lean: bool = False) -> Server:
     with console.status("Starting a temporary PostgreSQL (the first start also compiles kernels)"):
-        from zeroer_pg.embedded.session import zeroer_server
+        from zeroer_pg.embedded.session import lean_server, serving, zeroer_server
 
-        return cleanup.enter_context(zeroer_server())
+        if not lean:
+            return cleanup.enter_context(zeroer_server())
+        server = cleanup.enter_context(lean_server())
+        cleanup.enter_context(serving(server))
+        return server
 
 
 def outcome(run: Run) -> str:

@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from zeroer_pg.matching.source import OPTIONS_THAT_LIST_COLUMNS
+
 
 def parse_columns(
     context: click.Context, parameter: click.Parameter, text: str | None
@@ -30,11 +32,29 @@ def parse_options(
         key, equals, value = entry.partition("=")
         if not equals:
             raise click.BadParameter(f"write KEY=VALUE, such as method=paper, not {entry}")
-        try:
-            options[key] = json.loads(value, parse_constant=str)
-        except ValueError:
-            options[key] = value
+        if value.lstrip().startswith(("[", "{")):
+            options[key] = _json(value)
+        elif key in OPTIONS_THAT_LIST_COLUMNS:
+            options[key] = [name.strip() for name in value.split(",")]
+        elif key == "roles":
+            options[key] = dict(map(_role, value.split(",")))
+        else:
+            options[key] = _scalar(value)
     return options
+
+
+def _role(entry: str) -> tuple[str, Any]:
+    column, colon, role = entry.rpartition(":")
+    if not colon:
+        raise click.BadParameter(f"write roles=COLUMN:ROLE, such as c3:birth_date, not {entry}")
+    return column.strip(), _scalar(role.strip())
+
+
+def _scalar(text: str) -> Any:
+    try:
+        return json.loads(text, parse_constant=str)
+    except ValueError:
+        return text
 
 
 def _json(text: str) -> Any:

@@ -1,45 +1,120 @@
-"""The two sides of `zeroer match`: each is a table, or a file loaded into a temporary one."""
+"""The arguments of `zeroer match` as its sources. Each is a table or a file."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-import psycopg
+import click
 
-from zeroer_pg.csv_files.header import fold_name
-from zeroer_pg.csv_files.loading import load_sheet
-from zeroer_pg.csv_files.reading import Format, Sheet, read_csv
+from zeroer_pg.cli.display import console
+from zeroer_pg.matching.source import Source, column_pairs, names_in
+from zeroer_pg.sheets.cells import as_cell
+from zeroer_pg.sheets.reading import STANDARD_INPUT, is_workbook, read_bytes, read_sheet
+from zeroer_pg.sheets.sheet import Format
+from zeroer_pg.sheets.stacking import stack
 
-FILE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".gz", ".parquet")
+FILE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".gz", ".parquet")
+
+Input = tuple[str, str | None]  # an argument, and the sheet to read if it is a workbook
 
 
 def is_file(argument: str) -> bool:
     path = Path(argument)
-    if path.suffix.lower() in FILE_SUFFIXES or ("/" in argument and '"' not in argument):
+    if argument == STANDARD_INPUT or path.suffix.lower() in FILE_SUFFIXES:
         return True
-    return path.is_file()
+    return ("/" in argument and '"' not in argument) or os.path.isfile(path)
 
 
-def is_same(one: str, other: str) -> bool:
+def open_sources(
+    arguments: Sequence[str],
+    sheet_names: Sequence[str],
+    keys: tuple[str | None, str | None],
+    form: Format,
+    columns: Any,
+) -> tuple[list[Source], Any]:
+    """One source or two, since more are stacked, and `columns` as it applies to them."""
+    contents = {name: read_bytes(name) for name in dict.fromkeys(arguments) if is_file(name)}
+    workbooks = [name for name in arguments if name in contents and is_workbook(contents[name])]
+    inputs = _distinct(_with_sheets(arguments, workbooks, sheet_names))
+    if len(inputs) == 1 and keys[1] not in (None, keys[0]):
+        raise click.UsageError("--right-key needs a RIGHT that differs from LEFT.")
+    if len(inputs) > 2 and (tables := [name for name, _ in inputs if name not in contents]):
+        raise click.UsageError(
+            f"Three or more inputs must all be files, and there is no file {tables[0]}. "
+            "For tables, match a view that stacks them."
+        )
+
+    sources = []
+    for place, ((name, sheet_name), label) in enumerate(zip(inputs, _labels(inputs), strict=True)):
+        key = keys[min(place, 1)]
+        if name not in contents:
+            sources.append(Source(name, table_key=key))
+            continue
+        shown = "standard input" if name == STANDARD_INPUT else name
+        sheet = read_sheet(shown, contents[name], key, replace(form, sheet=sheet_name))
+        for note in sheet.notes:
+            console.print(f"{shown}: {note}")
+        sources.append(Source(label, sheet))
+    if len(sources) < 3:
+        return sources, columns
+    stacked, columns = _stacked(sources, columns)
+    return [stacked], columns
+
+
+def _stacked(sources: list[Source], columns: Any) -> tuple[Source, list[str] | None]:
+    """In a stack the columns of a pair become one: the first, or the one against several."""
+    sheets = {source.name: source.sheet for source in sources if source.sheet}
+    known = {name for sheet in sheets.values() for name in sheet.columns}
+
+    def names(side: Any) -> tuple[str, ...]:
+        return tuple(names_in(side, True, known.__contains__))
+
+    pairs = [(names(left), names(right)) for left, right in column_pairs(columns or [])]
+    stacked = stack(sheets, pairs)
+    for note in stacked.notes:
+        console.print(note)
+    compared = [name for left, right in pairs for name in (right if len(left) > 1 else left)]
+    source = Source(f"the {len(sources)} files", stacked, is_stack=True)
+    return source, None if columns is None else list(dict.fromkeys(compared))
+
+
+def _with_sheets(
+    arguments: Sequence[str], workbooks: Sequence[str], sheet_names: Sequence[str]
+) -> list[Input]:
+    if sheet_names and not workbooks:
+        raise click.UsageError("--sheet is for Excel workbooks.")
+    if len(sheet_names) not in (0, 1, len(workbooks)) and len(workbooks) > 1:
+        raise click.UsageError("Give --sheet once, or once for each workbook.")
+    if len(workbooks) == 1:
+        return [
+            (name, sheet)
+            for name in arguments
+            for sheet in (sheet_names if name in workbooks and sheet_names else [None])
+        ]
+    remaining = iter(sheet_names if len(sheet_names) > 1 else [*sheet_names] * len(workbooks))
+    return [(name, next(remaining, None) if name in workbooks else None) for name in arguments]
+
+
+def _distinct(inputs: list[Input]) -> list[Input]:
     """Two spellings of a table's name are left for the server to recognise."""
-    return one == other or (is_file(one) and Path(one).resolve() == Path(other).resolve())
+    first: dict[tuple[object, str | None], Input] = {}
+    for name, sheet in inputs:
+        first.setdefault((Path(name).resolve() if is_file(name) else name, sheet), (name, sheet))
+    return list(first.values())
 
 
-@dataclass(frozen=True)
-class Source:
-    name: str
-    key: str | None
-    sheet: Sheet | None = None
-
-    @classmethod
-    def open(cls, argument: str, key: str | None, form: Format) -> Self:
-        if not is_file(argument):
-            return cls(argument, key)
-        sheet = read_csv(Path(argument), key, form)
-        return cls(argument, sheet.key, sheet)
-
-    def column(self, name: str) -> str:
-        return fold_name(name) if self.sheet else name
-
-    def table(self, connection: psycopg.Connection[Any], temporary_name: str) -> str:
-        return load_sheet(connection, temporary_name, self.sheet) if self.sheet else self.name
+def _labels(inputs: list[Input]) -> list[str]:
+    """The shortest names that tell the inputs apart: file names, then with sheets, then paths."""
+    uses = Counter(name for name, _ in inputs)
+    namesakes = Counter(Path(name).name for name in uses)
+    labels = []
+    for name, sheet in inputs:
+        label = Path(name).name if namesakes[Path(name).name] == 1 else name
+        label = "stdin" if name == STANDARD_INPUT else label
+        labels.append(as_cell(f"{label}:{sheet}" if uses[name] > 1 else label))
+    return labels

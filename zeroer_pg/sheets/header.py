@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
-from zeroer_pg.csv_files.rows import SAMPLE_ROWS, Row, usual_width
+from zeroer_pg.sheets.sheet import SAMPLE_ROWS, Row, usual_width
 from zeroer_pg.user_error import ZeroerError
 
 LONGEST_NAME = 63
@@ -40,6 +41,16 @@ def unique_names(names: list[str]) -> list[str]:
             name = f"{_shorten(stem, LONGEST_NAME - 5)}_{copy}"
         taken.append(name)
     return taken
+
+
+def unused_name(name: str, taken: Iterable[object]) -> str:
+    """For a column that we add: the user's own columns keep their names."""
+    folded = {fold_name(str(other)) for other in taken}
+    proposal, copy = name, 1
+    while fold_name(proposal) in folded:
+        copy += 1
+        proposal = f"{_shorten(name, LONGEST_NAME - 5)}_{copy}"
+    return proposal
 
 
 def _shorten(name: str, size: int) -> str:

@@ -3,27 +3,18 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
 
+from zeroer_pg.sheets.sheet import SAMPLE_ROWS, Row, usual_width
 from zeroer_pg.user_error import ZeroerError
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 NO_DELIMITER = "\0"  # decoding has removed it, so each row is one cell
 EXCEL_DECLARATION = re.compile(r'"?sep=(.)"?(?=[\r\n])', re.IGNORECASE)
-SAMPLE_ROWS = 200
+LINE_END = re.compile(r"\r\n?")
 TITLE_LINES = 5
 LONGEST_CELL = 2**30
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-    def has_id(self) -> bool:
-        return "id" in map(str.lower, self.cells)
 
 
 def split_rows(text: str, delimiter: str | None) -> list[Row]:
@@ -42,21 +33,24 @@ def split_rows(text: str, delimiter: str | None) -> list[Row]:
     return rows
 
 
-def usual_width(rows: list[Row]) -> tuple[int, int]:
-    """The commonest number of cells above one, and how many rows have it."""
-    counts = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
-    return max(counts.items(), key=lambda item: item[::-1], default=(1, 0))
-
-
 def _parse(text: str, delimiter: str, strict: bool = False) -> Iterator[Row]:
-    lines = io.StringIO(text, newline=None)
+    lines = io.StringIO(text, newline="").readlines()
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    line = 1
+    start = 0
     for cells in reader:
-        trimmed = [cell.strip() for cell in cells]
+        raw = "".join(lines[start : reader.line_num])
+        trimmed = _trimmed(cells)
         if any(trimmed):
-            yield Row(line, trimmed)
-        line = reader.line_num + 1
+            if raw.startswith(" ") or delimiter + " " in raw:
+                # The reader has skipped leading spaces, in case a quote followed them.
+                spaced = next(csv.reader(lines[start : reader.line_num], delimiter=delimiter))
+                cells = spaced if _trimmed(spaced) == trimmed else cells
+            yield Row(start + 1, trimmed, None if cells == trimmed else cells)
+        start = reader.line_num
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return [(LINE_END.sub("\n", cell) if "\r" in cell else cell).strip() for cell in cells]
 
 
 def _refuse_open_quotes(text: str, rows: list[Row], delimiter: str) -> None:

@@ -1,15 +1,17 @@
-"""Reads a file into a table of text with a key."""
+"""Makes a table with a key from a file's rows: without its title, its totals and empty columns."""
 
 import re
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Sequence
 
-from zeroer_pg.csv_files.decoding import decode
-from zeroer_pg.csv_files.header import fold_name, split_header, unique_names
-from zeroer_pg.csv_files.rows import Row, split_rows
+import pandas as pd
+
+from zeroer_pg.sheets.cells import as_cell, values_of
+from zeroer_pg.sheets.header import fold_name, split_header, unique_names
+from zeroer_pg.sheets.sheet import ROW_NUMBERS, Row, Sheet
 from zeroer_pg.user_error import ZeroerError
 
-ROW_NUMBERS = "#"
+Places = tuple[str, Sequence[int]]  # where the rows are in the file: a unit, and their numbers
+
 TOTAL_LABEL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 KEY_HINT = (
     "Fix the file, or name another column with --left-key or --right-key; "
@@ -17,38 +19,12 @@ KEY_HINT = (
 )
 
 
-@dataclass(frozen=True)
-class Format:
-    """How a file is written. None: detect it."""
-
-    encoding: str | None = None
-    delimiter: str | None = None
-    header_line: int | None = None
-
-
-@dataclass(frozen=True)
-class Sheet:
-    columns: list[str]
-    rows: list[list[str]]
-    key: str
-    notes: list[str]  # what was assumed or skipped
-
-
-def read_csv(path: Path, key: str | None = None, form: Format | None = None) -> Sheet:
-    try:
-        return _read(path.read_bytes(), key, form or Format())
-    except OSError as error:
-        raise ZeroerError(f"cannot read {path}: {error.strerror}") from None
-    except ZeroerError as error:
-        raise ZeroerError(f"{path}: {error.message}", error.hint) from None
-
-
-def _read(data: bytes, key: str | None, form: Format) -> Sheet:
-    notes: list[str] = []
-    rows = split_rows(decode(data, form.encoding, notes), form.delimiter)
+def sheet_of_rows(
+    rows: list[Row], key: str | None, header_line: int | None, notes: list[str]
+) -> Sheet:
     if not rows:
         raise ZeroerError("the file is empty", "It needs at least a line of column names.")
-    header, body = split_header(rows, form.header_line)
+    header, body = split_header(rows, header_line)
     if header.line > rows[0].line:
         notes.append(f"skipped the text above the column names in line {header.line}")
     body = _records(header, body, notes)
@@ -58,19 +34,50 @@ def _read(data: bytes, key: str | None, form: Format) -> Sheet:
         if name or any(row.cells[column] for row in body)
     ]
     columns = unique_names([header.cells[column] for column in kept])
+    headings = [header.cells[column] or name for column, name in zip(kept, columns, strict=True)]
     cells = [[row.cells[column] for column in kept] for row in body]
+    written = [
+        [row.written[column] if column < len(row.written) else None for column in kept]
+        if row.written
+        else trimmed
+        for row, trimmed in zip(body, cells, strict=True)
+    ]
+    frame = pd.DataFrame(written, columns=headings, dtype=object)
+    return _with_key(columns, cells, frame, key, ("line", [row.line for row in body]), notes)
 
+
+def sheet_of_typed_columns(frame: pd.DataFrame, key: str | None) -> Sheet:
+    columns = unique_names(list(frame.columns))
+    places = ("row", range(1, len(frame) + 1))
+    return _with_key(columns, rows_of_frame(frame), frame, key, places, [])
+
+
+def rows_of_frame(frame: pd.DataFrame) -> list[list[str]]:
+    columns = [map(as_cell, values_of(column)) for _, column in frame.items()]
+    return list(map(list, zip(*columns, strict=True))) if columns else [[] for _ in frame.index]
+
+
+def _with_key(
+    columns: list[str],
+    rows: list[list[str]],
+    written: pd.DataFrame,
+    key: str | None,
+    places: Places,
+    notes: list[str],
+) -> Sheet:
     if key == ROW_NUMBERS or (key is None and "id" not in columns):
         if key is None:
             notes.append("no id column, so the ids are record numbers, counted from 1")
         columns = unique_names([*columns, "row_number"])
-        numbered = [[*row, str(number)] for number, row in enumerate(cells, 1)]
-        return Sheet(columns, numbered, columns[-1], notes)
+        rows = [[*row, str(number)] for number, row in enumerate(rows, 1)]
+        key = columns[-1]
     key = fold_name(key or "id")
     if key not in columns:
         raise ZeroerError(f'there is no column "{key}"', f"The columns are {', '.join(columns)}.")
-    _check_key(key, kept[columns.index(key)], body)
-    return Sheet(columns, cells, key, notes)
+    position = columns.index(key)
+    ids = [row[position] for row in rows]
+    _check_key(key, ids, places)
+    return Sheet(columns, rows, (key,), written, pd.Index(ids, dtype=object), notes)
 
 
 def _records(header: Row, rows: list[Row], notes: list[str]) -> list[Row]:
@@ -103,13 +110,13 @@ def _is_totals(row: Row) -> bool:
     return sums and TOTAL_LABEL.fullmatch(label) is not None
 
 
-def _check_key(key: str, column: int, rows: list[Row]) -> None:
-    lines: dict[str, int] = {}
-    for row in rows:
-        value = row.cells[column]
+def _check_key(key: str, ids: list[str], places: Places) -> None:
+    unit, numbers = places
+    first: dict[str, int] = {}
+    for value, number in zip(ids, numbers, strict=True):
         if not value:
-            raise ZeroerError(f"line {row.line} has no {key}", KEY_HINT)
-        if lines.setdefault(value, row.line) != row.line:
+            raise ZeroerError(f"{unit} {number} has no {key}", KEY_HINT)
+        if first.setdefault(value, number) != number:
             raise ZeroerError(
-                f'lines {lines[value]} and {row.line} have the same {key}, "{value}"', KEY_HINT
+                f'{unit}s {first[value]} and {number} have the same {key}, "{value}"', KEY_HINT
             )

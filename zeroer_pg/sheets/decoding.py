@@ -11,10 +11,11 @@ BYTE_ORDER_MARKS = {
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
 }
 OTHER_FORMATS = {
-    b"PK\x03\x04": "an Excel workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x1f\x8b": "compressed with gzip",
-    b"PAR1\x15": "a Parquet file",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook in the old format .xls, or one with a password",
+    b"\x1f\x8b": "compressed twice",
+    b"BZh91AY": "compressed with bzip2",
+    b"\xfd7zXZ": "compressed with xz",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
     b"%PDF-": "a PDF file",
 }
 ENCODING_HINT = "Name it with --encoding, such as cp1251 or shift_jis, or save the file as UTF-8."
@@ -26,10 +27,13 @@ STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 NOT_WESTERN = re.compile("[\udc81\udc8d\udc8f\udc90\udc9d]|[\udc80-\udc9f\udca1-\udcff]{4}")
 
 
-def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+def refuse_other_formats(data: bytes) -> None:
     for signature, description in OTHER_FORMATS.items():
         if data.startswith(signature):
-            raise ZeroerError(f"it is {description}, not CSV text", "Export or unpack it as CSV.")
+            raise ZeroerError(f"it is {description}", "Save or unpack it as CSV, .xlsx or Parquet.")
+
+
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     encoding = encoding or _wide_encoding(data)
     text = _decode_as(data, encoding) if encoding else _decode_utf8_or_western(data, notes)
     # PostgreSQL's text cannot hold NUL, and DOS programs end a file with Ctrl-Z.

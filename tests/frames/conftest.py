@@ -1,0 +1,1 @@
+from tests.embedded.conftest import cluster_cache  # noqa: F401

@@ -1,0 +1,109 @@
+"""The work of `zeroer match`: read the inputs, run the task, write the outputs, sum up."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from zeroer_pg.cli.connection import names_a_server
+from zeroer_pg.cli.display import console, count_matches, outcome, start_server, watched_client
+from zeroer_pg.cli.notices import Notices
+from zeroer_pg.cli.outputs import PAIRS, check_outputs, open_outputs
+from zeroer_pg.cli.scratch_task import scratch_task
+from zeroer_pg.cli.sources import is_file, open_sources
+from zeroer_pg.cli.summary import Summary
+from zeroer_pg.client import Run
+from zeroer_pg.matching.matching import Matching, error_in_users_terms
+from zeroer_pg.matching.ordering import Ordering
+from zeroer_pg.matching.source import Source
+from zeroer_pg.sheets.drafts import STANDARD_OUTPUT
+from zeroer_pg.sheets.sheet import Format
+from zeroer_pg.user_error import ZeroerError
+
+
+@dataclass(frozen=True)
+class Request:
+    arguments: Sequence[str]
+    sheet_names: Sequence[str]
+    keys: tuple[str | None, str | None]
+    form: Format
+    dsn: str
+    name: str | None
+    blocking: str | None
+    columns: Any
+    options: Mapping[str, Any]
+    timeout: float | None
+    outputs: Mapping[str, Path]  # by option
+    order_by: str | None
+
+    @property
+    def files(self) -> list[str]:
+        return list(filter(is_file, self.arguments))
+
+
+def carry_out(request: Request) -> None:
+    paths = request.outputs or ({PAIRS: STANDARD_OUTPUT} if request.files else {})
+    _check(request)
+    check_outputs(paths, request.files)
+    with open_outputs(paths) as outputs, ExitStack() as cleanup:
+        sources, columns = open_sources(
+            request.arguments, request.sheet_names, request.keys, request.form, request.columns
+        )
+        ordering = None if request.order_by is None else Ordering.parse(request.order_by, sources)
+        dsn = request.dsn
+        if has_own_server := bool(request.files) and not names_a_server(dsn):
+            dsn = start_server(cleanup, lean=request.options.get("execution") != "inline").dsn
+        notices = Notices(sources, has_own_server)
+        cleanup.callback(notices.release)
+        with _matched(replace(request, dsn=dsn, columns=columns), sources, notices) as (
+            matching,
+            run,
+        ):
+            outputs.write(matching, ordering, dsn)
+            summary = Summary.of(matching) if console.is_terminal else None
+        notices.release(without=summary.sentences if summary else ())
+
+    found = f"Found {count_matches(run)}." if request.files else outcome(run)
+    if summary is None:
+        console.print(found)
+        return
+    summary.show(found)
+    if written := [str(path) for path in paths.values() if path != STANDARD_OUTPUT]:
+        console.print(f"Wrote {', '.join(written)}.")
+
+
+def _check(request: Request) -> None:
+    if not request.files:
+        return
+    if request.name:
+        raise click.UsageError("--name is for tables: matching a file leaves no task behind.")
+    for name in request.arguments:
+        if not is_file(name) and not names_a_server(request.dsn):
+            raise ZeroerError(
+                f"there is no file {name}", "If it is a table, give its database with --dsn."
+            )
+
+
+@contextmanager
+def _matched(
+    request: Request, sources: Sequence[Source], notices: Notices
+) -> Iterator[tuple[Matching, Run]]:
+    """The task, once it has run. That of a file lasts only as long as the block."""
+    with watched_client(request.dsn, notices.hear) as client, ExitStack() as cleanup:
+        scratch = cleanup.enter_context(scratch_task(client)) if request.files else None
+        notices.scratch_task = scratch
+        try:
+            yield Matching.start(
+                client,
+                sources,
+                name=scratch or request.name,
+                blocking=request.blocking,
+                columns=request.columns,
+                options=request.options,
+                timeout=request.timeout,
+            )
+        except ZeroerError as error:
+            raise (error_in_users_terms(error, sources, scratch) if scratch else error) from None

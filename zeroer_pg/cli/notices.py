@@ -1,0 +1,42 @@
+"""The server's notices during `zeroer match`."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from zeroer_pg.cli.display import console
+from zeroer_pg.matching.matching import in_users_terms
+from zeroer_pg.matching.source import Source
+
+QUEUED = re.compile(r"run \d+ is queued")
+NO_WORKER = re.compile(r"No worker.*")
+
+
+@dataclass
+class Notices:
+    """On a terminal they wait for the end of the run, so that the summary repeats none."""
+
+    sources: Sequence[Source]
+    has_own_worker: bool
+    scratch_task: str | None = None
+    _held: list[str] = field(default_factory=list)
+
+    def hear(self, notice: str) -> None:
+        if self.scratch_task:
+            if QUEUED.match(notice):
+                if not self.has_own_worker and (advice := NO_WORKER.search(notice)):
+                    console.print(advice[0])
+                return
+            if notice.startswith("left out "):  # said again, in full, when the run has ended
+                return
+            notice = in_users_terms(notice, self.sources, self.scratch_task)
+        if console.is_terminal and not QUEUED.match(notice):
+            self._held.append(notice)
+        else:
+            console.print(notice)
+
+    def release(self, without: Sequence[str] = ()) -> None:
+        for notice in self._held:
+            if notice not in without:
+                console.print(notice)
+        self._held.clear()

@@ -1,0 +1,110 @@
+"""The files that `zeroer match` writes. None is replaced unless all have been written."""
+
+import html
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import click
+
+from zeroer_pg.matching import merging, tables
+from zeroer_pg.matching.matching import Matching, table_name
+from zeroer_pg.matching.ordering import Ordering
+from zeroer_pg.matching.source import SIDES
+from zeroer_pg.sheets.drafts import STANDARD_OUTPUT, open_output
+from zeroer_pg.sheets.reading import STANDARD_INPUT
+from zeroer_pg.sheets.writing import Writer, write_csv, writer_for
+from zeroer_pg.user_error import ZeroerError
+
+PAIRS, ENTITIES, MERGED, SIDE_BY_SIDE, REPORT = (
+    "--output",
+    "--entities",
+    "--merged",
+    "--side-by-side",
+    "--report",
+)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    paths: Mapping[str, Path]  # by option
+    files: Mapping[str, BinaryIO]
+
+    def write(self, matching: Matching, ordering: Ordering | None, dsn: str) -> None:
+        makers = {
+            PAIRS: tables.pairs,
+            ENTITIES: tables.rows_with_entities,
+            MERGED: lambda matching: merging.golden_records(matching, ordering),
+            SIDE_BY_SIDE: tables.side_by_side,
+        }
+        # Standard output cannot be taken back, so it comes last.
+        for option in sorted(self.paths, key=lambda option: self.paths[option] == STANDARD_OUTPUT):
+            path, file = self.paths[option], self.files[option]
+            content = _report(matching, dsn) if option == REPORT else makers[option](matching)
+            try:
+                if isinstance(content, bytes):
+                    file.write(content)
+                else:
+                    _writer(option, path)(file, content)
+                file.flush()
+            except BrokenPipeError:
+                raise
+            except OSError as error:
+                raise ZeroerError(f"cannot write {path}: {error.strerror}") from None
+            except ZeroerError as error:
+                raise ZeroerError(f"cannot write {path}: {error.message}", error.hint) from None
+
+
+@contextmanager
+def open_outputs(paths: Mapping[str, Path]) -> Iterator[Outputs]:
+    with ExitStack() as drafts:
+        yield Outputs(paths, {o: drafts.enter_context(open_output(p)) for o, p in paths.items()})
+
+
+def check_outputs(paths: Mapping[str, Path], input_files: Sequence[str]) -> None:
+    seen: dict[Path, str] = {}
+    for option, path in paths.items():
+        if option != REPORT:
+            _writer(option, path)
+        elif path.suffix.lower() not in ("", ".html", ".htm"):
+            raise click.UsageError(f"{option} writes HTML, so its name should end in .html.")
+        is_device = path.exists() and not path.is_file()
+        if (earlier := seen.setdefault(path.resolve(), option)) != option and not is_device:
+            raise click.UsageError(f"{earlier} and {option} would both write to {path}.")
+        for name in input_files:
+            if path != STANDARD_OUTPUT and _is_input(path, name):
+                raise click.UsageError(f"{option} would overwrite the input {name}.")
+
+
+def _is_input(path: Path, name: str) -> bool:
+    with suppress(OSError):
+        source = os.fstat(0) if name == STANDARD_INPUT else os.stat(name)
+        return path.is_file() and os.path.samestat(path.stat(), source)
+    return False
+
+
+def _writer(option: str, path: Path) -> Writer:
+    writer = writer_for(path)
+    if option == PAIRS and (writer is None or path.suffix.lower() == ".tsv"):
+        return write_csv  # scripts rely on commas here, under any name
+    if writer is None:
+        raise click.UsageError(
+            f"{option} cannot write {path.name}: end the name in .csv, .tsv, .csv.gz, .xlsx or "
+            ".parquet."
+        )
+    return writer
+
+
+def _report(matching: Matching, dsn: str) -> bytes:
+    from zeroer_pg.report import build_report  # slow to import
+
+    page = build_report(dsn, matching.task)
+    if any(source.sheet for source in matching.sources):
+        title = " and ".join(source.name for source in matching.sources)
+        page = page.replace(matching.task, html.escape(title))
+        for side, source in zip(SIDES, matching.sources, strict=False):
+            page = page.replace(f"pg_temp.{table_name(side)}", html.escape(source.name))
+    return page.encode()

@@ -1,1 +1,0 @@
-"""CSV files as people and spreadsheets save them."""

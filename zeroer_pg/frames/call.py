@@ -1,0 +1,103 @@
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zeroer_pg.client import Client
+from zeroer_pg.embedded.session import lean_server, serving
+from zeroer_pg.frames.explaining import Explainer, IdMap
+from zeroer_pg.frames.result import Result
+from zeroer_pg.matching import merging, tables
+from zeroer_pg.matching.columns import end_to_end, table_of
+from zeroer_pg.matching.matching import Matching, error_in_users_terms, in_users_terms
+from zeroer_pg.matching.ordering import Ordering
+from zeroer_pg.matching.source import SIDES, Source
+from zeroer_pg.progress import Show, fitting_bar
+from zeroer_pg.sheets.frames import Key, sheet_of_frame
+from zeroer_pg.user_error import ZeroerError
+
+TASK = "scratch_frames"
+
+
+def match(
+    left: pd.DataFrame,
+    right: pd.DataFrame | None = None,
+    *,
+    blocking: str | None = None,
+    columns: Any = None,
+    left_key: Key = None,
+    right_key: Key = None,
+    options: Mapping[str, Any] | None = None,
+    order_by: str | None = None,
+    progress: bool | Show = True,
+) -> Result:
+    """Matches the rows of `left` with those of `right`, or finds the duplicates in `left`.
+
+    blocking: SQL over `l` and `r` that selects the pairs to compare, such as "l.zip = r.zip".
+    columns: those to compare, as ["name", "city"] or {"name": ["first_name", "last_name"]}.
+    left_key, right_key: the column or columns with the ids. Default: `id`, or else the index.
+    options: those of `zeroer_match`, such as {"cardinality": "one_to_one"}.
+    order_by: which row's values a golden record prefers, such as "updated_at DESC".
+    progress: False hides the bar; a function gets the stage and the fraction done instead.
+    """
+    sources = [Source("left", sheet_of_frame(left, left_key, "left"))]
+    if right is not None and right is not left:
+        sources.append(Source("right", sheet_of_frame(right, right_key, "right")))
+    elif right_key not in (None, left_key):
+        raise ZeroerError("a deduplication has one key, but right_key differs", "Give left_key.")
+    ordering = None if order_by is None else Ordering.parse(order_by, sources)
+    options = {**(options or {}), "execution": "worker"}
+
+    with _watching(progress) as show, lean_server() as server:
+        with serving(server), Client(server.dsn, on_notice=_ignore, on_progress=show) as client:
+            try:
+                matching, _ = Matching.start(
+                    client, sources, name=TASK, blocking=blocking, columns=columns, options=options
+                )
+                parts = _read(matching, ordering)
+            except ZeroerError as error:
+                raise error_in_users_terms(error, sources, TASK) from None
+            id_maps = [IdMap(side.sheet.ids, side.record_ids) for side in matching.sides]
+            matched, _ = tables.located_pairs(matching)
+        return Result(**parts, _explainer=Explainer(server.stop_and_pack(), TASK, id_maps, matched))
+
+
+def _watching(progress: bool | Show) -> AbstractContextManager[Show | None]:
+    if callable(progress):
+        return nullcontext(progress)
+    return fitting_bar() if progress else nullcontext()
+
+
+def _ignore(_notice: str) -> None:
+    """The result has the warnings, and the rest is about the temporary server."""
+
+
+def _read(matching: Matching, ordering: Ordering | None) -> dict[str, Any]:
+    run = matching.latest_run()
+    side_by_side = tables.side_by_side(matching)
+    index = pd.concat([side.sheet.written.iloc[:, :0] for side in matching.sides]).index
+    return {
+        "matches": side_by_side[tables.PAIR_COLUMNS].copy(),
+        "side_by_side": side_by_side,
+        "entities": _entities(matching).set_axis(index),
+        "rows": tables.rows_with_entities(matching).set_axis(index),
+        "golden_records": merging.golden_records(matching, ordering),
+        "warnings": [in_users_terms(text, matching.sources, TASK) for text in run["warnings"]],
+        "summary": run["summary"],
+        "trust": run["trust"],
+        "compared": matching.client.tasks().compared[0],
+    }
+
+
+def _entities(matching: Matching) -> pd.DataFrame:
+    ids = [side.sheet.ids.to_series() for side in matching.sides]
+    sizes = list(map(len, ids))
+    return table_of(
+        [
+            ("entity_id", np.concatenate(matching.entity_ids())),
+            ("source", np.repeat(SIDES[: len(ids)], sizes)),
+            ("record_id", end_to_end(ids, sizes)),
+        ]
+    )

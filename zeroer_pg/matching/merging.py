@@ -1,0 +1,84 @@
+"""Golden records. The server chooses a row for each value, and the value is the user's own."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from psycopg import sql
+
+from zeroer_pg.matching.columns import NOTHING, end_to_end, table_of, take
+from zeroer_pg.matching.matching import Matching, table_name
+from zeroer_pg.matching.ordering import Ordering
+from zeroer_pg.matching.sortable import sortable
+from zeroer_pg.matching.source import SIDES
+from zeroer_pg.sheets.frames import heading_text
+from zeroer_pg.sheets.header import unused_name
+from zeroer_pg.sheets.loading import load_rows
+
+
+def golden_records(matching: Matching, ordering: Ordering | None) -> pd.DataFrame:
+    """One row for each entity, in the order of the entities' first rows."""
+    sides = matching.sides
+    sizes = [len(side.record_ids) for side in sides]
+    merged_columns = matching.ask("merged_columns")
+    with _sheets_fit_for(ordering, matching, merged_columns):
+        chosen = dict(matching.ask("origins", order_by=ordering and ordering.sql))
+
+    entity_of_row = pd.Series(np.concatenate(matching.entity_ids()))
+    entity_ids = entity_of_row.drop_duplicates()
+    shared = entity_ids.isin(chosen).to_numpy()
+    origins = [chosen[entity_id] or {} for entity_id in entity_ids[shared]]
+    position_of = {
+        (name, record_id): position
+        for name, side, start in zip(SIDES, sides, (0, sizes[0]), strict=False)
+        for position, record_id in enumerate(side.record_ids, start)
+    }
+
+    columns: list[tuple[object, object]] = []
+    for merged in merged_columns:
+        own_names = (merged.left_column, merged.right_column)
+        parts = [side.written(name) for side, name in zip(sides, own_names, strict=False)]
+        if headings := [part.name for part in parts if part is not None]:
+            positions = entity_ids.index.to_numpy(copy=True)
+            positions[shared] = [
+                position_of.get(tuple(origin.get(merged.name, ())), NOTHING) for origin in origins
+            ]
+            is_renamed = merged.name not in own_names
+            heading = f"right_{heading_text(headings[0])}" if is_renamed else headings[0]
+            columns.append((heading, take(end_to_end(parts, sizes), positions)))
+    taken = [heading for heading, _ in columns]
+    counts = entity_of_row.value_counts().loc[entity_ids]
+    return table_of(
+        [
+            (unused_name("entity_id", taken), entity_ids),
+            (unused_name("size", taken), counts),
+            *columns,
+        ]
+    )
+
+
+@contextmanager
+def _sheets_fit_for(
+    ordering: Ordering | None, matching: Matching, merged_columns: list[Any]
+) -> Iterator[None]:
+    """In the block, a sheet's table has dates and numbers to sort by, and its name as a column."""
+    connection = matching.client.connection
+    with connection.transaction(force_rollback=True):
+        for side, source in zip(SIDES, matching.sources, strict=False):
+            if not (ordering and source.sheet):
+                continue
+            types = dict.fromkeys(source.sheet.columns, "text")
+            cells = {name: source.sheet.cells(name) for name in types}
+            for merged in merged_columns:
+                name = getattr(merged, f"{side}_column")
+                if name and merged.name in ordering.plain_columns:
+                    types[name], cells[name] = sortable(source, name)
+            if ordering.source_column:
+                types[ordering.source_column] = "text"
+                cells[ordering.source_column] = [source.name] * len(source.sheet.rows)
+            table = table_name(side)
+            connection.execute(sql.SQL("DROP TABLE {}").format(sql.Identifier("pg_temp", table)))
+            load_rows(connection, table, types, zip(*cells.values(), strict=True))
+        yield

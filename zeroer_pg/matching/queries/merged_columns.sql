@@ -1,0 +1,1 @@
+SELECT name, left_column, right_column FROM zeroer._merged_columns(%(task)s)

@@ -1,0 +1,1 @@
+"""Tables from outside the database: files as people save them, and data frames."""
