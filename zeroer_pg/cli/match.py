@@ -15,7 +15,9 @@ def _output_option(*names: str, help: str) -> Callable[[Any], Any]:
 
 
 @click.command()
-@click.argument("inputs", nargs=-1, required=True, metavar="LEFT [RIGHT] [MORE]...")
+@click.argument("left")
+@click.argument("right", required=False)
+@click.argument("more", nargs=-1)
 @dsn_option
 @_output_option(
     "-o",
@@ -78,7 +80,9 @@ def _output_option(*names: str, help: str) -> Callable[[Any], Any]:
 )
 @timeout_option
 def match(
-    inputs: tuple[str, ...],
+    left: str,
+    right: str | None,
+    more: tuple[str, ...],
     dsn: str,
     output: Path | None,
     entities: Path | None,
@@ -120,7 +124,7 @@ def match(
     }
     carry_out(
         Request(
-            arguments=inputs,
+            arguments=[left] if right is None else [left, right, *more],
             sheet_names=sheet_names,
             keys=(left_key, right_key),
             form=Format(encoding, delimiter, header_line, unpack_limit_mb=unpack_limit),
