@@ -1,16 +1,19 @@
 """Differences in spelling that do not matter, and those that do."""
 
+import pickle
 import random
 
 import numpy as np
 import pytest
 
+from benchmarks.data import people
 from zeroer_pg.engine.arrays import strings
 from zeroer_pg.engine.problem import Column, Problem, Table
 from zeroer_pg.engine.reading import columns
 from zeroer_pg.engine.reading.columns import RawColumn, Reading, read, read_all
 from zeroer_pg.engine.reading.nicknames import nickname_pairs
 from zeroer_pg.engine.reading.plan import make_plan
+from zeroer_pg.engine.reading.records import prepare
 from zeroer_pg.engine.runtime import Runtime
 
 
@@ -155,3 +158,24 @@ def test_batches_read_as_the_whole_column_does(monkeypatch, reading):
     raw = RawColumn.of(Column.of("c", [f"{n % 70}{' High Street' * (n % 2)}" for n in range(200)]))
     [batched] = read_all([(raw, reading)], Runtime())
     assert texts_of(batched) == texts_of(read(raw, reading))
+
+
+def test_a_cluster_is_given_the_batches_and_the_records_stay_the_same(monkeypatch):
+    class Sending(Runtime):
+        sent = 0
+
+        def map(self, function, shared, batches):
+            self.sent += len(batches)
+            for batch in batches:
+                function, *arguments = pickle.loads(pickle.dumps((function, shared, batch), 5))
+                yield pickle.loads(pickle.dumps(function(*arguments), 5))
+
+    def tokens(runtime):
+        records = prepare(*make_plan(problem, runtime), problem.sizes(), runtime)
+        return [sets.tokens.tolist() for field in records.fields for sets in field.token_sets]
+
+    problem, cluster = people(300).problem(), Sending()
+    expected = tokens(Runtime())
+    monkeypatch.setattr(strings, "UNITS_PER_BATCH", 1000)
+    assert tokens(cluster) == expected
+    assert cluster.sent > 40

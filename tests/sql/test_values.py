@@ -205,3 +205,23 @@ def test_a_refresh_reads_new_rows_as_the_run_did(db):
     db.execute("UPDATE a SET open = NULL; UPDATE b SET open = NULL")
     finish(db, "zeroer.refresh('a_b')")
     assert f1(db, task) > 0.9
+
+
+def test_a_refresh_reads_a_split_birth_date_and_canonical_forms(db):
+    day = "date '1950-01-01' + n % 20000"
+    parts = ", ".join(f"extract({p} FROM {day}) AS birth_{p}" for p in ("day", "month", "year"))
+    task = link(
+        db,
+        f"SELECT id, name, address, phone, {parts} FROM {GUIDE}",
+        f"SELECT id, name, address, phone, {day} AS dob FROM {REVIEWS}",
+    )
+    db.execute("""
+        INSERT INTO a VALUES (9001, 'Zebra', '77 North Kumquat Road', '(212) 555-0177', 7, 3, 1980);
+        INSERT INTO b VALUES (9002, 'Zebra', '77 N Kumquat Rd', '+1 212 555 0177', '1980-03-07')""")
+    finish(db, "zeroer.refresh('a_b')")
+    shown = dict(
+        rows(db, "SELECT attribute, similarity FROM zeroer.explain(%s, '9001', '9002')", task)
+    )
+    assert [shown[a] for a in ("address", "phone", "birth_year + birth_month + birth_day")] == [
+        1
+    ] * 3

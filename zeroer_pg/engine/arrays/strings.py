@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from zeroer_pg.engine.arrays.jit import kernel
 from zeroer_pg.engine.problem import Ints
@@ -16,6 +17,7 @@ Hashes = NDArray[np.uint64]
 SPACE = 32
 NO_LIMIT = 1 << 30
 UNITS_PER_BATCH = 1 << 20
+ROWS_FETCHED_AHEAD = 32
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Strings:
     def join(self, indices: Ints, separator: int = SPACE, words: int = NO_LIMIT) -> "Strings":
         """For each row of indices, the first `words` words of each of its strings, joined."""
         indices = np.ascontiguousarray(indices, np.int64)
-        units = np.empty(np.append(self.lengths() + 1, 0)[indices].sum(), np.uint16)
+        units = np.empty(_joined_length(self.offsets, indices.ravel()), np.uint16)
         offsets = np.zeros(len(indices) + 1, np.int64)
         _join(self.units, self.offsets, indices, separator, words, units, offsets)
         return Strings(units[: offsets[-1]], offsets)
@@ -79,14 +81,37 @@ class Strings:
 
     @staticmethod
     def concatenate(parts: Sequence["Strings"]) -> "Strings":
-        lengths = np.concatenate([[0], *(part.lengths() for part in parts)]).astype(np.int64)
-        return Strings(np.concatenate([part.units for part in parts]), np.cumsum(lengths))
+        if len(parts) == 1:
+            return parts[0]
+        whole = Growing(np.uint16, sum(len(p.units) for p in parts), sum(map(len, parts)))
+        for part in parts:
+            whole.extend(part.units, part.offsets)
+        return Strings(*whole.finished())
 
     @staticmethod
     def of(texts: Iterable[str]) -> "Strings":
         units = to_units("".join(text + "\0" for text in texts))
         ends = np.flatnonzero(units == 0)
         return Strings(units[units != 0], np.append(0, ends - np.arange(len(ends))))
+
+
+class Growing:
+    """Rows of varying length, collected part by part. Room that is never filled takes no memory."""
+
+    def __init__(self, dtype: DTypeLike, room: int, rows: int) -> None:
+        self._items = np.empty(room, dtype)
+        self._offsets = np.zeros(rows + 1, np.int64)
+        self._rows = 0
+
+    def extend(self, items: NDArray[Any], offsets: Ints) -> None:
+        start, rows = self._offsets[self._rows], self._rows + len(offsets) - 1
+        self._items[start : start + len(items)] = items
+        self._offsets[self._rows : rows + 1] = offsets + start
+        self._rows = rows
+
+    def finished(self) -> tuple[NDArray[Any], Ints]:
+        self._items.resize(self._offsets[-1], refcheck=False)
+        return self._items, self._offsets
 
 
 def to_units(text: str) -> Units:
@@ -110,10 +135,19 @@ def factorise(hashes: Hashes) -> tuple[Ints, Ints]:
 def _hash(units: Units, offsets: Ints, hashes: Hashes) -> None:
     for i in range(len(hashes)):
         state = np.uint64(0)
-        for position in range(offsets[i], offsets[i + 1]):
+        for position in range(np.uint64(offsets[i]), np.uint64(offsets[i + 1])):
             state = (state + np.uint64(units[position])) * np.uint64(0x9E3779B97F4A7C15)
             state ^= state >> np.uint64(29)
         hashes[i] = state
+
+
+@kernel
+def _joined_length(offsets: Ints, indices: Ints) -> int:
+    length = 0
+    for index in indices:
+        if index >= 0:
+            length += offsets[index + 1] - offsets[index] + 1
+    return length
 
 
 @kernel
@@ -125,9 +159,15 @@ def _join(
     words: int,
     joined: Units,
     joined_offsets: Ints,
-) -> None:
-    end = 0
+) -> int:
+    """What it returns only keeps the compiler from dropping the reads ahead."""
+    end, fetched = 0, 0
     for row in range(indices.shape[0]):
+        # The strings lie anywhere in memory. Waiting for many at once is quicker than for each.
+        if row % ROWS_FETCHED_AHEAD == 0:
+            for index in indices[row : row + ROWS_FETCHED_AHEAD].ravel():
+                if index >= 0 and offsets[index] < offsets[index + 1]:
+                    fetched += units[offsets[index]] + units[offsets[index + 1] - 1]
         for column in range(indices.shape[1]):
             index = indices[row, column]
             if index < 0 or offsets[index] == offsets[index + 1]:
@@ -135,11 +175,16 @@ def _join(
             if end > joined_offsets[row]:
                 joined[end] = separator
                 end += 1
-            spaces = 0
-            for position in range(offsets[index], offsets[index + 1]):
-                spaces += units[position] == SPACE
-                if spaces == words:
-                    break
-                joined[end] = units[position]
-                end += 1
+            start, length = offsets[index], offsets[index + 1] - offsets[index]
+            if length >= words:
+                spaces = 0
+                for position in range(length):
+                    spaces += units[start + position] == SPACE
+                    if spaces == words:
+                        length = position
+                        break
+            for position in range(length):
+                joined[np.uint64(end + position)] = units[np.uint64(start + position)]
+            end += length
         joined_offsets[row + 1] = end
+    return fetched

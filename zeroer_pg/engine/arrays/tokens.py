@@ -4,14 +4,16 @@ A token is a uint32: a hash in the upper 24 bits and its inverse document freque
 Each string's tokens are sorted, so comparing two strings is one pass over two short arrays.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zeroer_pg.engine.arrays.jit import kernel
-from zeroer_pg.engine.arrays.strings import Strings, Units
+from zeroer_pg.engine.arrays.strings import Growing, Strings, Units
 from zeroer_pg.engine.problem import Floats, Ints
+from zeroer_pg.engine.runtime import Runtime
 
 Tokens = NDArray[np.uint32]
 
@@ -39,21 +41,77 @@ class TokenSets:
     squared_norms: Floats
 
 
-def learn_tokens(strings: Strings, size: int, counts: Ints) -> tuple[TokenSets, Vocabulary]:
+@dataclass(frozen=True)
+class Corpus:
+    """Strings that occur `counts` times each, and the sizes of the tokens to make of them."""
+
+    strings: Strings
+    counts: Ints
+    sizes: Sequence[int]
+
+
+Learnt = tuple[TokenSets, Vocabulary]
+
+
+def learn_tokens(strings: Strings, size: int, counts: Ints) -> Learnt:
     """Tokenises strings that occur `counts` times each."""
-    bits = min(24, max(18, len(strings.units).bit_length() + 2))
-    tokens, offsets = _hashed(strings, size, bits)
+    bits = _bits(strings)
+    return _learnt(None, (*_hashed(strings, size, bits), counts, size, bits))
+
+
+def learn_all(corpora: Sequence[Corpus], runtime: Runtime) -> list[list[Learnt]]:
+    """As `learn_tokens` does for each corpus and each of its sizes, but in batches."""
+    batches = [corpus.strings.batches() if corpus.sizes else [] for corpus in corpora]
+    work = [
+        (batch, corpus.sizes, _bits(corpus.strings))
+        for corpus, its_batches in zip(corpora, batches, strict=True)
+        for batch in its_batches
+    ]
+    spread = runtime.map if any(len(each) > 1 for each in batches) else runtime.map_locally
+    wholes = [
+        [Growing(np.uint32, _room(c.strings), len(c.strings)) for _ in c.sizes] for c in corpora
+    ]
+    owners = [whole for whole, each in zip(wholes, batches, strict=True) for _ in each]
+    for parts, owner in zip(spread(_hashed_batch, None, work), owners, strict=True):
+        for whole, part in zip(owner, parts, strict=True):
+            whole.extend(*part)
+    unweighted = [
+        (*whole.finished(), corpus.counts, size, _bits(corpus.strings))
+        for corpus, each in zip(corpora, wholes, strict=True)
+        for whole, size in zip(each, corpus.sizes, strict=True)
+    ]
+    learnt = iter(list(runtime.map_locally(_learnt, None, unweighted)))
+    return [[next(learnt) for _ in corpus.sizes] for corpus in corpora]
+
+
+def _bits(strings: Strings) -> int:
+    return min(24, max(18, len(strings.units).bit_length() + 2))
+
+
+def _room(strings: Strings) -> int:
+    return len(strings.units) + len(strings) + 1
+
+
+def _hashed_batch(_: None, batch: tuple[Strings, Sequence[int], int]) -> list[tuple[Tokens, Ints]]:
+    strings, sizes, bits = batch
+    return [_hashed(strings, size, bits) for size in sizes]
+
+
+def _learnt(_: None, unweighted: tuple[Tokens, Ints, Ints, int, int]) -> Learnt:
+    tokens, offsets, counts, size, bits = unweighted
     frequencies = np.zeros(1 << bits, np.int32)
-    _count(tokens, offsets, counts.astype(np.int64), frequencies)
+    _count(tokens, offsets, counts.astype(np.int64, copy=False), frequencies)
     documents = int(counts.sum())
     repeated = np.flatnonzero(frequencies > 1)
     repeated_weights = _weights(frequencies[repeated], documents)
+    del frequencies
     vocabulary = Vocabulary(
         size, bits, documents, (repeated << 8 | repeated_weights).astype(np.uint32)
     )
     weights = np.full(1 << bits, vocabulary.rarest_weight(), np.uint8)
     weights[repeated] = repeated_weights
-    return _weighted(tokens, offsets, weights[tokens >> 8]), vocabulary
+    _look_up(tokens, weights)
+    return _weighted(tokens, offsets), vocabulary
 
 
 def apply_tokens(strings: Strings, vocabulary: Vocabulary) -> TokenSets:
@@ -63,7 +121,7 @@ def apply_tokens(strings: Strings, vocabulary: Vocabulary) -> TokenSets:
         nearest = vocabulary.repeated.take(vocabulary.repeated.searchsorted(tokens), mode="clip")
         known = nearest >> 8 == tokens >> 8
         weights[known] = nearest[known] & 255
-    return _weighted(tokens, offsets, weights)
+    return _weighted(tokens | weights, offsets)
 
 
 def holder_counts(documents: int) -> Floats:
@@ -77,16 +135,16 @@ def _weights(frequencies: Ints, documents: int) -> Ints:
 
 
 def _hashed(strings: Strings, size: int, bits: int) -> tuple[Tokens, Ints]:
-    tokens = np.empty(len(strings.units) + len(strings) + 1, np.uint32)
+    tokens = np.empty(_room(strings), np.uint32)
     offsets = np.zeros(len(strings) + 1, np.int64)
     _tokenise(strings.units, strings.offsets, size, bits, tokens, offsets)
     tokens.resize(offsets[-1], refcheck=False)
     return tokens, offsets
 
 
-def _weighted(tokens: Tokens, offsets: Ints, weights: NDArray[np.uint8]) -> TokenSets:
+def _weighted(tokens: Tokens, offsets: Ints) -> TokenSets:
     squared_norms = np.empty(len(offsets) - 1, np.float32)
-    _weigh(tokens, offsets, weights, squared_norms)
+    _sum_squares(tokens, offsets, squared_norms)
     return TokenSets(tokens, offsets, squared_norms)
 
 
@@ -155,18 +213,25 @@ def _sort_distinct(found: Tokens, count: int, tokens: Tokens, start: int) -> int
 
 @kernel
 def _count(tokens: Tokens, offsets: Ints, counts: Ints, frequencies: Ints) -> None:
+    # One flat loop lets the processor wait for many counters at once. Repeats are then made up.
+    for position in range(len(tokens)):
+        frequencies[tokens[position] >> np.uint32(8)] += 1
     for i in range(len(counts)):
-        for position in range(offsets[i], offsets[i + 1]):
-            frequencies[tokens[position] >> 8] += counts[i]
+        if counts[i] != 1:
+            for position in range(offsets[i], offsets[i + 1]):
+                frequencies[tokens[position] >> np.uint32(8)] += counts[i] - 1
 
 
 @kernel
-def _weigh(
-    tokens: Tokens, offsets: Ints, weights: NDArray[np.uint8], squared_norms: Floats
-) -> None:
+def _look_up(tokens: Tokens, weights: NDArray[np.uint8]) -> None:
+    for position in range(len(tokens)):
+        tokens[position] |= weights[tokens[position] >> np.uint32(8)]
+
+
+@kernel
+def _sum_squares(tokens: Tokens, offsets: Ints, squared_norms: Floats) -> None:
     for i in range(len(squared_norms)):
         total = np.int64(0)
-        for position in range(offsets[i], offsets[i + 1]):
-            tokens[position] |= weights[position]
-            total += np.int64(weights[position]) ** 2
+        for token in tokens[offsets[i] : offsets[i + 1]]:
+            total += np.int64(token & 255) ** 2
         squared_norms[i] = total

@@ -97,7 +97,10 @@ class RawColumn:
 
     @staticmethod
     def of(column: Column) -> "RawColumn":
-        units = to_units(column.data.decode(errors="zeroer_windows_1252"))
+        if column.data.isascii():
+            units = np.frombuffer(column.data, np.uint8).astype(np.uint16)
+        else:
+            units = to_units(column.data.decode(errors="zeroer_windows_1252"))
         rows = Strings(units, np.append(0, np.flatnonzero(units == 0) + 1))
         return RawColumn(column.name, *rows.distinct())
 
@@ -192,10 +195,10 @@ def _collected(_: None, work: tuple[RawColumn, Reading, list[Batch]]) -> Values:
     parsed = [numbers for _, numbers in batches if numbers is not None]
     batches.clear()
     hashes = strings.hashes()
-    codes, examples = factorise(hashes)
     known_as = placeholders("email" if reading.form == "email" else reading.kind)
     missing = np.array([*known_as, *reading.fillers], np.uint64)
-    codes[np.isin(hashes, missing)] = -1
+    hashes[np.isin(hashes, missing)] = 0
+    codes, examples = factorise(hashes)
     nowhere = np.broadcast_to(np.nan, (len(examples), 2))
     numbers = np.concatenate(parsed)[examples] if parsed else nowhere
     return Values(np.append(codes, np.int32(-1))[column.codes], strings.take(examples), numbers)

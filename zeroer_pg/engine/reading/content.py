@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from zeroer_pg.engine.problem import Floats
 from zeroer_pg.engine.reading.columns import Kind, Values
+from zeroer_pg.engine.reading.scripts import romanise
 
 Group = tuple[tuple[str, ...], tuple[str, ...]]
 
@@ -38,8 +39,9 @@ def profile(values: Values, kind: Kind, columns: int) -> Profile:
     words: Counter[str] = Counter()
     shapes: Counter[str] = Counter()
     scale = 1e6 / max(counts[used].sum(), 1)
-    for index in used:
-        text, weight = values.strings.text(int(index))[:200], round(counts[index] * scale)
+    strings = romanise(values.strings.take(used), "alphabets")
+    for place, index in enumerate(used):
+        text, weight = strings.text(place)[:200], round(counts[index] * scale)
         # A date may stand for a year in the other table.
         for word in [text[:4]] if kind == "date" else text.split():
             words[word] += weight

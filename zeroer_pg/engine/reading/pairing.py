@@ -4,22 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
-from zeroer_pg.engine.arrays.strings import Strings
 from zeroer_pg.engine.problem import Ints
 from zeroer_pg.engine.reading.column_names import one_narrows_the_other, simplified
 from zeroer_pg.engine.reading.columns import Reading, reading_as
 from zeroer_pg.engine.reading.content import Profile, pair_by_content, profile, share_found
 from zeroer_pg.engine.reading.look_alikes import comparable_rows
-from zeroer_pg.engine.reading.normalise import normalise
 from zeroer_pg.engine.reading.role_names import NAME, suggested_role
 from zeroer_pg.engine.reading.roles import PARTS, ROLES
 from zeroer_pg.engine.reading.source import Source
+from zeroer_pg.engine.reading.wholes import is_inside, order_in
 from zeroer_pg.engine.resolution import Attribute
 
 FEW_ROWS = 100
-SEARCHED_VALUES = 100_000
 LEAST_FOUND = 1 / 3  # of the words of an unpaired column
 
 
@@ -123,6 +119,11 @@ class Pairing:
         attributes: list[Attribute] = []
         for role in ROLES:
             groups = [having(0, role), having(1, role)]
+            if role == "birth_date" and sorted(map(len, groups)) == [0, 3]:
+                # Content would pair the other table's date with the year alone.
+                side = groups.index([])
+                readings = self.sources[side].readings
+                groups[side] = [c for c in having(side, None) if readings[c].kind == "date"]
             counts = sorted(map(len, groups))
             # Several phones or address lines on both sides are left to their content.
             joinable = role in ("address", "surname") and counts[0] == 1
@@ -169,39 +170,18 @@ class Pairing:
     def _completed(self, attribute: Attribute, found: list[Attribute]) -> Attribute:
         """Where one column holds a name or an address, adds the parts that the other table has."""
         for side, source in enumerate(self.sources):
+            other = self.sources[1 - side]
             wholes, parts = _side(attribute, 1 - side), list(_side(attribute, side))
             for whole_role, roles in PARTS.items():
-                own_role = self.sources[1 - side].roles[wholes[0]]
+                own_role = other.roles[wholes[0]]
                 fitting = len(wholes) == 1 and own_role in (whole_role, None)
                 if not fitting or any(source.roles[part] not in roles for part in parts):
                     continue
                 free = [c for c in self._unpaired(found)[side] if source.roles[c] in roles]
-                parts += [c for c in free if self._is_inside(side, c, wholes[0], whole_role)]
+                parts += [c for c in free if is_inside(source, c, other, wholes[0], whole_role)]
                 if len(parts) > 1:
-                    parts.sort(key=lambda part: roles.index(str(source.roles[part])))
+                    order = order_in(other.samples[wholes[0]], whole_role)
+                    parts.sort(key=lambda part: order.index(str(source.roles[part])))
                     groups = [wholes, parts] if side else [parts, wholes]
                     return attribute_of(groups[0], groups[1], attribute.reason)
         return attribute
-
-    def _is_inside(self, side: int, part: str, whole: str, whole_role: str) -> bool:
-        role, sample = self.sources[side].roles[part], self.sources[1 - side].samples[whole]
-        if any(other == role != "address" for other in self.sources[1 - side].roles.values()):
-            return False
-        if whole_role == "full_name":
-            if role == "middle_name":
-                return sample.share(lambda words: len(words) > 2) > LEAST_FOUND / 3
-            return sample.typical_words >= 2
-        # As the values were written, since a postcode is read without its space.
-        ones = self.sources[side].raw[part].spellings
-        others = self.sources[1 - side].raw[whole].spellings
-        inside = Strings.of(" ".join(words) for words in sample.words)
-        around = Strings.of(" ".join(words) for words in self.sources[side].samples[part].words)
-        return max(_share_with_a_word(inside, ones), _share_with_a_word(around, others)) > 0.5
-
-
-def _share_with_a_word(values: Strings, spellings: Strings) -> float:
-    """Of the values, those with a word that one of the spellings has."""
-    searched = spellings.take(np.arange(min(len(spellings), SEARCHED_VALUES)))
-    words, owners = values.words()
-    found = np.isin(words.hashes(), normalise(searched.decoded()).words()[0].hashes())
-    return len(np.unique(owners[found])) / max(len(values), 1)

@@ -11,25 +11,28 @@ from functools import cached_property
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.strings import NO_LIMIT, SPACE, Hashes, Strings, factorise
+from zeroer_pg.engine.arrays.strings import Growing, Hashes, Strings, factorise
 from zeroer_pg.engine.arrays.tokens import (
     DIGIT_RUNS,
     VALUE_BREAK,
     WORDS,
+    Corpus,
     TokenSets,
     Vocabulary,
     apply_tokens,
-    learn_tokens,
+    learn_all,
 )
 from zeroer_pg.engine.problem import Floats, Ints
 from zeroer_pg.engine.reading.columns import Values
+from zeroer_pg.engine.reading.memory import release_free_memory
 from zeroer_pg.engine.reading.plan import Plan
 from zeroer_pg.engine.reading.split_dates import joined_date
 from zeroer_pg.engine.resolution import Attribute
-from zeroer_pg.engine.runtime import Runtime
+from zeroer_pg.engine.runtime import Runtime, spans
 
 WORDS_PER_COLUMN = 25  # in the whole record, so that a long description does not drown the rest
 QUANTILES = 4096
+RECORDS_PER_BATCH = 16_384
 EARTH_RADIUS_KM = 6371.0
 CELL_SIZES_KM = (0.3, 1.7, 10.0, 60.0)
 CELL_HASH_FACTORS = np.array([0x2545F4914F6CDD1D, 0x1B873593CC9E2D51, 0x5851F42D4C957F2D])
@@ -42,6 +45,10 @@ class Statistics:
 
     vocabularies: Sequence[Vocabulary]
     quantiles: Floats  # of numbers and dates
+
+
+NO_STATISTICS = Statistics([], np.empty(0))
+Sides = Sequence[Sequence[Values]]  # an attribute's columns in each table
 
 
 @dataclass(frozen=True)
@@ -90,7 +97,27 @@ def prepare(
 
     The rows in `singled_out`, for each table, are records of their own even if empty or repeated.
     """
-    of_rows, distinct = [], []
+    of_rows, fields, counts = _without_tokens(plan, tables, sizes, runtime, singled_out)
+    release_free_memory(sum(sizes))
+    if statistics:
+        work = list(zip(fields, statistics, strict=True))
+        fields = list(runtime.map_locally(_applying, None, work))
+    else:
+        fields = _learning(fields, runtime)
+    release_free_memory(sum(sizes))
+    return Records(fields, of_rows, counts[0], sum(counts))
+
+
+def _without_tokens(
+    plan: Plan,
+    tables: Sequence[Mapping[str, Values]],
+    sizes: Sequence[int],
+    runtime: Runtime,
+    singled_out: Sequence[Ints],
+) -> tuple[list[Ints], list[Field], list[int]]:
+    """Each row's record, the fields, and each table's number of records."""
+    of_rows: list[Ints] = []
+    distinct = []
     counts: list[int] = []
     for side, (table, size) in enumerate(zip(tables, sizes, strict=True)):
         ends = [side] if len(tables) == 2 else [0, 1]
@@ -106,14 +133,13 @@ def prepare(
         distinct.append({n: replace(table[n], codes=table[n].codes[rows]) for n in names})
         counts.append(len(rows))
 
-    def build(_: None, index: int) -> Field:
-        known = statistics[index] if statistics else None
-        return _field(plan.attributes[index], plan, distinct, counts, known)
-
-    # The whole record takes longest, so it starts first.
-    order = range(len(plan.attributes))[::-1]
-    fields = list(runtime.map_locally(build, None, order))[::-1]
-    return Records(fields, of_rows, counts[0], sum(counts))
+    sides = [
+        [_values(attribute, plan, side, table) for side, table in enumerate(distinct)]
+        for attribute in plan.attributes
+    ]
+    work = [(a, columns, counts) for a, columns in zip(plan.attributes, sides, strict=True)]
+    fields = [*runtime.map_locally(_field, None, work[:-1]), _whole_record(*work[-1], runtime)]
+    return of_rows, fields, counts
 
 
 def _columns(attribute: Attribute, side: int) -> tuple[str, ...]:
@@ -123,61 +149,99 @@ def _columns(attribute: Attribute, side: int) -> tuple[str, ...]:
 def _values(
     attribute: Attribute, plan: Plan, side: int, table: Mapping[str, Values]
 ) -> list[Values]:
-    """Those of its columns, with a split date in place of its year, month and day."""
+    """Those of its columns, with a split date in place of its year, month and day.
+
+    The whole record also has each place, as words.
+    """
     columns = {name: table[name] for name in _columns(attribute, side)}
     for date in plan.attributes if attribute.kind == "record" else [attribute]:
         parts = _columns(date, side)
         if date.kind == "date" and len(parts) == 3:
             columns = {name: values for name, values in columns.items() if name not in parts[1:]}
             columns[parts[0]] = joined_date([table[name] for name in parts])
-    return list(columns.values())
+    places = [a for a in plan.attributes if a.kind == "coordinates" and attribute.kind == "record"]
+    return [*columns.values(), *(_cells([table[c] for c in _columns(a, side)]) for a in places)]
 
 
-def _field(
-    attribute: Attribute,
-    plan: Plan,
-    tables: Sequence[Mapping[str, Values]],
-    counts: Sequence[int],
-    statistics: Statistics | None,
-) -> Field:
-    sides = [_values(attribute, plan, side, table) for side, table in enumerate(tables)]
-    whole = attribute.kind == "record"
-    if whole:
-        for side, table in enumerate(tables):
-            places = [a for a in plan.attributes if a.kind == "coordinates"]
-            sides[side] += [_cells([table[c] for c in _columns(a, side)]) for a in places]
-    strings = Strings.concatenate(
-        [_joined(columns, count, whole) for columns, count in zip(sides, counts, strict=True)]
-    )
+def _field(_: None, work: tuple[Attribute, Sides, Sequence[int]]) -> Field:
+    """Without tokens and statistics."""
+    attribute, sides, counts = work
+    if attribute.kind == "coordinates" or any(len(columns) != 1 for columns in sides):
+        parts = [_joined(*side) for side in zip(sides, counts, strict=True)]
+    else:
+        parts = [columns[0] for columns in sides]
+    strings = Strings.concatenate([values.strings for values in parts])
+    starts = np.cumsum([0, *(len(values.strings) for values in parts)])
+    used = np.concatenate([_shifted(values.codes, starts[at]) for at, values in enumerate(parts)])
+    hashes = strings.hashes() * (_uses(used, strings) > 0)
     positions = np.empty((len(strings), 0))
-    hashes = strings.hashes()
     if attribute.kind == "coordinates":
         positions = np.concatenate([_on_globe(columns) for columns in sides])
         hashes[np.isnan(positions[:, 0])] = 0
     elif attribute.kind in ("number", "date"):
-        positions = np.concatenate([columns[0].row_numbers()[:, :1] for columns in sides])
-    if whole:
-        codes: Ints = np.arange(len(strings), dtype=np.int32)
-    else:
-        codes, examples = factorise(hashes)
-        strings, positions = strings.take(examples), positions[examples]
+        positions = np.concatenate([values.numbers[:, :1] for values in parts])
+    codes, examples = factorise(hashes)
+    codes = np.append(codes, np.int32(-1))[used]
+    # A single column's strings are mostly in this order already, and need no copy.
+    if not np.array_equal(examples, np.arange(len(strings))):
+        strings = strings.take(examples)
+    return Field(attribute, codes, strings, positions[examples], [], NO_STATISTICS)
 
-    uses = np.bincount(codes + 1, minlength=len(strings) + 1)[1:]
-    if statistics:
-        vocabularies = statistics.vocabularies
-        sets = [apply_tokens(strings, v) for v in vocabularies]
-        return Field(attribute, codes, strings, _placed(positions, statistics), sets, statistics)
-    sizes = {"record": (4, WORDS), "text": (3, WORDS)}.get(attribute.kind, ())
-    learnt = [learn_tokens(strings, size, uses) for size in sizes]
-    if attribute.kind == "text" and _mixes_words_and_numbers(strings):
-        learnt.append(learn_tokens(strings, DIGIT_RUNS, uses))
-    quantiles = np.empty(0)
-    if attribute.kind in ("number", "date"):
-        known = np.sort(np.repeat(positions[:, 0], uses * ~np.isnan(positions[:, 0])))
-        quantiles = known[:: len(known) // QUANTILES + 1]
-    statistics = Statistics([vocabulary for _, vocabulary in learnt], quantiles)
-    sets = [token_sets for token_sets, _ in learnt]
-    return Field(attribute, codes, strings, _placed(positions, statistics), sets, statistics)
+
+def _whole_record(
+    attribute: Attribute, sides: Sides, counts: Sequence[int], runtime: Runtime
+) -> Field:
+    room = sum(int(v.counts() @ (v.strings.lengths() + 1)) for columns in sides for v in columns)
+    whole = Growing(np.uint16, room, sum(counts))
+    for columns, count in zip(sides, counts, strict=True):
+        shared = (_pool(columns), columns)
+        for part in runtime.map_locally(_records_text, shared, spans(count, RECORDS_PER_BATCH)):
+            whole.extend(part.units, part.offsets)
+    codes = np.arange(sum(counts), dtype=np.int32)
+    positions = np.empty((len(codes), 0))
+    return Field(attribute, codes, Strings(*whole.finished()), positions, [], NO_STATISTICS)
+
+
+def _records_text(shared: tuple[Strings, Sequence[Values]], rows: slice) -> Strings:
+    pool, columns = shared
+    return pool.join(_in_pool(columns, rows), VALUE_BREAK, WORDS_PER_COLUMN)
+
+
+def _applying(_: None, work: tuple[Field, Statistics]) -> Field:
+    field, statistics = work
+    sets = [apply_tokens(field.strings, vocabulary) for vocabulary in statistics.vocabularies]
+    return _completed(field, sets, statistics)
+
+
+def _learning(fields: Sequence[Field], runtime: Runtime) -> list[Field]:
+    corpora = [Corpus(f.strings, _uses(f.codes, f.strings), _token_sizes(f)) for f in fields]
+    # The whole record takes longest, so it starts first.
+    tokenised = learn_all(corpora[::-1], runtime)[::-1]
+    completed = []
+    for field, corpus, learnt in zip(fields, corpora, tokenised, strict=True):
+        quantiles: Floats = np.empty(0)
+        if field.attribute.kind in ("number", "date"):
+            numbers = field.positions[:, 0]
+            known = np.sort(np.repeat(numbers, corpus.counts * ~np.isnan(numbers)))
+            quantiles = known[:: len(known) // QUANTILES + 1].copy()
+        statistics = Statistics([vocabulary for _, vocabulary in learnt], quantiles)
+        completed.append(_completed(field, [sets for sets, _ in learnt], statistics))
+    return completed
+
+
+def _completed(field: Field, sets: Sequence[TokenSets], statistics: Statistics) -> Field:
+    positions = _placed(field.positions, statistics)
+    return replace(field, positions=positions, token_sets=sets, statistics=statistics)
+
+
+def _token_sizes(field: Field) -> tuple[int, ...]:
+    if field.attribute.kind == "text":
+        return (3, WORDS, DIGIT_RUNS) if _mixes_words_and_numbers(field.strings) else (3, WORDS)
+    return (4, WORDS) if field.attribute.kind == "record" else ()
+
+
+def _uses(codes: Ints, strings: Strings) -> Ints:
+    return np.bincount(codes + 1, minlength=len(strings) + 1)[1:]
 
 
 def _placed(positions: Floats, statistics: Statistics) -> Floats:
@@ -194,14 +258,27 @@ def _mixes_words_and_numbers(strings: Strings) -> bool:
     return mixed > 0.15 * len(sample)
 
 
-def _joined(columns: Sequence[Values], count: int, whole: bool) -> Strings:
-    indices = np.empty((count, len(columns)), np.int64)
+def _joined(columns: Sequence[Values], count: int) -> Values:
+    """With a value for each record."""
+    strings = _pool(columns).join(_in_pool(columns, slice(0, count)))
+    return Values(np.arange(count), strings, np.empty((count, 0)))
+
+
+def _pool(columns: Sequence[Values]) -> Strings:
+    return Strings.concatenate([values.strings for values in columns])
+
+
+def _in_pool(columns: Sequence[Values], rows: slice) -> Ints:
+    indices = np.empty((rows.stop - rows.start, len(columns)), np.int64)
     start = 0
     for position, values in enumerate(columns):
-        indices[:, position] = np.where(values.codes < 0, -1, values.codes + start)
+        indices[:, position] = _shifted(values.codes[rows], start)
         start += len(values.strings)
-    pool = Strings.concatenate([Strings.of([]), *(values.strings for values in columns)])
-    return pool.join(indices, *((VALUE_BREAK, WORDS_PER_COLUMN) if whole else (SPACE, NO_LIMIT)))
+    return indices
+
+
+def _shifted(codes: Ints, start: int) -> Ints:
+    return np.where(codes < 0, -1, codes + int(start))
 
 
 def _on_globe(columns: Sequence[Values]) -> Floats:

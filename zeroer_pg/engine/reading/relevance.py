@@ -25,7 +25,8 @@ ANCHORS_IN_ALL = 20_000  # shared among the attributes of a wide table
 # Lift is the share of the way from chance to equality; significance is in standard errors.
 CLEAR_LIFT, CLEAR_SIGNIFICANCE = 0.25, 6
 SOME_LIFT = 0.08
-OWN_LIFT = 0.5
+STRONG_LIFT = 0.5
+LEAST_ANCHORED = 0.1  # of the rows, where a single text is all the evidence
 NEAR = 0.1  # of the distinct numbers or dates
 LONGEST_NAME = 5  # words
 FEWEST_NAMES = 20
@@ -40,7 +41,7 @@ class Echo:
 
     pairs: Ints  # that have both values
     lift: Floats
-    significance: Floats
+    error: Floats  # the standard error of the lift
 
 
 def unrelated_attributes(
@@ -61,20 +62,30 @@ def unrelated_attributes(
     # Rows are the attributes that echo, and columns those that anchor.
     judged = np.array([echo.pairs >= FEWEST_ANCHORS for echo in echoes])
     np.fill_diagonal(judged, False)
-    lift, significance = np.array([[e.lift, e.significance] for e in echoes]).transpose(1, 0, 2)
+    lift, error = np.array([[e.lift, e.error] for e in echoes]).transpose(1, 0, 2)
+    significance = lift / error
     clear = (lift > CLEAR_LIFT) & (significance > CLEAR_SIGNIFICANCE)
     trusted = (judged & clear).any(axis=0)
     # Where attributes echo each other only faintly, the anchors are look-alikes and prove nothing.
+    proving = (judged & clear & (lift > STRONG_LIFT)).any(axis=0)
+    if subjects := _subjects(attributes):
+        # Rows that differ in their name or title are a household or an album, and no duplicates.
+        proving &= clear[subjects].any(axis=0)
     if not (trusted.any() or (significance[judged] > _luck(judged.sum())).any()):
         # One text may be all there is to an entity. Then its anchors share far more than a word.
         worded = [_words(a, sources[0]) > 2 and not mentions(a.name, REMARKS) for a in attributes]
-        trusted = np.diagonal(clear & (lift > OWN_LIFT)) & worded
+        enough = min(most, LEAST_ANCHORED * min(source.size for source in sources))
+        many = np.bincount(anchors.attributes, minlength=len(attributes)) >= enough
+        trusted = proving = np.diagonal(clear & (lift > STRONG_LIFT)) & worded & many
     luck = _luck(judged[:, trusted].sum())
     echoing = judged & (lift > SOME_LIFT) & (significance > luck)
     # The sizes of one shirt differ more often than chance would have it.
     echoing |= judged & (significance < -luck)
     related = trusted | echoing[:, trusted].any(axis=1)
-    refuted = judged[:, trusted].any(axis=1) & ~related
+    # A few anchors can neither show an echo nor rule one out.
+    silent = judged & (lift + 2 * error < STRONG_LIFT)
+    loud = judged & (lift > STRONG_LIFT) & (significance > luck - 1)
+    refuted = silent[:, proving].any(axis=1) & ~loud[:, proving].any(axis=1) & ~related
     if trusted.any():
         doubtful = [a for a in compress(attributes, refuted) if a.role is None]
         kept = _may_identify(doubtful, sources[0])
@@ -82,6 +93,14 @@ def unrelated_attributes(
     # With nothing to judge by, as in a table of one name and a note, the column's name decides.
     remarks = [a for a in attributes if mentions(a.name, REMARKS) and a.role is None]
     return remarks if len(remarks) < len(attributes) else []
+
+
+def _subjects(attributes: Sequence[Attribute]) -> list[int]:
+    """The places of those that name the entity. A company does so only where no person does."""
+    for roles in (("given_name", "full_name", "title"), ("company",)):
+        if places := [at for at, attribute in enumerate(attributes) if attribute.role in roles]:
+            return places
+    return []
 
 
 def _luck(comparisons: int) -> float:
@@ -139,4 +158,5 @@ def _echo(sources: Sequence[Source], anchors: Anchors, columns: Sequence[str]) -
     excess = mean(observed - chance)
     variance = mean((observed - chance) ** 2) - excess**2
     error = np.sqrt((variance + 0.01) / np.maximum(sizes, 1))
-    return Echo(sizes, excess / np.maximum(1 - mean(chance), 0.05), excess / error)
+    room = np.maximum(1 - mean(chance), 0.05)
+    return Echo(sizes, excess / room, error / room)

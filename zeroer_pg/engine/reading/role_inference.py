@@ -20,7 +20,7 @@ from zeroer_pg.engine.reading.role_names import (
 from zeroer_pg.engine.reading.roles import PARTS, Roles
 from zeroer_pg.engine.reading.sample import Sample
 from zeroer_pg.engine.reading.spellings import GENERATIONS, HONORIFICS
-from zeroer_pg.engine.reading.split_dates import FITTING, year_month_day
+from zeroer_pg.engine.reading.split_dates import FITTING, MONTH, year_month_day
 
 NAMES = ("given_name", "surname", "full_name")
 PERSONAL = (*NAMES, "middle_name", "suffix", "birth_date", "sex", "national_id")
@@ -61,7 +61,7 @@ class _Table:
         at = self.columns.index(column)
         return any(abs(self.columns.index(other) - at) == 1 for other in self.having(*roles))
 
-    def withdraw(self, columns: Sequence[Sample], role: str | None = None) -> None:
+    def assign(self, columns: Sequence[Sample], role: str | None) -> None:
         self.roles |= {column.name: role for column in columns if column.name not in self.given}
 
 
@@ -80,7 +80,7 @@ def _named_or_evident(table: _Table) -> None:
             table.roles[column.name] = None
         elif role:
             table.roles[column.name] = role
-    table.withdraw(table.having("given_name")[1:], "middle_name")
+    table.assign(table.having("given_name")[1:], "middle_name")
 
 
 def _both_names(column: Sample) -> bool:
@@ -129,7 +129,7 @@ def _people(table: _Table) -> None:
             table.roles[column.name] = "surname" if "given_name" in halves else "given_name"
         elif table.having("given_name", "full_name") or _follows_the_subject(table, column):
             continue
-        elif varied and values.given_name_share(column) >= 0.45:
+        elif varied and values.holds_given_names(column):
             table.roles[column.name] = "given_name"
         elif (named or varied) and values.holds_full_names(column, 0.35 if named else 0.5):
             table.roles[column.name] = "full_name"
@@ -139,7 +139,7 @@ def _people(table: _Table) -> None:
         likely = is_anonymous(column.name) or values.surname_share(column) >= 0.15
         varied = len(column.values) >= FEWEST_VALUES
         if likely and varied and table.beside(column, "given_name", "middle_name"):
-            middle = values.given_name_share(column) >= 0.45 or column.share(_is_initial) > 0.5
+            middle = values.holds_given_names(column) or column.share(_is_initial) > 0.5
             table.roles[column.name] = "middle_name" if middle else "surname"
     for column in table.undecided(None):
         if table.having(*NAMES) and not table.having("sex") and values.holds_sexes(column):
@@ -195,7 +195,7 @@ def _address(table: _Table) -> None:
     if not table.having("address", "city", "postcode"):
         # `state` and `region` have other meanings.
         regions = table.having("region")
-        table.withdraw([c for c in regions if c.share_spelled(values.STATE) < values.MOST])
+        table.assign([c for c in regions if c.share_spelled(values.STATE) < values.MOST], None)
     streets = table.having("address")
     if not streets:
         return
@@ -214,6 +214,8 @@ def _part_of_address(table: _Table, column: Sample, street: Sample) -> str | Non
         return None
     if column.share_spelled(values.STATE) >= 0.9 and len(column.values) > 2:
         return "region"
+    if values.holds_units(column):
+        return "unit"
     lengths = [len(text) for text in column.texts]
     even = lengths.count(max(lengths, key=lengths.count)) >= 0.8 * len(lengths)
     if even and column.share_spelled(values.PLAIN_POSTCODE) >= 0.9:
@@ -221,30 +223,45 @@ def _part_of_address(table: _Table, column: Sample, street: Sample) -> str | Non
     if street.share_with_digits < 0.3 and column.share_spelled(values.HOUSE_NUMBER) >= 0.9:
         numbered = anonymous or mentions(column.name, "no|nr|num|number|nummer|numero")
         return "house_number" if numbered and table.beside(column, "address") else None
-    follows = table.columns.index(column) > table.columns.index(street)
-    return "city" if anonymous and follows and values.holds_words(column, 2) else None
+    at = table.columns.index(column)
+    if not (anonymous and at > table.columns.index(street) and values.holds_words(column, 2)):
+        return None
+    # A second line of the address repeats less, and is further from the postcode.
+    codes = (values.PLAIN_POSTCODE, values.STATE)
+    before_code = any(c.share_spelled(p) >= 0.9 for c in table.columns[at + 1 :][:1] for p in codes)
+    likely = column.distinct_share < 0.3 or before_code or table.beside(column, "postcode")
+    return "city" if likely else None
 
 
 def _birth_date(table: _Table) -> None:
+    def are_free(group: Sequence[Sample]) -> bool:
+        return all(table.roles.get(c.name, "birth_date") == "birth_date" for c in group)
+
     named = [c for c in table.columns if table.suggested[c.name] == "birth_date"]
-    years = [c for c in table.having("birth_date") if c.name not in table.given]
-    if not table.having("birth_date") and table.having(*NAMES):
-        years = [column for column in table.undecided(None) if _like_births(column)]
-        years = sorted(years, key=lambda column: np.nanmedian(column.numbers))[:1]
-    table.withdraw(years, "birth_date")
-    # Its month and day are named like it, or stand beside it.
-    groups = [named] + [
-        table.columns[start : start + 3]
-        for year in years
-        for start in range(max(table.columns.index(year) - 2, 0), table.columns.index(year) + 1)
-    ]
-    for group in groups:
-        free = all(table.roles.get(c.name, "birth_date") == "birth_date" for c in group)
-        if free and (order := year_month_day(group)):
-            month, day = group[order[1]], group[order[2]]
-            if group is named or (len(month.values) >= 10 and len(day.values) >= 20):
-                table.withdraw(group, "birth_date")
-                return
+    if are_free(named) and year_month_day(named):
+        table.assign(named, "birth_date")
+        return
+    known, people = table.having("birth_date"), table.having(*NAMES)
+    for start in range(len(table.columns) - 2):
+        group = table.columns[start : start + 3]
+        expected = set(known) <= set(group) and (known or people)
+        if expected and are_free(group) and _like_split_births(group):
+            table.assign(group, "birth_date")
+            return
+    if people and not known:
+        dates = [column for column in table.undecided(None) if _like_births(column)]
+        table.assign(sorted(dates, key=lambda c: np.nanmedian(c.numbers))[:1], "birth_date")
+
+
+def _like_split_births(group: Sequence[Sample]) -> bool:
+    """People's other dates are seldom split."""
+    order = year_month_day(group)
+    if not order or any(mentions(column.name, EVENTS) for column in group):
+        return False
+    year, month, day = (group[at] for at in order)
+    varied = len(year.values) >= 5 and len(month.values) >= 10 and len(day.values) >= 20
+    named = suggested_role(year.name) == "birth_date" and mentions(month.name, MONTH)
+    return named or (varied and year.share_between(1800, 2100) >= FITTING)
 
 
 def _like_births(column: Sample) -> bool:

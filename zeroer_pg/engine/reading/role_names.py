@@ -52,7 +52,7 @@ NAMES = {
         公司 会社名 | firm org business""",
     "title": "title titel titre titulo titolo tytul productname itemname | product produkt produit",
     NAME: """name nm naam namn navn nom nombre nome nazwa название 名称 名前 | person customer
-        client contact patient member employee student donor voter kunde cliente""",
+        client contact patient member employee student donor voter guest passenger kunde cliente""",
 }
 # Someone who is not the row's own person.
 OTHERS = (

@@ -4,7 +4,13 @@ import re
 
 from zeroer_pg.engine.reading.person_names import given_names, is_surname
 from zeroer_pg.engine.reading.sample import Sample
-from zeroer_pg.engine.reading.spellings import GENERATIONS, LEGAL_FORMS, SEXES, STREET_KINDS
+from zeroer_pg.engine.reading.spellings import (
+    ADDRESS_WORDS,
+    GENERATIONS,
+    LEGAL_FORMS,
+    SEXES,
+    STREET_KINDS,
+)
 
 MOST = 0.7
 PATTERNS = {
@@ -58,8 +64,12 @@ def holds_words(column: Sample, most: int) -> bool:
     return worded and column.typical_words <= most
 
 
-def given_name_share(column: Sample) -> float:
-    return column.in_latin.share(lambda words: len(words) <= 2 and given_names().issuperset(words))
+def holds_given_names(column: Sample) -> bool:
+    """Some surnames and towns are given names too, but fewer, or only a frequent few."""
+    rows = [words for words in column.in_latin.words if len(words) <= 2]
+    known = [" ".join(words) for words in rows if given_names().issuperset(words)]
+    share = len(known) / max(len(column.words), 1)
+    return share >= max(0.3, 2 * surname_share(column)) and len(set(known)) >= 8
 
 
 def surname_share(column: Sample) -> float:
@@ -111,6 +121,11 @@ def holds_addresses(column: Sample) -> bool:
     numbered = column.share_with_digits >= MOST
     fitting = column.reading.kind == "text" and column.typical_words <= 14
     return fitting and street_share(column) >= (0.5 if numbered else 0.7)
+
+
+def holds_units(column: Sample) -> bool:
+    flats = column.share(lambda words: len(words) == 2 and ADDRESS_WORDS.get(words[0]) == "apt")
+    return flats >= 0.5
 
 
 def holds_products(column: Sample) -> bool:
