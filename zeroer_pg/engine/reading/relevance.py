@@ -73,7 +73,7 @@ def unrelated_attributes(
         proving &= clear[subjects].any(axis=0)
     if not (trusted.any() or (significance[judged] > _luck(judged.sum())).any()):
         # One text may be all there is to an entity. Then its anchors share far more than a word.
-        worded = [_words(a, sources[0]) > 2 and not mentions(a.name, REMARKS) for a in attributes]
+        worded = [_words(a, sources[0]) > 3 and not mentions(a.name, REMARKS) for a in attributes]
         enough = min(most, LEAST_ANCHORED * min(source.size for source in sources))
         many = np.bincount(anchors.attributes, minlength=len(attributes)) >= enough
         trusted = proving = np.diagonal(clear & (lift > STRONG_LIFT)) & worded & many
@@ -83,7 +83,7 @@ def unrelated_attributes(
     echoing |= judged & (significance < -luck)
     related = trusted | echoing[:, trusted].any(axis=1)
     # A few anchors can neither show an echo nor rule one out.
-    silent = judged & (lift + 2 * error < STRONG_LIFT)
+    silent = judged & (lift + error < STRONG_LIFT)
     loud = judged & (lift > STRONG_LIFT) & (significance > luck - 1)
     refuted = silent[:, proving].any(axis=1) & ~loud[:, proving].any(axis=1) & ~related
     if trusted.any():
