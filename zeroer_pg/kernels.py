@@ -12,6 +12,7 @@ def compile_kernels() -> None:
         paper,  # slow to import, and not always needed
         resolve,  # slow to import, and not always needed
     )
+    from zeroer_pg.hosts.inline import child, start  # noqa: F401
 
     resolve.warm_up()
     paper.warm_up()

@@ -3,6 +3,6 @@
 Only a superuser can replace that function, so this name cannot change.
 """
 
-from zeroer_pg.hosts.plpython import call
+from zeroer_pg.hosts.inline.backend import call
 
 __all__ = ["call"]

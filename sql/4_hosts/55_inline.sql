@@ -1,4 +1,4 @@
--- Running the engine inside the server.
+-- Running the engine in a child process of the backend.
 
 -- The paths are part of a PL/Python function's body, which only a superuser can write. That
 -- function has no rights of its own: whatever it reads or writes, it does as its caller.
@@ -66,7 +66,17 @@ EXCEPTION WHEN OTHERS THEN
     RETURN SQLERRM;
 END $$;
 
--- Also the point at which the server notices a cancel request or a timeout.
+-- False if each new connection has to compile the kernels.
+CREATE OR REPLACE FUNCTION zeroer._kernels_are_compiled() RETURNS boolean
+LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    SELECT zeroer._call_python('kernel check', '{}')::boolean
+$$;
+
+CREATE OR REPLACE FUNCTION zeroer._max_memory_mb() RETURNS integer
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    SELECT max_memory_mb FROM zeroer.settings
+$$;
+
 CREATE OR REPLACE FUNCTION zeroer._host_report(
     stage text, progress double precision, announcement text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$

@@ -1,12 +1,13 @@
 """Stopping a run in the middle of the engine. benchmarks/cancellation.py times it."""
 
+import signal
 import threading
-from pathlib import Path
 
 import psutil
 import psycopg
 import pytest
 
+from tests.inline_helpers import signalled_engine
 from tests.sql_helpers import (
     eventually,
     load_restaurants,
@@ -23,33 +24,6 @@ from zeroer_pg.worker import serve
 
 RERUN = "SELECT zeroer.run('guide_reviews')"
 
-# Keeps the backend in Python, where the server cannot interrupt it, as a large run would.
-ENDLESS_BATCH = """DO LANGUAGE plpython3u $$
-import threading
-from zeroer_pg.engine import resolve
-
-def endless(problem, settings, runtime):
-    resolve.resolve = GD["resolve"]
-    over = threading.Event()
-    runtime.enter("fitting")
-    try:
-        list(runtime.map(lambda *_: over.wait(120), None, [None]))
-    finally:
-        over.set()
-
-GD["resolve"], resolve.resolve = resolve.resolve, endless
-$$"""
-
-TERMINATED_DURING_A_BATCH = """DO LANGUAGE plpython3u $$
-import pathlib, time
-from concurrent.futures import ThreadPoolExecutor
-
-pool = ThreadPoolExecutor(1)
-pool.submit(time.sleep, 0.5)
-pool.submit(pathlib.Path("%s").touch)
-plpy.execute("SELECT pg_terminate_backend(pg_backend_pid()), pg_sleep(60)")
-$$"""
-
 
 @pytest.fixture
 def earlier(db):
@@ -59,28 +33,24 @@ def earlier(db):
 
 
 @pytest.mark.plpython
-def test_a_timeout_and_pg_cancel_backend_stop_an_inline_run(db, dsn, earlier):
-    stages = []
-    db.execute("SET zeroer.progress = on")
-    db.add_notice_handler(lambda notice: stages.append(notice.message_primary.split()[1]))
-
-    db.execute(ENDLESS_BATCH)
-    db.execute("SET statement_timeout = '2s'")
-    refused(db, RERUN, "57014", "statement timeout", hinted=False)
-    db.execute("RESET statement_timeout")
-    assert stages[-1] == "fitting"
+def test_a_timeout_and_pg_cancel_backend_stop_an_engine_that_is_stuck(db, dsn, earlier):
+    with signalled_engine(db, signal.SIGSTOP) as engine:
+        db.execute("SET statement_timeout = '2s'")
+        refused(db, RERUN, "57014", "statement timeout", hinted=False)
+        db.execute("RESET statement_timeout")
+    assert not engine.is_running()
 
     def cancel(backend):
         with psycopg.connect(dsn, autocommit=True) as other:
-            eventually(lambda: "fitting" in stages)
+            eventually(lambda: engine.status() == psutil.STATUS_STOPPED)
             other.execute("SELECT pg_cancel_backend(%s)", [backend])
 
-    stages.clear()
-    db.execute(ENDLESS_BATCH)
-    canceller = threading.Thread(target=cancel, args=[db.info.backend_pid])
-    canceller.start()
-    refused(db, RERUN, "57014", "user request", hinted=False)
-    canceller.join()
+    with signalled_engine(db, signal.SIGSTOP) as engine:
+        canceller = threading.Thread(target=cancel, args=[db.info.backend_pid])
+        canceller.start()
+        refused(db, RERUN, "57014", "user request", hinted=False)
+        canceller.join()
+    assert not engine.is_running()
 
     assert (matches(db), stored_runs(db)) == (earlier, {1})
     assert matches(db, match(db)) == earlier
@@ -106,13 +76,3 @@ def test_zeroer_cancel_stops_a_worker_in_a_long_batch(db, dsn, earlier):
         over.set()
     refused(db, f"CALL zeroer.wait({run_id})", "57014", "cancelled")
     assert (matches(db), stored_runs(db)) == (earlier, {1})
-
-
-@pytest.mark.plpython
-def test_a_backend_exits_only_after_its_batches(server, db):
-    backend, finished = db.info.backend_pid, Path(server.host, "batch finished")
-    assert value(db, "SELECT zeroer._inline_obstacle()") is None
-    with pytest.raises(psycopg.errors.AdminShutdown):
-        db.execute(TERMINATED_DURING_A_BATCH % finished)
-    eventually(lambda: not psutil.pid_exists(backend))
-    assert finished.exists()

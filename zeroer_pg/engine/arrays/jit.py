@@ -2,52 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
+from functools import partial
 from typing import Any, TypeVar, cast
 
 from numba import njit
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCacheLocator
-from numba.core.runtime import rtsys
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-class _ReadOnlyLocator(InTreeCacheLocator):
-    def ensure_cache_path(self) -> None:
-        if not Path(self.get_cache_path()).is_dir():
-            raise FileNotFoundError(self.get_cache_path())
-
-
-class _ReadOnlyImplementation(CompileResultCacheImpl):
-    _locator_classes = [_ReadOnlyLocator]  # noqa: RUF012
-
-
-class _ReadOnlyCache(FunctionCache):
-    _impl_class = _ReadOnlyImplementation
-
-
-class _Caches:
-    """Numba ignores a cache that it cannot write to, and the server's user seldom can."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._caches = []
-        for kind in (_ReadOnlyCache, FunctionCache):
-            with suppress(RuntimeError):  # no such directory
-                self._caches.append(kind(function))
-        self.cache_path = self._caches[-1].cache_path if self._caches else None
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # The public method first imports the whole compiler, which doubles the time of a small run.
-        rtsys.initialize(context)
-        for cache in self._caches:
-            with suppress(OSError):
-                if (compiled := cache._load_overload(signature, context)) is not None:
-                    return compiled
-        return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError, IndexError):
-            self._caches[-1].save_overload(signature, compiled)
 
 
 def kernel(function: Function) -> Function:
@@ -56,6 +17,35 @@ def kernel(function: Function) -> Function:
     The cache notices changes to the kernel's own file only, so a kernel calls no kernel and reads
     no constant from another file.
     """
-    compiled: Any = njit(nogil=True, error_model="numpy")(function)
-    compiled._cache = _Caches(function)
+    compile_kernel = partial(njit, function, nogil=True, error_model="numpy")
+    try:
+        compiled = compile_kernel(cache=True)
+    except RuntimeError:  # Numba has nowhere to write
+        compiled = compile_kernel()
+    with suppress(Exception):  # if Numba's private parts have changed, its public cache remains
+        from zeroer_pg.engine.arrays import read_only_cache
+
+        read_only_cache.attach(compiled)
     return cast(Function, compiled)
+
+
+class _Compiling(Exception):
+    pass
+
+
+class _CompilingRefused(event.Listener):
+    def on_start(self, _: event.Event) -> None:
+        raise _Compiling
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def needs_compiling(work: Callable[[], None]) -> bool:
+    """Whether `work` meets a kernel that no cache holds for this CPU. It is stopped there."""
+    try:
+        with event.install_listener("numba:compile", _CompilingRefused()):
+            work()
+    except _Compiling:
+        return True
+    return False

@@ -1,18 +1,24 @@
-"""The engine's host inside the server. `zeroer._python` calls `call`."""
+"""The engine's host in a backend's child."""
 
 import time
 import traceback
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from zeroer_pg.engine.arrays.jit import needs_compiling
 from zeroer_pg.engine.problem import EngineError
+from zeroer_pg.engine.resolve import warm_up
 from zeroer_pg.hosts import lookup, pipeline
-from zeroer_pg.hosts.backend_exit import wait_for_threads_at_exit
-from zeroer_pg.store.plpy_session import PlpySession
+from zeroer_pg.hosts.inline.channel import Channel
+from zeroer_pg.hosts.inline.session import RelayedSession
 from zeroer_pg.store.session import Attempt, Session, check_schema_version
 from zeroer_pg.store.writing import to_json
 
 SECONDS_BETWEEN_REPORTS = 0.1
+# Loading the engine takes a second, so a child waits for another call before it exits.
+IDLE_SECONDS = 30
+IDLE_SECONDS_AFTER_A_LOOKUP = 900
+SECONDS_FOR_A_CALL_TO_ARRIVE = 5
 ANNOUNCEMENTS = {
     "blocking": "choosing candidate pairs",
     "fitting": "fitting the model",
@@ -21,7 +27,7 @@ ANNOUNCEMENTS = {
 
 
 class Reporter:
-    """Sends progress as notices. Each call to the server also lets it deliver a cancellation."""
+    """Sends progress as notices."""
 
     def __init__(self, session: Session, announcements: Mapping[str, str]) -> None:
         self._session = session
@@ -46,27 +52,44 @@ def _preview(session: Session, run_id: int, attempt: int) -> dict[str, Any]:
 
 ENTRY_POINTS: dict[str, Callable[..., Any]] = {
     "check": lambda session: True,
+    "kernel check": lambda session: not needs_compiling(warm_up),
     "run": _run,
     "preview": _preview,
     "lookup": lookup.answer,
 }
 
 
-def call(plpy: Any, entry_point: str, arguments: Mapping[str, Any]) -> str:
-    """JSON with a `value` or an `error`. The caller raises the error, a cancellation included."""
-    wait_for_threads_at_exit()
-    session = PlpySession(plpy)
+def serve(channel: Channel) -> None:
+    session = RelayedSession(channel)
+    idle_seconds = IDLE_SECONDS
+    while channel.has_message(idle_seconds + SECONDS_FOR_A_CALL_TO_ARRIVE):
+        entry_point, arguments = channel.receive()
+        if entry_point == "lookup":
+            idle_seconds = IDLE_SECONDS_AFTER_A_LOOKUP
+        answer = _answer(session, entry_point, arguments)
+        channel.send("answer", *answer, time.monotonic() + idle_seconds)
+
+
+def _answer(session: Session, entry_point: str, arguments: Mapping[str, Any]) -> tuple[str, bool]:
+    """JSON with a `value` or an `error`, and whether it is an error."""
     encoding = "ascii"
     try:
         if entry_point != "lookup":  # which runs as any role, and after a check
             encoding = session.call("_host_encoding")
             check_schema_version(session)
-        return to_json({"value": ENTRY_POINTS[entry_point](session, **arguments)}, encoding)
+        return to_json({"value": ENTRY_POINTS[entry_point](session, **arguments)}, encoding), False
+    except ConnectionError:
+        raise
     except Exception as error:
         if not isinstance(error, EngineError):
-            plpy.log(traceback.format_exc().encode("ascii", "backslashreplace").decode())
-        told = pipeline.as_engine_error(error)
+            traceback.print_exc()  # to the server's log
+        told = pipeline.as_engine_error(_as_lack_of_memory(error))
         reply = {"sqlstate": told.sqlstate, "message": told.message, "hint": told.hint}
-        return to_json({"error": reply}, encoding)
-    finally:
-        session.close()
+        return to_json({"error": reply}, encoding), True
+
+
+def _as_lack_of_memory(error: Exception) -> Exception:
+    """Under a limit of the system, stacks and libraries fail with errors of their own."""
+    signs = ("can't start new thread", "failed to map segment", "Cannot allocate memory")
+    is_lack = not isinstance(error, EngineError) and any(sign in str(error) for sign in signs)
+    return MemoryError() if is_lack else error

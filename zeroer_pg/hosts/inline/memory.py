@@ -1,0 +1,36 @@
+"""How much memory a process holds, and how much it may hold if nobody has said."""
+
+import functools
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
+DEFAULT_SHARE = 0.75  # PostgreSQL's own buffers usually take the other quarter
+
+
+def resident_mb(pid: int) -> int:
+    """0 on a system that does not tell, which is any but Linux."""
+    try:
+        return int(Path(f"/proc/{pid}/statm").read_bytes().split()[1]) * PAGE_BYTES >> 20
+    except OSError:
+        return 0
+
+
+@functools.cache
+def default_limit_mb() -> int:
+    available = min([os.sysconf("SC_PHYS_PAGES") * PAGE_BYTES, *_limits_of_control_groups()])
+    return int(available * DEFAULT_SHARE) >> 20
+
+
+def _limits_of_control_groups() -> Iterator[int]:
+    """Those of a container or a systemd unit, under both versions of the kernel's interface."""
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controller, name = line.split(":", 2)
+            group = Path(name.lstrip("/"))
+            file = "memory.limit_in_bytes" if controller else "memory.max"
+            for level in (group, *group.parents):
+                with suppress(OSError, ValueError):  # no limit is written "max"
+                    yield int(Path("/sys/fs/cgroup", controller, level, file).read_text())

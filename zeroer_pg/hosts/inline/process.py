@@ -1,0 +1,123 @@
+"""Starting and ending a backend's child."""
+
+import ctypes
+import functools
+import json
+import os
+import socket
+import subprocess
+import sys
+import sysconfig
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from zeroer_pg.hosts.inline.channel import SECONDS_BETWEEN_WAKINGS, Channel
+
+SECONDS_UNTIL_FIRST_CALL = 30
+LONGEST_SLEEP_SECONDS = 10
+STARTER = (
+    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
+    "from zeroer_pg.hosts.inline.start import main; main(*map(int, sys.argv[2:]))"
+)
+
+
+class Child:
+    def __init__(self) -> None:
+        own_end, other_end = socket.socketpair()
+        self.channel = Channel(own_end)
+        self.has_loaded = False
+        self._cpu_times: list[str] = []
+        self._idle_looks = 0
+        # Some time after this an idle child exits by itself. Each answer brings a new time.
+        self.usable_until = time.monotonic() + SECONDS_UNTIL_FIRST_CALL
+        with other_end:
+            numbers = [str(other_end.fileno()), str(os.getpid())]
+            self._process = subprocess.Popen(
+                [_interpreter(), "-S", "-c", STARTER, json.dumps(sys.path), *numbers],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                pass_fds=[other_end.fileno()],
+                cwd="/",
+                # The engine has its own threads, and each of OpenBLAS's would reserve memory.
+                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+                start_new_session=True,  # the server sends a backend's signals to its whole group
+            )
+        self.pid = self._process.pid
+
+    def is_usable(self) -> bool:
+        return self._process.poll() is None and time.monotonic() < self.usable_until
+
+    def is_stuck(self) -> bool:
+        """Whether it slept, with no thread computing, through many calls since `was_heard`.
+
+        Python waits for ever for a thread that had too little memory to start.
+        """
+        try:
+            state, *fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
+        except OSError:
+            return False
+        cpu_times, earlier = fields[10:12], self._cpu_times
+        self._cpu_times = cpu_times
+        self._idle_looks = self._idle_looks + 1 if (state, cpu_times) == ("S", earlier) else 0
+        return self._idle_looks * SECONDS_BETWEEN_WAKINGS > LONGEST_SLEEP_SECONDS
+
+    def was_heard(self) -> None:
+        self._idle_looks = 0
+
+    def exit_code(self) -> int | None:
+        """For a child that has closed its channel. A negative code is a signal."""
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(1)
+        return self._process.returncode
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self.channel.close()
+
+
+_child: Child | None = None
+
+
+def current_child() -> Child:
+    """The child of the last call, which has the engine loaded, or else a new one."""
+    global _child
+    if _child is None or not _child.is_usable():
+        stop_child()
+        _stop_child_at_exit()
+        _child = Child()
+    return _child
+
+
+def stop_child() -> None:
+    global _child
+    if _child:
+        _child.stop()
+        _child = None
+
+
+@ctypes.CFUNCTYPE(None, ctypes.c_int, ctypes.c_void_p)
+def _on_backend_exit(exit_code: int, argument: int | None) -> None:
+    stop_child()
+
+
+@functools.cache
+def _stop_child_at_exit() -> None:
+    """PL/Python never runs Python's exit handlers, so this is one of the server's.
+
+    In a container the postmaster is process 1 and inherits orphans. It would take a killed one for
+    a crashed backend, and restart.
+    """
+    ctypes.CDLL(None).on_proc_exit(_on_backend_exit, None)
+
+
+def _interpreter() -> Path:
+    """The program for the Python that PL/Python embeds. `sys.executable` may be any, or none."""
+    name = "python{}.{}".format(*sys.version_info)
+    places = [Path(sys.base_exec_prefix, "bin"), Path(sysconfig.get_config_var("BINDIR"))]
+    places += [Path(path).parents[2] / "bin" for path in sys.path if path.endswith("site-packages")]
+    for place in places:
+        if os.access(place / name, os.X_OK):
+            return place / name
+    raise FileNotFoundError(f"there is no program {name} in {places[0]}")
