@@ -73,8 +73,6 @@ class Client:
             raise ZeroerError(
                 f'zeroer is not installed in database "{name}"', "Run `zeroer install` first."
             )
-        if on_progress:
-            self.connection.execute("SET zeroer.progress = 'on'")
 
     def close(self) -> None:
         self.connection.close()
@@ -237,6 +235,8 @@ class Client:
         query = sql.SQL("SELECT * FROM {}({})").format(
             sql.Identifier(schema, routine), sql.SQL(", ").join(arguments)
         )
+        if self._on_progress:  # evaluated first; a pooler would pass a session's setting on
+            query += sql.SQL(" WHERE (SELECT set_config('zeroer.progress', 'on', true)) = 'on'")
         return self._frame(query, [_bind(value) for value in (*positional, *given.values())])
 
     def _view(self, view: str, order: Sequence[str] = (), **equal: object) -> pd.DataFrame:
@@ -300,8 +300,11 @@ def _run(frame: pd.DataFrame) -> Run:
 
 
 def _connect(database: Engine | str) -> psycopg.Connection[Any]:
+    """It prepares no statements, which a pooler would leave for other clients to trip over."""
     if isinstance(database, str):
-        return psycopg.connect(database, autocommit=True, client_encoding="utf8")
+        return psycopg.connect(
+            database, autocommit=True, client_encoding="utf8", prepare_threshold=None
+        )
     if database.driver not in ("psycopg", "psycopg2"):
         raise ZeroerError(
             f"the engine's driver is {database.driver}",
@@ -316,5 +319,6 @@ def _connect(database: Engine | str) -> psycopg.Connection[Any]:
     pooled.detach()  # the pool must not get it back in autocommit mode
     connection.commit()
     connection.autocommit = True
+    connection.prepare_threshold = None
     connection.execute("SET client_encoding = 'utf8'")
     return connection

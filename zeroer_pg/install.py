@@ -1,6 +1,7 @@
 """Installing or upgrading zeroer in a database."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import psycopg
@@ -11,18 +12,23 @@ from psycopg import sql
 from zeroer_pg import resources
 from zeroer_pg.admin import plpython
 from zeroer_pg.admin.connection import (
+    OLDEST_SERVER,
     Connection,
     connect,
     extension_version,
     is_installed,
     schema_owner,
+    server_major,
     value,
     wait_for_other_installers,
 )
+from zeroer_pg.admin.locking import lock_schema, retry_while_in_use
 from zeroer_pg.kernels import compile_kernels
 from zeroer_pg.store.session import SchemaError
 
-OLDEST_SERVER = 15
+log = logging.getLogger(__name__)
+
+SECONDS_TO_WAIT = 600
 WORKER_ADVICE = "Runs will be queued: serve them with the command zeroer worker."
 
 
@@ -32,17 +38,25 @@ class Installation:
     messages: list[str]
 
 
-def install(dsn: str, python_paths: Sequence[str] | None = None) -> Installation:
+def install(
+    dsn: str,
+    python_paths: Sequence[str] | None = None,
+    *,
+    timeout: float = SECONDS_TO_WAIT,
+    on_wait: Callable[[str], None] = log.warning,
+) -> Installation:
     """Brings schema zeroer up to date in one transaction, and sets up PL/Python if it can.
 
     `python_paths` are the directories that the server imports from: None means this environment's,
     and an empty list no PL/Python. Raises `SchemaError` if the database or the role is not fit.
+    While zeroer is in use it waits, for at most `timeout` seconds, and tells `on_wait` for what.
     """
     paths = plpython.environment_paths() if python_paths is None else python_paths
-    _install_schema(dsn)
+    retry_while_in_use(dsn, lambda: _install_schema(dsn), timeout, on_wait)
     with connect(dsn) as connection:
         version = value(connection, "SELECT version_num FROM zeroer._version")
         database = connection.info.dbname
+        wait_for_other_installers(connection)
         obstacle = plpython.set_up(connection, paths)
     with connect(dsn) as connection:
         obstacle = obstacle or plpython.find_obstacle(connection)
@@ -67,6 +81,7 @@ def _install_schema(dsn: str) -> None:
         if installed_release := extension_version(connection):
             _update_extension(connection, installed_release)
             return
+        lock_schema(connection)
         config = resources.alembic_config()
         config.attributes["connection"] = transaction
         command.upgrade(config, "head")
@@ -86,11 +101,12 @@ def _update_extension(connection: Connection, installed_release: str) -> None:
             f"On the server's machine, run zeroer extension --from {installed_release}.",
             "55000",
         )
+    lock_schema(connection)
     connection.execute(sql.SQL("ALTER EXTENSION zeroer UPDATE TO {}").format(release))
 
 
 def _check_server(connection: Connection) -> None:
-    major = connection.info.server_version // 10_000
+    major = server_major(connection)
     if major < OLDEST_SERVER:
         raise SchemaError(
             f"zeroer needs PostgreSQL {OLDEST_SERVER} or later, and this server is {major}",

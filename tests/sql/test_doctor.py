@@ -80,3 +80,19 @@ def test_an_environment_of_another_python(dsn, environment):
     ):
         assert f"it is Python {version}, but the environment was built for Python 3.99" in output
         assert f"python{version} -m venv" in output
+
+
+@pytest.mark.plpython
+def test_kernels_that_were_compiled_for_another_cpu(server, dsn, environment):
+    assert "compiled for the server's CPU." in doctor(dsn)
+    (environment / "cpu.pth").write_text("import os; os.environ['NUMBA_CPU_NAME'] = 'generic'")
+    (environment / "cpu.pth").chmod(0o644)
+    install(dsn, [*server.python_paths, str(environment)])
+    assert "-m zeroer_pg.kernels" in doctor(dsn, code=1)
+
+
+def test_a_server_that_is_too_old(dsn, monkeypatch):
+    for module in ("zeroer_pg.admin.doctor", "zeroer_pg.install"):
+        monkeypatch.setattr(f"{module}.OLDEST_SERVER", 99)
+    assert "needs 99 or later" in doctor(dsn, code=1)
+    assert "needs PostgreSQL 99 or later" in zeroer("install", "--dsn", dsn, code=1)

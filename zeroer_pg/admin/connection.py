@@ -4,17 +4,29 @@ from pathlib import Path
 from typing import Any
 
 import psycopg
+from psycopg.pq import TransactionStatus
 
+OLDEST_SERVER = 15
 INSTALL_LOCK = int.from_bytes(b"zeroer")
+TRANSACTION_SETTINGS = """
+    SET LOCAL transaction_isolation = 'read committed';
+    SET LOCAL search_path = pg_catalog, pg_temp;
+    SET LOCAL statement_timeout = 0"""
 
 Connection = psycopg.Connection[Any]
 
 
+class _AdminConnection(psycopg.Connection[Any]):
+    """Makes its settings in each transaction, since a pooler would pass a session's on."""
+
+    def execute(self, *arguments: Any, **named: Any) -> psycopg.Cursor[Any]:
+        if self.info.transaction_status is TransactionStatus.IDLE:
+            super().execute(TRANSACTION_SETTINGS)
+        return super().execute(*arguments, **named)
+
+
 def connect(dsn: str) -> Connection:
-    connection = psycopg.connect(dsn, client_encoding="UTF8")
-    connection.execute("SET search_path = pg_catalog, pg_temp")
-    connection.commit()
-    return connection
+    return _AdminConnection.connect(dsn, client_encoding="UTF8", prepare_threshold=None)
 
 
 def value(connection: Connection, query: str, *parameters: object) -> Any:
@@ -29,6 +41,10 @@ def statements(name: str) -> str:
 
 def wait_for_other_installers(connection: Connection) -> None:
     connection.execute("SELECT pg_advisory_xact_lock(%s)", [INSTALL_LOCK])
+
+
+def server_major(connection: Connection) -> int:
+    return int(value(connection, "SHOW server_version_num")) // 10_000
 
 
 def is_superuser(connection: Connection) -> bool:

@@ -7,11 +7,13 @@ from typing import Literal
 from zeroer_pg import resources
 from zeroer_pg.admin import plpython
 from zeroer_pg.admin.connection import (
+    OLDEST_SERVER,
     Connection,
     connect,
     extension_version,
     is_installed,
     schema_owner,
+    server_major,
     value,
 )
 from zeroer_pg.engine.model.device import choose_device
@@ -30,14 +32,32 @@ class Finding:
 def diagnose(dsn: str) -> Iterator[Finding]:
     """Changes nothing in the database."""
     with connect(dsn) as connection:
-        schema = _schema(connection)
-        yield schema
-        if schema.level != "problem":
-            inline = _plpython(connection)
-            yield inline
-            yield _workers(connection, runs_inline=inline.level == "ok")
-            yield _pg_cron(connection)
+        server = _server(connection)
+        yield server
+        if server.level != "problem":
+            yield from _installation(connection)
     yield _gpu()
+
+
+def _installation(connection: Connection) -> Iterator[Finding]:
+    schema = _schema(connection)
+    yield schema
+    if schema.level == "problem":
+        return
+    inline = _plpython(connection)
+    yield inline
+    if inline.level == "ok":
+        yield _kernels(connection)
+    yield _workers(connection, runs_inline=inline.level == "ok")
+    yield _pg_cron(connection)
+
+
+def _server(connection: Connection) -> Finding:
+    major = server_major(connection)
+    if major < OLDEST_SERVER:
+        message = f"It is PostgreSQL {major}, and zeroer needs {OLDEST_SERVER} or later."
+        return Finding("problem", "Server", message, "Upgrade the server.")
+    return Finding("ok", "Server", f"It is PostgreSQL {major}.")
 
 
 def _schema(connection: Connection) -> Finding:
@@ -78,6 +98,19 @@ def _plpython(connection: Connection) -> Finding:
         return Finding("ok", "PL/Python", "It loads the engine: runs execute inline.")
     is_wanted = plpython.configured_paths(connection) is not None
     return Finding("problem" if is_wanted else "note", "PL/Python", obstacle.cause, obstacle.remedy)
+
+
+def _kernels(connection: Connection) -> Finding:
+    if value(connection, "SELECT zeroer._kernels_are_compiled()"):
+        return Finding("ok", "Kernels", "They are compiled for the server's CPU.")
+    return Finding(
+        "problem",
+        "Kernels",
+        "None are compiled for the server's CPU and this release, so connections lose ten seconds "
+        "or more in compiling their own.",
+        "On the server's machine, run python -P -m zeroer_pg.kernels with the environment that "
+        "PL/Python imports from, as a user who may write to it.",
+    )
 
 
 def _workers(connection: Connection, runs_inline: bool) -> Finding:

@@ -15,6 +15,7 @@ from zeroer_pg.admin.connection import (
     extension_version,
     is_available,
     is_superuser,
+    server_major,
     statements,
     value,
 )
@@ -73,7 +74,7 @@ def find_obstacle(connection: Connection) -> Obstacle | None:
     if failure is None:
         return None
     if not is_available(connection, "plpython3u"):
-        major = connection.info.server_version // 10_000
+        major = server_major(connection)
         return Obstacle(
             "This server has no PL/Python.",
             f"On a server of your own, install it (Debian: postgresql-plpython3-{major}), then "

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from functools import partial
 
 import click
 
@@ -29,9 +30,19 @@ def chosen_paths(python_paths: tuple[str, ...], worker_only: bool) -> list[str] 
 @click.command()
 @dsn_option
 @python_options
-def install(dsn: str, python_paths: tuple[str, ...], worker_only: bool) -> None:
+@click.option(
+    "--timeout",
+    type=click.FloatRange(min=0),
+    default=600,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long to wait for the runs and transactions that use zeroer.",
+)
+def install(dsn: str, python_paths: tuple[str, ...], worker_only: bool, timeout: float) -> None:
     """Install zeroer in a database, or upgrade it."""
     from zeroer_pg.install import install as install_in
 
-    for message in install_in(dsn, chosen_paths(python_paths, worker_only)).messages:
+    paths = chosen_paths(python_paths, worker_only)
+    done = install_in(dsn, paths, timeout=timeout, on_wait=partial(click.echo, err=True))
+    for message in done.messages:
         click.echo(message)

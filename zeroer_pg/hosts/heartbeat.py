@@ -11,7 +11,7 @@ from typing import Self
 import psycopg
 from psycopg.pq import TransactionStatus
 
-from zeroer_pg.store.psycopg_session import PsycopgSession
+from zeroer_pg.hosts.worker_connection import WorkerSession
 from zeroer_pg.store.session import Attempt, DatabaseError
 
 SECONDS_BETWEEN_BEATS = 0.5
@@ -25,7 +25,7 @@ class Heartbeat:
     """A thread with a connection of its own, so that it beats during long statements too."""
 
     def __init__(
-        self, session: PsycopgSession, working: PsycopgSession, stop: threading.Event
+        self, session: WorkerSession, working: WorkerSession, stop: threading.Event
     ) -> None:
         self.worker_id = str(uuid.uuid4())
         self._session = session
@@ -77,7 +77,8 @@ class Heartbeat:
             raise psycopg.OperationalError(f"the heartbeat failed: {self._failure}")
 
     def _check_in(self) -> None:
-        self._session.call("_host_check_in", self.worker_id, socket.gethostname(), os.getpid())
+        function = self._session.check_in_function
+        self._session.call(function, self.worker_id, socket.gethostname(), os.getpid())
 
     def _revoke(self, attempt: Attempt) -> None:
         self._revoked = attempt

@@ -6,7 +6,6 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import psycopg
 
@@ -15,24 +14,14 @@ from zeroer_pg.engine.runtime import Progress, Runtime
 from zeroer_pg.hosts import pipeline
 from zeroer_pg.hosts.heartbeat import Heartbeat, Interrupted
 from zeroer_pg.hosts.pipeline import RuntimeFactory
-from zeroer_pg.store.psycopg_session import PsycopgSession
+from zeroer_pg.hosts.run_queue import RunQueue
+from zeroer_pg.hosts.worker_connection import WorkerSession, connect
 from zeroer_pg.store.session import Attempt, DatabaseError, SchemaError, check_schema_version
-from zeroer_pg.store.writing import storable
 
 log = logging.getLogger(__name__)
 
-SECONDS_BETWEEN_POLLS = 1.0
-SECONDS_BETWEEN_STOP_CHECKS = 0.2
 LONGEST_RECONNECT_PAUSE = 5.0
 RECONNECT_SECONDS_WHEN_DRAINING = 60.0
-TRANSIENT_SQLSTATES = ("40001", "40P01", "55P03")
-SESSION_SETTINGS = {
-    "search_path": "pg_catalog",
-    "default_transaction_isolation": "read committed",
-    "statement_timeout": "0",
-    "lock_timeout": "30s",  # one user's open transaction must not hold up everyone's runs
-    "idle_session_timeout": "0",
-}
 
 
 def serve(
@@ -58,7 +47,7 @@ def serve(
         while not stop.is_set():
             connected = False
             try:
-                with _connect(dsn) as session, _connect(dsn) as control:
+                with connect(dsn) as session, connect(dsn) as control:
                     connected = True
                     _check_database(session)
                     with Heartbeat(control, session, stop) as heartbeat:
@@ -98,23 +87,11 @@ def _stopping_on_signals(stop: threading.Event) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-@contextmanager
-def _connect(dsn: str) -> Iterator[PsycopgSession]:
-    defaults: dict[str, Any] = {"connect_timeout": 10, "keepalives_idle": 30}
-    parameters = defaults | psycopg.conninfo.conninfo_to_dict(dsn) | {"client_encoding": "UTF8"}
-    with psycopg.connect(
-        autocommit=True, fallback_application_name="zeroer worker", **parameters
-    ) as connection:
-        for setting in SESSION_SETTINGS.items():
-            connection.execute("SELECT pg_catalog.set_config(%s, %s, false)", setting)
-        yield PsycopgSession(connection)
-
-
-def _name(session: PsycopgSession) -> str:
+def _name(session: WorkerSession) -> str:
     return f"database {session.connection.info.dbname}"
 
 
-def _check_database(session: PsycopgSession) -> None:
+def _check_database(session: WorkerSession) -> None:
     try:
         check_schema_version(session)
     except DatabaseError as error:
@@ -133,34 +110,28 @@ def _check_database(session: PsycopgSession) -> None:
 
 
 def _serve_queue(
-    session: PsycopgSession,
+    session: WorkerSession,
     heartbeat: Heartbeat,
     make_runtime: RuntimeFactory,
     once: bool,
     stop: threading.Event,
 ) -> None:
-    session.connection.execute("LISTEN zeroer_queue")
+    queue = RunQueue(session, heartbeat.worker_id)
+    session.listen()
     while not stop.is_set():
         heartbeat.raise_if_broken()
         check_schema_version(session)
-        session.call("_host_tidy")
-        claimed = session.call("_host_claim", heartbeat.worker_id)
-        if claimed:
-            _run(Attempt(session, *claimed), heartbeat, make_runtime)
+        if attempt := queue.claim():
+            _run(attempt, queue, heartbeat, make_runtime)
         elif once:
             return
         else:
-            _await_work(session, stop)
+            session.await_work(stop)
 
 
-def _await_work(session: PsycopgSession, stop: threading.Event) -> None:
-    deadline = time.monotonic() + SECONDS_BETWEEN_POLLS
-    while time.monotonic() < deadline and not stop.is_set():
-        if list(session.connection.notifies(timeout=SECONDS_BETWEEN_STOP_CHECKS, stop_after=1)):
-            return
-
-
-def _run(attempt: Attempt, heartbeat: Heartbeat, make_runtime: RuntimeFactory) -> None:
+def _run(
+    attempt: Attempt, queue: RunQueue, heartbeat: Heartbeat, make_runtime: RuntimeFactory
+) -> None:
     log.info("run %d: attempt %d started", attempt.run_id, attempt.number)
     started = time.monotonic()
     try:
@@ -172,22 +143,16 @@ def _run(attempt: Attempt, heartbeat: Heartbeat, make_runtime: RuntimeFactory) -
     except psycopg.OperationalError:
         raise
     except Exception as error:
-        _record_failure(attempt, error)
+        _give_up(attempt, queue, error)
     else:
         seconds = time.monotonic() - started
         log.info("run %d: succeeded with %d matches in %.1f s", attempt.run_id, matches, seconds)
 
 
-def _record_failure(attempt: Attempt, error: Exception) -> None:
+def _give_up(attempt: Attempt, queue: RunQueue, error: Exception) -> None:
     told = pipeline.as_engine_error(error)
-    if told.sqlstate in TRANSIENT_SQLSTATES:
-        attempt.call("_host_release", True)
-        log.warning("run %d: released after: %s", attempt.run_id, told.message)
-        return
-    encoding = attempt.session.call("_host_encoding")
-    message, hint = storable(told.message, encoding), storable(told.hint, encoding)
-    if attempt.call("_host_fail", told.sqlstate, message, hint):
+    if queue.give_up(attempt, told):
         is_bug = not isinstance(error, EngineError)
-        log.error("run %d: failed: %s", attempt.run_id, message, exc_info=is_bug)
+        log.error("run %d: failed: %s", attempt.run_id, told.message, exc_info=is_bug)
     else:
-        log.info("run %d: stopped before it finished", attempt.run_id)
+        log.warning("run %d: stopped before it finished: %s", attempt.run_id, told.message)

@@ -1,6 +1,7 @@
 """A session over a client connection."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import psycopg
@@ -19,14 +20,20 @@ class PsycopgSession(Session):
         return "%s"
 
     def execute(self, query: str, types: Sequence[str], values: Sequence[Any]) -> list[Any]:
-        try:
+        with database_errors(self.connection):
             cursor = self.connection.cursor(binary=True, row_factory=scalar_row)
             return cursor.execute(query, values).fetchall()
-        except psycopg.Error as error:
-            if self.connection.closed or not error.sqlstate:
-                raise
-            raise DatabaseError(
-                error.diag.message_primary or str(error),
-                error.diag.message_hint or "See the server's log.",
-                error.sqlstate,
-            ) from error
+
+
+@contextmanager
+def database_errors(connection: psycopg.Connection[Any]) -> Iterator[None]:
+    try:
+        yield
+    except psycopg.Error as error:
+        if connection.closed or not error.sqlstate:
+            raise
+        raise DatabaseError(
+            error.diag.message_primary or str(error),
+            error.diag.message_hint or "See the server's log.",
+            error.sqlstate,
+        ) from error
