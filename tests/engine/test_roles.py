@@ -34,6 +34,7 @@ def unnamed(table):
         *(("email_address", "email"), ("ship_to_city_name", "city"), ("Straße", "address")),
         *(("adress", "address"), ("street_no", "house_number"), ("Фамилия", "surname")),
         *(("last_login", None), ("email_status", None), ("unit_price", None), ("c3", None)),
+        *(("company_industry", None), ("parent_company", "company"), ("user_dob", "birth_date")),
     ],
 )
 def test_a_name_suggests_a_role(name, role):
@@ -78,6 +79,14 @@ def test_other_people_and_other_meanings_get_no_role():
     }
     table = Table.of({"name": NAMES, "title": ["Clerk", "Chief Executive"] * 100})
     assert roles(Problem(table)) == {"name": "full_name", "title": None}
+
+
+def test_a_doctor_is_the_subject_only_where_there_is_no_other():
+    given, last = zip(*(name.split() for name in NAMES), strict=True)
+    doctors = {"doctor_first_name": given, "doctor_last_name": last}
+    assert list(roles(Problem(Table.of(doctors))).values()) == ["given_name", "surname"]
+    visits = Table.of({"patient": NAMES[::-1], **doctors})
+    assert list(roles(Problem(visits)).values()) == ["full_name", None, None]
 
 
 @pytest.mark.parametrize("shape", ["places_dedupe", "large_entities", "partial_schemas"])

@@ -61,11 +61,17 @@ class _Table:
         at = self.columns.index(column)
         return any(abs(self.columns.index(other) - at) == 1 for other in self.having(*roles))
 
+    def follows(self, column: Sample, other: Sample) -> bool:
+        return self.columns.index(column) > self.columns.index(other)
+
     def assign(self, columns: Sequence[Sample], role: str | None) -> None:
         self.roles |= {column.name: role for column in columns if column.name not in self.given}
 
 
 def _named_or_evident(table: _Table) -> None:
+    # In a table of doctors and nothing else, `doctor_first_name` is the row's own.
+    subjects = [r for r in table.suggested.values() if r in (*NAMES, NAME, "title", "company")]
+    one_person = sorted(subjects) == ["given_name", "surname"]
     for column in table.columns:
         if column.name in table.roles:
             continue
@@ -75,6 +81,7 @@ def _named_or_evident(table: _Table) -> None:
         fits = suggested is not None and _fits(suggested, column)
         role = suggested if fits and evident not in ("email", "full_name") else evident
         someone_elses = names_someone_else(column.name) and role in (None, *PERSONAL)
+        someone_elses &= not (one_person and role in NAMES)
         no_home = names_no_home(column.name) and role in PARTS["address"]
         if someone_elses or no_home or not column.texts:
             table.roles[column.name] = None
@@ -173,8 +180,10 @@ def _subject(table: _Table) -> None:
         suggested = table.suggested[column.name]
         leads = not people and not _follows_the_subject(table, column)
         if suggested == "title":
-            if not people and column.share_among(HONORIFICS) < 0.5 and not table.having("company"):
+            first = all(table.follows(company, column) for company in table.having("company"))
+            if not people and first and column.share_among(HONORIFICS) < 0.5:
                 table.roles[column.name] = "title"
+                table.assign(table.having("company"), None)  # its maker or publisher
         elif values.holds_companies(column):
             if (people or leads) and not table.having("company"):
                 table.roles[column.name] = "company"
@@ -224,7 +233,7 @@ def _part_of_address(table: _Table, column: Sample, street: Sample) -> str | Non
         numbered = anonymous or mentions(column.name, "no|nr|num|number|nummer|numero")
         return "house_number" if numbered and table.beside(column, "address") else None
     at = table.columns.index(column)
-    if not (anonymous and at > table.columns.index(street) and values.holds_words(column, 2)):
+    if not (anonymous and table.follows(column, street) and values.holds_words(column, 2)):
         return None
     # A second line of the address repeats less, and is further from the postcode.
     codes = (values.PLAIN_POSTCODE, values.STATE)

@@ -59,7 +59,7 @@ OTHERS = (
     r"(co)?authors?|actors?|actress|cast|starring|directors?|writers?|editors?|artists?|composers?"
     "|performers?|singer|producers?|creators?|owners?|managers?|supervisor|ceo|agent|rep|teacher"
     "|doctor|physician|coach|father|mother|parents?|guardian|spouse|partner|kin|emergency"
-    r"|\w+ by|user|autor|autore|auteur"
+    r"|\w+ by|user name|autor|autore|auteur"
 )
 # A word after which the column is about the role and does not hold it, as in `email_status`.
 ABOUT = "type|status|flag|count|verified|valid|source|score|length|domain|ext|extension|country"
@@ -97,6 +97,10 @@ def suggested_role(column: str) -> str | None:
     ]
     found = [anywhere[run] for run in runs if run in anywhere]
     found = found or [anywhere[known] for run in runs if (known := close_spelling(run, anywhere))]
+    # `company_industry` and `title_language` hold something else.
+    ends_known = any("".join(words[-length:]) in anywhere for length in (1, 2))
+    if len(words) > 1 and len(words[-1]) > 2 and not ends_known:
+        found = [role for role in found if role not in ("company", "title", "sex")]
     # `city_name` holds a city, and `email_address` no address.
     return min(found, key=_vagueness, default=None)
 
