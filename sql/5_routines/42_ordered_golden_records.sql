@@ -191,24 +191,26 @@ RETURNS TABLE (entity_id bigint, size bigint, record jsonb, origins jsonb)
 LANGUAGE sql STABLE
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
     WITH ranked AS (
-        SELECT * FROM zeroer._ranked_records(task, order_by, all_columns)
+        SELECT *, row_number() OVER (ORDER BY source COLLATE "C", length(record_id),
+                                              record_id COLLATE "C") AS place
+        FROM zeroer._ranked_records(task, order_by, all_columns)
     ), offered AS (
-        SELECT entity_id, size, rank, source, record_id, key, value, value = 'null' AS is_missing,
+        SELECT entity_id, key COLLATE "C", rank, value IS NULL AS is_missing,
                CASE WHEN key <> ALL (ARRAY(SELECT name FROM zeroer._merged_columns(task)
                                            WHERE is_key))
-                    THEN value #>> '{}' END COLLATE "C" AS spelling
-        FROM ranked, jsonb_each(record) WHERE size > 1
+                    THEN value END COLLATE "C" AS spelling,
+               count(*) AS votes, min(place) AS place
+        FROM ranked, jsonb_each_text(record) WHERE size > 1 GROUP BY 1, 2, 3, 4, 5
     ), chosen AS (
-        SELECT DISTINCT ON (entity_id, key COLLATE "C") * FROM offered
-        ORDER BY entity_id, key COLLATE "C", is_missing, zeroer._is_placeholder(spelling), rank,
-                 count(spelling) OVER (PARTITION BY entity_id, key COLLATE "C", rank, spelling) DESC,
-                 length(spelling) DESC, spelling, source, length(record_id), record_id COLLATE "C"
+        SELECT DISTINCT ON (entity_id, key) key, is_missing, place FROM offered
+        ORDER BY entity_id, key, is_missing, zeroer._is_placeholder(spelling), rank, votes DESC,
+                 length(spelling) DESC, spelling
     )
     SELECT entity_id, size, record, NULL FROM ranked WHERE size = 1
     UNION ALL
-    SELECT entity_id, size, jsonb_object_agg(key, value),
+    SELECT entity_id, size, jsonb_object_agg(key, record -> key),
            jsonb_object_agg(key, ARRAY[source, record_id]) FILTER (WHERE NOT is_missing)
-    FROM chosen GROUP BY entity_id, size
+    FROM chosen JOIN ranked USING (place) GROUP BY entity_id, size
     UNION ALL  -- no column is both compared and readable
     SELECT DISTINCT entity_id, size, record, NULL::jsonb FROM ranked WHERE size > 1 AND record = '{}'
     ORDER BY 1

@@ -202,3 +202,12 @@ def title(process):
         return process.cmdline()
     except psutil.Error:
         return []
+
+
+def test_headings_and_indexes_of_any_kind_come_back(guide):
+    left = guide.drop(columns="ID").head(40)
+    right = left.set_axis([0, "size", "size", "entity_id", 4], axis="columns")
+    left = pd.concat({"a": left}, axis="columns").set_axis(pd.date_range("2024", periods=40))
+    result = zeroer_pg.match(left, right.set_axis([1, "1", *range(2, 40)]))
+    assert list(result.rows.columns) == ["entity_id_2", "source", *left.columns, *right.columns]
+    assert result.entities.record_id.tolist() == [*left.index, 1, "1", *range(2, 40)]

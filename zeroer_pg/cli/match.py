@@ -1,3 +1,5 @@
+import atexit
+import gc
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -7,6 +9,8 @@ import click
 from zeroer_pg.cli.connection import dsn_option, timeout_option
 from zeroer_pg.cli.match_values import parse_columns, parse_delimiter, parse_options
 from zeroer_pg.sheets.sheet import UNPACK_LIMIT_MB, Format
+
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def _output_option(*names: str, help: str) -> Callable[[Any], Any]:
@@ -112,6 +116,9 @@ def match(
     """
     if order_by is not None and not merged:
         raise click.UsageError("--order-by is for --merged.")
+    # Imports and rows make many objects but little garbage, so looking for it wastes time.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     from zeroer_pg.cli import outputs
     from zeroer_pg.cli.match_steps import Request, carry_out
 

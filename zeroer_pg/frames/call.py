@@ -77,7 +77,8 @@ def _ignore(_notice: str) -> None:
 def _read(matching: Matching, ordering: Ordering | None) -> dict[str, Any]:
     run = matching.latest_run()
     side_by_side = tables.side_by_side(matching)
-    index = pd.concat([side.sheet.written.iloc[:, :0] for side in matching.sides]).index
+    first, *others = (side.sheet.written.index for side in matching.sides)
+    index = first.append(others)
     return {
         "matches": side_by_side[tables.PAIR_COLUMNS].copy(),
         "side_by_side": side_by_side,
@@ -96,7 +97,7 @@ def _entities(matching: Matching) -> pd.DataFrame:
     sizes = list(map(len, ids))
     return table_of(
         [
-            ("entity_id", np.concatenate(matching.entity_ids())),
+            ("entity_id", np.concatenate(matching.entity_ids)),
             ("source", np.repeat(SIDES[: len(ids)], sizes)),
             ("record_id", end_to_end(ids, sizes)),
         ]

@@ -38,7 +38,7 @@ class Side:
 
 @dataclass(frozen=True)
 class Matching:
-    """A task that has run. Nothing of its result is kept here, so verdicts may still change it."""
+    """A task that has run. Its result is read on first use, and may change until then."""
 
     client: Client
     task: str
@@ -97,6 +97,11 @@ class Matching:
         runs = self.client.runs(self.task)
         return runs[runs.status == "succeeded"].astype(object).iloc[-1]
 
+    @cached_property
+    def matches(self) -> pd.DataFrame:
+        return self.client.matches(self.task)
+
+    @cached_property
     def entity_ids(self) -> list[np.ndarray]:
         """For each side, the entity of each row."""
         entities = self.client.entities(self.task)

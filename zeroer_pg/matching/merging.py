@@ -26,7 +26,7 @@ def golden_records(matching: Matching, ordering: Ordering | None) -> pd.DataFram
     with _sheets_fit_for(ordering, matching, merged_columns):
         chosen = dict(matching.ask("origins", order_by=ordering and ordering.sql))
 
-    entity_of_row = pd.Series(np.concatenate(matching.entity_ids()))
+    entity_of_row = pd.Series(np.concatenate(matching.entity_ids))
     entity_ids = entity_of_row.drop_duplicates()
     shared = entity_ids.isin(chosen).to_numpy()
     origins = [chosen[entity_id] or {} for entity_id in entity_ids[shared]]

@@ -18,15 +18,14 @@ Column = tuple[object, object]
 
 def pairs(matching: Matching) -> pd.DataFrame:
     """Sorted by the ids as text."""
-    matches = matching.client.matches(matching.task)[PAIR_COLUMNS]
     if matching.sources[0].is_stack:
-        return table_of(_pair_columns(matching, *_positions(matching, matches)))
-    return matches
+        return table_of(_pair_columns(matching, *_positions(matching)))
+    return matching.matches[PAIR_COLUMNS]
 
 
 def located_pairs(matching: Matching) -> tuple[list[np.ndarray], np.ndarray]:
     """The positions of each match's two rows, in the order of the rows, and its probability."""
-    positions, probabilities = _positions(matching, matching.client.matches(matching.task))
+    positions, probabilities = _positions(matching)
     order = np.lexsort(positions[::-1])
     return [own[order] for own in positions], probabilities[order]
 
@@ -60,7 +59,7 @@ def rows_with_entities(matching: Matching) -> pd.DataFrame:
         if headings := [part.name for part in parts if part is not None]:
             columns.append((headings[0], end_to_end(parts, sizes)))
     taken = [heading for heading, _ in columns]
-    ours: list[Column] = [(unused_name("entity_id", taken), np.concatenate(matching.entity_ids()))]
+    ours: list[Column] = [(unused_name("entity_id", taken), np.concatenate(matching.entity_ids))]
     if len(sides) > 1:
         labels = np.repeat([side.source.name for side in sides], sizes)
         ours.append((unused_name("source", taken), labels))
@@ -77,8 +76,9 @@ def _ends(matching: Matching) -> tuple[Side, Side]:
     return matching.sides[0], matching.sides[-1]
 
 
-def _positions(matching: Matching, matches: pd.DataFrame) -> tuple[list[np.ndarray], np.ndarray]:
+def _positions(matching: Matching) -> tuple[list[np.ndarray], np.ndarray]:
     left, right = _ends(matching)
+    matches = matching.matches
     positions = [left.positions(matches.left_id), right.positions(matches.right_id)]
     return positions, matches.probability.to_numpy(float)
 
