@@ -26,6 +26,7 @@ FILES = {
     "a.csv.gz": gzip.compress(as_csv([HEADER, *TEXT])),
     "a.xlsx": as_workbook(People=[HEADER, *TYPED]),
     "titled.xlsx": as_workbook(Empty=[], People=[["Members, 2024"], [], HEADER, [], *TYPED]),
+    "covered.xlsx": as_workbook(Cover=[["Members"], ["As of", 2024]], People=[HEADER, *TYPED]),
     "indented.xlsx": as_workbook(People=[[None, *row] for row in (HEADER, *TYPED)]),
     "a.parquet": as_parquet([HEADER, *TYPED]),
     "workbook.csv": as_workbook(People=[HEADER, *TYPED]),

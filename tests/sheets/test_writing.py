@@ -83,3 +83,9 @@ def test_parquet_keeps_a_type_that_the_whole_column_has(values, read):
 def test_gzip_holds_the_format_before_it():
     assert gzip.decompress(written("a.tsv.gz", ["a,b"]).read()) == b'id\n"a,b"\n'
     assert writer_for(Path("a.json.gz")) is None
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_is_named():
+    with pytest.raises(ZeroerError, match="No space"), open_output(Path("/dev/full")) as file:
+        file.write(b"row")

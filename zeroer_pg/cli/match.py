@@ -72,7 +72,7 @@ def _output_option(*names: str, help: str) -> Callable[[Any], Any]:
     "sheet_names",
     multiple=True,
     metavar="NAME",
-    help="A workbook's sheet, by name or number; repeatable. Default: the first that has rows.",
+    help="A workbook's sheet, by name or number; repeatable. Default: detected.",
 )
 @click.option(
     "--unpack-limit",

@@ -14,10 +14,9 @@ from zeroer_pg.matching import merging, tables
 from zeroer_pg.matching.matching import Matching, table_name
 from zeroer_pg.matching.ordering import Ordering
 from zeroer_pg.matching.source import SIDES
-from zeroer_pg.sheets.drafts import STANDARD_OUTPUT, open_output
+from zeroer_pg.sheets.drafts import STANDARD_OUTPUT, explaining_failure, open_output
 from zeroer_pg.sheets.reading import STANDARD_INPUT
 from zeroer_pg.sheets.writing import Writer, write_csv, writer_for
-from zeroer_pg.user_error import ZeroerError
 
 PAIRS, ENTITIES, MERGED, SIDE_BY_SIDE, REPORT = (
     "--output",
@@ -44,18 +43,12 @@ class Outputs:
         for option in sorted(self.paths, key=lambda option: self.paths[option] == STANDARD_OUTPUT):
             path, file = self.paths[option], self.files[option]
             content = _report(matching, dsn) if option == REPORT else makers[option](matching)
-            try:
+            with explaining_failure(path):
                 if isinstance(content, bytes):
                     file.write(content)
                 else:
                     _writer(option, path)(file, content)
                 file.flush()
-            except BrokenPipeError:
-                raise
-            except OSError as error:
-                raise ZeroerError(f"cannot write {path}: {error.strerror}") from None
-            except ZeroerError as error:
-                raise ZeroerError(f"cannot write {path}: {error.message}", error.hint) from None
 
 
 @contextmanager

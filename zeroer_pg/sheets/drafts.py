@@ -1,9 +1,10 @@
 """Output files that appear whole or not at all."""
 
+import os
 import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,20 +22,32 @@ def open_output(path: Path) -> Iterator[BinaryIO]:
     replaceable = path.is_file() or not path.exists()  # not a pipe or a device
     target = path.resolve()
     draft = target.with_name(f".zeroer-{uuid.uuid4().hex[:12]}.part") if replaceable else path
+    file = None
     try:
-        with _open(draft, path) as file:
+        with explaining_failure(path):
+            file = draft.open("wb")
             if target.is_file() and replaceable:
                 draft.chmod(target.stat().st_mode)
-            yield file
-        if replaceable:
-            draft.replace(target)
+        yield file
+        with explaining_failure(path):
+            file.close()
+            if replaceable:
+                draft.replace(target)
     finally:
-        if replaceable and draft.exists():
+        if file:
+            with suppress(OSError):  # a full disk has been reported already
+                file.close()
+        if replaceable and os.path.exists(draft):
             draft.unlink()
 
 
-def _open(draft: Path, path: Path) -> BinaryIO:
+@contextmanager
+def explaining_failure(path: Path) -> Iterator[None]:
     try:
-        return draft.open("wb")
+        yield
+    except BrokenPipeError:  # the reader has seen enough
+        raise
     except OSError as error:
         raise ZeroerError(f"cannot write {path}: {error.strerror}") from None
+    except ZeroerError as error:
+        raise ZeroerError(f"cannot write {path}: {error.message}", error.hint) from None

@@ -18,6 +18,7 @@ from zeroer_pg.sheets.unpacking import BYTES_PER_CELL, broken, check_unpacked
 from zeroer_pg.user_error import ZeroerError
 
 MOST_ROWS = 2**20
+LONGEST_COVER = 10  # a sheet with no more rows may be a title page or notes
 DIGITS_SHOWN = 15
 FORMAT_PIECE = re.compile(r'"([^"]*)"|\\(.)|([-() /+])|(0)')
 ESCAPED_CONTROL = re.compile("_x(00[01][0-9A-Fa-f])_")
@@ -53,13 +54,18 @@ def _read_chosen(sheets: list[Any], form: Format, notes: list[str]) -> list[Row]
     if form.sheet is not None:
         return _rows(_named(sheets, form.sheet), form.unpack_limit_mb)
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    chosen = None
+    chosen_rows: list[Row] = []
     for sheet in visible:
-        if rows := _rows(sheet, form.unpack_limit_mb):
-            if len(visible) > 1:
-                others = ", ".join(other.title for other in visible if other is not sheet)
-                notes.append(f'read the sheet "{sheet.title}"; --sheet names another: {others}')
-            return rows
-    return []
+        rows = _rows(sheet, form.unpack_limit_mb)
+        if len(rows) > len(chosen_rows):
+            chosen, chosen_rows = sheet, rows
+        if len(rows) > LONGEST_COVER:
+            break
+    if chosen and len(visible) > 1:
+        others = ", ".join(other.title for other in visible if other is not chosen)
+        notes.append(f'read the sheet "{chosen.title}"; --sheet names another: {others}')
+    return chosen_rows
 
 
 def _named(sheets: list[Any], wanted: str) -> Any:
