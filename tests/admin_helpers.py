@@ -72,7 +72,8 @@ def copy_installation(server, target):
 def stored_data(db):
     """Every row of every table of zeroer, and the state of every sequence."""
     relations = """SELECT oid::regclass::text, relkind FROM pg_class
-                   WHERE relnamespace = 'zeroer'::regnamespace AND relkind IN ('r', 'S')"""
+                   WHERE relnamespace = 'zeroer'::regnamespace AND relkind IN ('r', 'S')
+                     AND relname <> '_grantee'"""
     return {
         name: rows(db, f"SELECT last_value, is_called FROM {name}")
         if kind == "S"

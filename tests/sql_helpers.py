@@ -118,10 +118,19 @@ def notices_of(db):
 
 
 def stored_runs(db):
-    """The runs of which any table holds data."""
-    tables = "snapshot record pair_batch result candidate_batch match amendment entity index_shard"
+    """The runs of which any table holds data. A rerun that changed nothing holds its result."""
+    tables = (
+        "snapshot record_batch pair_batch result candidate_batch match amendment member index_shard"
+    )
     union = " UNION ".join(f"SELECT run_id FROM zeroer._{table}" for table in tables.split())
-    return {run_id for (run_id,) in rows(db, union)}
+    query = f"""SELECT coalesce(confirmed_run_id, run_id)
+                FROM ({union}) stored LEFT JOIN zeroer._result USING (run_id)"""
+    return {run_id for (run_id,) in rows(db, query)}
+
+
+def copied_records(db):
+    """The id and fields of every stored record."""
+    return rows(db, "SELECT record_id, zeroer._fields_of(line) FROM zeroer._unpacked_record")
 
 
 @contextmanager

@@ -180,6 +180,13 @@ class Client:
     def create_view(self, task: str, view_name: str) -> None:
         self._call("create_view", task, view_name)
 
+    def create_entity_view(self, task: str, view_name: str, source: str = "left") -> None:
+        self._call("create_entity_view", task, view_name, source)
+
+    def forget(self, task: str, source: str, record_id: object) -> bool:
+        """Returns whether the task had stored the record."""
+        return bool(self._call("forget", task, source, str(record_id)).iat[0, 0])
+
     def share(self, task: str, role: str) -> None:
         self._call("share", task, role)
 

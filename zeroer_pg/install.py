@@ -10,7 +10,7 @@ from alembic import command
 from psycopg import sql
 
 from zeroer_pg import resources
-from zeroer_pg.admin import plpython
+from zeroer_pg.admin import plpython, privileges
 from zeroer_pg.admin.connection import (
     OLDEST_SERVER,
     Connection,
@@ -80,6 +80,7 @@ def _install_schema(dsn: str) -> None:
         _check_known_version(connection)
         if installed_release := extension_version(connection):
             _update_extension(connection, installed_release)
+            privileges.repair(connection)
             return
         lock_schema(connection)
         config = resources.alembic_config()

@@ -6,6 +6,9 @@ BEGIN
     RAISE USING ERRCODE = code, MESSAGE = message, HINT = hint;
 END $$;
 
+COMMENT ON TABLE zeroer.settings IS
+    'Limits for the whole database, which the schema''s owner sets.';
+
 INSERT INTO zeroer.settings SELECT WHERE NOT EXISTS (SELECT FROM zeroer.settings);
 
 -- Restoring a dump of the extension adds the saved row after CREATE EXTENSION has made one.
@@ -23,6 +26,11 @@ ALTER TABLE zeroer.settings ENABLE ALWAYS TRIGGER replace_settings;
 CREATE OR REPLACE FUNCTION zeroer._current_role() RETURNS regrole
 LANGUAGE sql STABLE RETURN to_regrole(quote_ident(current_user));
 
+-- The schema's owner manages every task, as a superuser does.
+CREATE OR REPLACE FUNCTION zeroer._is_administrator() RETURNS boolean
+LANGUAGE sql STABLE
+RETURN pg_has_role((SELECT nspowner FROM pg_namespace WHERE nspname = 'zeroer'), 'USAGE');
+
 -- Names are unique for an owner. Where a role sees several tasks of one name, its own keeps the
 -- name, or else the one it saw first; so nobody can displace a task by sharing a namesake.
 CREATE OR REPLACE VIEW zeroer._visible_task WITH (security_barrier) AS
@@ -31,7 +39,7 @@ SELECT t.task_id,
             ELSE pg_get_userbyid(t.owner)::text COLLATE "default" || '/' || t.name
        END AS task,
        t.owner,
-       pg_has_role(t.owner, 'USAGE') AS is_managed
+       pg_has_role(t.owner, 'USAGE') OR (SELECT zeroer._is_administrator()) AS is_managed
 FROM zeroer._task t
 CROSS JOIN LATERAL (
     SELECT min(s.shared_at) AS shared_at
@@ -40,9 +48,11 @@ CROSS JOIN LATERAL (
       AND NOT pg_has_role(t.owner, 'USAGE')
 ) s
 WHERE pg_has_role(t.owner, 'USAGE') OR s.shared_at IS NOT NULL
+   OR (SELECT zeroer._is_administrator())
 WINDOW namesakes AS (
     PARTITION BY t.name
-    ORDER BY t.owner <> zeroer._current_role(), s.shared_at NULLS FIRST, t.task_id);
+    ORDER BY t.owner <> zeroer._current_role(), NOT pg_has_role(t.owner, 'USAGE'), s.shared_at,
+             t.task_id);
 
 -- The id of a task that the caller may read, manage (as a member of its owner) or own.
 CREATE OR REPLACE FUNCTION zeroer._task_id(task text, access text) RETURNS bigint

@@ -15,6 +15,7 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
            ('neighbours', NULL, 1, 1000, true),
            ('max_candidates', NULL, 1, 1000000000000, true),
            ('threads', NULL, 1, 1024, true),
+           ('max_lost_share', NULL, 0, 1, false),
            ('roles', NULL, NULL, NULL, NULL)
 $$;
 

@@ -17,14 +17,14 @@ $$;
 CREATE OR REPLACE FUNCTION zeroer._link_sources(
     task_id bigint, left_table regclass, right_table regclass) RETURNS void
 LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
-    UPDATE zeroer._task t
+    UPDATE zeroer._managed_task t
     SET left_table = zeroer._qualified_name($2), right_table = zeroer._qualified_name($3)
     WHERE t.task_id = $1;
 
-    DELETE FROM zeroer._source_link s WHERE s.task_id = $1;
+    DELETE FROM zeroer._managed_link s WHERE s.task_id = $1;
 
     -- The name of a temporary table could not be restored from a dump.
-    INSERT INTO zeroer._source_link
+    INSERT INTO zeroer._managed_link
     SELECT $1, side::"char", relation, relation, zeroer._oid_epoch()
     FROM (VALUES ('l', $2), ('r', $3)) s (side, relation)
     JOIN pg_class c ON c.oid = relation AND c.relpersistence <> 't';
@@ -76,6 +76,21 @@ BEGIN
             format('Ask its owner for GRANT SELECT ON %s TO %I.', relation, current_user));
     END IF;
 END $$;
+
+-- The tables with row security that a relation is, or reads as a view.
+CREATE OR REPLACE FUNCTION zeroer._secured_tables(relation regclass) RETURNS SETOF oid
+LANGUAGE sql STABLE ROWS 1 SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+    WITH RECURSIVE reached (oid) AS (
+        SELECT relation::oid
+        UNION
+        SELECT d.refobjid
+        FROM reached JOIN pg_class c USING (oid)
+        JOIN pg_rewrite r ON r.ev_class = c.oid AND c.relkind = 'v'
+        JOIN pg_depend d ON d.classid = 'pg_rewrite'::regclass AND d.objid = r.oid
+            AND d.refclassid = 'pg_class'::regclass
+    )
+    SELECT oid FROM reached WHERE (SELECT relrowsecurity FROM pg_class c WHERE c.oid = reached.oid)
+$$;
 
 -- The column of exactly this name, or else the only one that differs in case or quoting.
 CREATE OR REPLACE FUNCTION zeroer._find_column(relation regclass, wanted text) RETURNS text

@@ -87,7 +87,7 @@ RETURN format(
     END,
     zeroer._references_sql(alias, key));
 
--- Key order that no collation affects.
+-- Key order that no collation affects. Equal ids are neighbours, even beside 1.0 and 1.00.
 CREATE OR REPLACE FUNCTION zeroer._key_order_sql(relation regclass, alias text, key text[])
 RETURNS text LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT string_agg(
@@ -95,5 +95,7 @@ RETURNS text LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
              THEN format('%I.%I', alias, name)
              ELSE zeroer._id_sql(alias, ARRAY[name])
         END, ', ' ORDER BY place)
+        || CASE WHEN bool_or(type.oid = ANY ('{numeric,float4,float8}'::regtype[]))
+                THEN ', ' || zeroer._id_sql(alias, key) ELSE '' END
     FROM unnest(key) WITH ORDINALITY k (name, place), zeroer._column_type(relation, name) type
 $$;

@@ -1,4 +1,4 @@
--- Naming a copied record: by its side and id, by its side and ordinal, or as a node.
+-- Copied records. One is named by its side and id, by its side and ordinal, or as a node.
 
 -- A deduplication has its one table on the left.
 CREATE OR REPLACE FUNCTION zeroer._right_side(plan jsonb) RETURNS "char"
@@ -21,25 +21,52 @@ CREATE OR REPLACE FUNCTION zeroer._ids_on(side "char", nodes text[]) RETURNS tex
 LANGUAGE sql IMMUTABLE STRICT
 RETURN ARRAY(SELECT zeroer._id_of(node) FROM unnest(nodes) node WHERE zeroer._side_of(node) = side);
 
-CREATE OR REPLACE FUNCTION zeroer._ordinal(run_id bigint, side "char", record_id text)
-RETURNS integer LANGUAGE sql STABLE
-RETURN (SELECT c.ordinal FROM zeroer._record c
-        WHERE c.run_id = $1 AND c.side = $2 AND c.record_id = $3);
+-- A line is a record's fields with a unit separator between them, and a record separator for NULL.
+CREATE OR REPLACE FUNCTION zeroer._fields_of(line text) RETURNS text[]
+LANGUAGE sql IMMUTABLE RETURN trim_array(string_to_array(line || chr(31), chr(31), chr(30)), 1);
 
-CREATE OR REPLACE FUNCTION zeroer._record_id(run_id bigint, side "char", ordinal bigint)
-RETURNS text LANGUAGE sql STABLE
-RETURN (SELECT c.record_id FROM zeroer._record c
-        WHERE c.run_id = $1 AND c.side = $2 AND c.ordinal = $3);
+CREATE OR REPLACE FUNCTION zeroer._records_per_batch() RETURNS integer
+LANGUAGE sql IMMUTABLE RETURN 128;
 
-CREATE OR REPLACE FUNCTION zeroer._fields(run_id bigint, side "char", record_id text)
-RETURNS text[] LANGUAGE sql STABLE
-RETURN (SELECT c.fields FROM zeroer._record c
-        WHERE c.run_id = $1 AND c.side = $2 AND c.record_id = $3);
+-- The array with NULL in these places.
+CREATE OR REPLACE FUNCTION zeroer._without(items anyarray, places integer[]) RETURNS anyarray
+LANGUAGE plpgsql IMMUTABLE STRICT AS $$
+DECLARE
+    place integer;
+BEGIN
+    FOREACH place IN ARRAY places LOOP
+        items[place] := NULL;
+    END LOOP;
+    RETURN items;
+END $$;
 
-CREATE OR REPLACE FUNCTION zeroer._entity_id(run_id bigint, side "char", record_id text)
-RETURNS bigint LANGUAGE sql STABLE
-RETURN (SELECT e.entity_id FROM zeroer._entity e
-        WHERE e.run_id = $1 AND e.side = $2 AND e.record_id = $3);
+-- The rest reads any run's records, and is for the schema's owner alone.
+
+CREATE OR REPLACE FUNCTION zeroer._batch_holding(run_id bigint, side "char", ordinal bigint)
+RETURNS SETOF zeroer._record_batch LANGUAGE sql STABLE AS $$
+    SELECT * FROM zeroer._record_batch b
+    WHERE b.run_id OPERATOR(pg_catalog.=) $1 AND b.side OPERATOR(pg_catalog.=) $2
+      AND b.first_ordinal OPERATOR(pg_catalog.<=) $3
+    ORDER BY b.first_ordinal DESC LIMIT 1
+$$;
+
+-- For reading all the records of a run, published or not.
+CREATE OR REPLACE VIEW zeroer._unpacked_record AS
+SELECT run_id, side, first_ordinal + place - 1 AS ordinal, record_id, line, blocking_digest
+FROM (SELECT run_id, side, first_ordinal, generate_series(1, cardinality(ids)) AS place,
+             unnest(ids) AS record_id, unnest(lines) AS line,
+             unnest(blocking_digests) AS blocking_digest
+      FROM zeroer._record_batch) c
+WHERE record_id IS NOT NULL;
+
+-- For looking up a few records of a result, by id or by ordinal.
+CREATE OR REPLACE VIEW zeroer._stored_record AS
+SELECT m.run_id, m.side, m.ordinal, m.record_id,
+       (SELECT zeroer._fields_of(b.lines[m.ordinal - b.first_ordinal + 1])
+        FROM zeroer._record_batch b
+        WHERE b.run_id = m.run_id AND b.side = m.side AND b.first_ordinal <= m.ordinal
+        ORDER BY b.first_ordinal DESC LIMIT 1) AS fields
+FROM zeroer._member m;
 
 -- Text for the engine. A SQL_ASCII database holds whatever bytes its clients sent.
 CREATE OR REPLACE FUNCTION zeroer._utf8(value text) RETURNS bytea

@@ -66,6 +66,8 @@ BEGIN
     END IF;
     RETURN jsonb_build_object(
         'table', zeroer._qualified_name(relation), 'key', key,
+        'oid', relation::oid, 'oid_epoch', zeroer._oid_epoch(),
+        'has_row_security', EXISTS (SELECT FROM zeroer._secured_tables(relation)),
         'key_is_number', cardinality(key) = 1 AND (zeroer._column_type(relation, key[1])).oid
             = ANY ('{int2,int4,int8,numeric}'::regtype[]),
         'columns', columns, 'left_out', coalesce(left_out, '[]'),
@@ -164,7 +166,8 @@ BEGIN
     plan := plan || jsonb_build_object(
         'left', zeroer._source_plan(left_table, 'left', task.left_key, left_names, task.blocking),
         'has_predicate', task.blocking IS NOT NULL, 'blocking', task.blocking,
-        'options', task.options - '{execution,threads,device,max_candidates}'::text[]);
+        'options', task.options
+            - '{execution,threads,device,max_candidates,max_lost_share}'::text[]);
     IF right_table IS NOT NULL THEN
         plan := plan || jsonb_build_object('right', zeroer._source_plan(
             right_table, 'right', task.right_key, right_names, task.blocking));

@@ -30,13 +30,13 @@ END $$;
 -- The expressions that make a record of the row `t`. The digest lets a refresh notice a change
 -- in a column that only the predicate reads.
 CREATE OR REPLACE FUNCTION zeroer._record_sql(
-    source_plan jsonb, OUT id text, OUT fields text, OUT digest text)
+    source_plan jsonb, OUT id text, OUT line text, OUT digest text)
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT zeroer._id_sql('t', zeroer._strings(source_plan -> 'key')),
-           format('ARRAY[%s]', string_agg(
+           format('pg_catalog.array_to_string(ARRAY[%2$s], %1$L, %3$L)', chr(31), string_agg(
                zeroer._value_sql(format('t.%I', c ->> 'name'), zeroer._column_type(
                    (source_plan ->> 'table')::regclass, c ->> 'name')),
-               ', ' ORDER BY place)),
+               ', ' ORDER BY place), chr(30)),
            coalesce(
                'pg_catalog.hashtextextended(ROW('
                || zeroer._references_sql('t', zeroer._strings(
@@ -46,6 +46,15 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     FROM jsonb_array_elements(source_plan -> 'columns') WITH ORDINALITY e (c, place)
 $$;
 
+CREATE OR REPLACE FUNCTION zeroer._store_records(
+    run_id bigint, source text, first_ordinal bigint, ids text[], lines text[], digests bigint[])
+RETURNS void LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    INSERT INTO zeroer._new_record_batch
+    VALUES (run_id, source::"char", first_ordinal, ids, lines, digests);
+END $$;
+
 -- The SET clauses fix each value's text form, and restore the search_path on return.
 CREATE OR REPLACE FUNCTION zeroer._copy_records(
     run_id bigint, source text, plan jsonb, path text, only_ids text[])
@@ -54,29 +63,55 @@ SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 
 SET IntervalStyle = 'postgres' SET extra_float_digits = 1 SET bytea_output = 'hex'
 SET jit = off SET work_mem = '64MB' AS $$
 DECLARE
+    longest_id CONSTANT integer := 2600;
+    batch_size CONSTANT integer := zeroer._records_per_batch();
     table_name text := plan -> source ->> 'table';
     parts record := zeroer._record_sql(plan -> source);
-    statement text := format(
-        'INSERT INTO zeroer._record (run_id, side, ordinal, record_id, fields, blocking_digest) '
-        'SELECT $1, $2, pg_catalog.row_number() OVER (ORDER BY %1$s ROWS UNBOUNDED PRECEDING) '
-        'OPERATOR(pg_catalog.-) 1, %2$s, %3$s, %4$s FROM %5$s t '
-        'WHERE $3 IS NULL OR %2$s OPERATOR(pg_catalog.=) ANY ($3)',
-        zeroer._key_order_sql(table_name::regclass, 't', zeroer._strings(plan -> source -> 'key')),
-        parts.id, parts.fields, parts.digest, table_name);
-    copied bigint;
+    query text := format(
+        'SELECT %1$s, %2$s, %3$s FROM %4$s t '
+        'WHERE $1 IS NULL OR %1$s OPERATOR(pg_catalog.=) ANY ($1) ORDER BY %5$s',
+        parts.id, parts.line, parts.digest, table_name,
+        zeroer._key_order_sql(table_name::regclass, 't', zeroer._strings(plan -> source -> 'key')));
+    id text COLLATE "C";
+    line text;
+    digest bigint;
+    previous_id text COLLATE "C";
+    ids text[];
+    lines text[];
+    digests bigint[];
+    held integer := 0;
+    copied bigint := 0;
 BEGIN
     -- Functions behind a view or a policy may rely on the user's search_path.
     PERFORM set_config('search_path', path, true);
-    EXECUTE statement USING run_id, left(source, 1)::"char", only_ids;
-    GET DIAGNOSTICS copied = ROW_COUNT;
-    RETURN copied;
+    FOR id, line, digest IN EXECUTE query USING only_ids LOOP
+        IF id IS NULL OR id = previous_id THEN
+            RAISE unique_violation;
+        ELSIF octet_length(id) > longest_id THEN
+            RAISE program_limit_exceeded USING MESSAGE = 'a key is too long';
+        END IF;
+        previous_id := id;
+        held := held + 1;
+        ids[held] := id;
+        lines[held] := line;
+        IF digest IS NOT NULL THEN
+            digests[held] := digest;
+        END IF;
+        CONTINUE WHEN held < batch_size;
+        PERFORM zeroer._store_records(run_id, source, copied, ids, lines, digests);
+        copied := copied + held;
+        held := 0;
+    END LOOP;
+    PERFORM zeroer._store_records(run_id, source, copied, ids[:held], lines[:held], digests[:held])
+    WHERE held > 0;
+    RETURN copied + held;
 EXCEPTION
-    WHEN unique_violation OR not_null_violation THEN
+    WHEN unique_violation THEN
         PERFORM zeroer._explain_bad_key(source, plan -> source, path);
         RAISE;
     WHEN program_limit_exceeded THEN
         PERFORM zeroer._fail(SQLSTATE, format('cannot copy %s: %s', table_name, SQLERRM),
-            'A key may take up to 2,600 bytes, and a row up to 1 GB.');
+            'A key may take up to 2,600 bytes, and any 128 rows up to 1 GB.');
     WHEN OTHERS THEN
         PERFORM zeroer._fail(SQLSTATE, format('cannot copy %s: %s', table_name, SQLERRM),
             format('Check that you can SELECT from %s in this session.', table_name));
@@ -89,11 +124,11 @@ CREATE OR REPLACE FUNCTION zeroer._take_snapshot(
     OUT run_id bigint, OUT left_rows bigint, OUT right_rows bigint)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    INSERT INTO zeroer._run AS r (task_id, execution, kind, options)
+    INSERT INTO zeroer._managed_run AS r (task_id, execution, kind, options)
     VALUES (task.task_id, execution, CASE WHEN touched IS NULL THEN 'full' ELSE 'refresh' END,
             task.options)
     RETURNING r.run_id INTO run_id;
-    INSERT INTO zeroer._snapshot VALUES (run_id, plan, touched);
+    INSERT INTO zeroer._new_snapshot VALUES (run_id, plan, touched);
     left_rows := zeroer._copy_records(run_id, 'left', plan, task.search_path,
                                       zeroer._ids_on('l', touched));
     IF plan ? 'right' THEN

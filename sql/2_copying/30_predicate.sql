@@ -107,14 +107,19 @@ CREATE OR REPLACE FUNCTION zeroer._store_pairs(
 RETURNS void LANGUAGE sql
 SET search_path = pg_catalog, pg_temp SET enable_nestloop = off SET enable_mergejoin = off
 SET jit = off SET work_mem = '64MB' AS $$
-    INSERT INTO zeroer._pair_batch (run_id, batch, left_ids, right_ids)
+    INSERT INTO zeroer._new_pair_batch (run_id, batch, left_ids, right_ids)
     SELECT $1, $2, $3, $4 WHERE is_refresh;
 
-    INSERT INTO zeroer._pair_batch (run_id, batch, pairs)
+    WITH copied AS NOT MATERIALIZED (
+        SELECT side, unnest(ids) AS record_id,
+               generate_series(first_ordinal, first_ordinal + cardinality(ids) - 1) AS ordinal
+        FROM zeroer._new_record_batch b WHERE b.run_id = $1
+    )
+    INSERT INTO zeroer._new_pair_batch (run_id, batch, pairs)
     SELECT $1, $2, coalesce(string_agg(int8send(l.ordinal::bigint << 32 | r.ordinal), ''), '')
     FROM (SELECT unnest(left_ids) AS left_id, unnest(right_ids) AS right_id) p
-    JOIN zeroer._record l ON l.run_id = $1 AND l.side = 'l' AND l.record_id = p.left_id
-    JOIN zeroer._record r ON r.run_id = $1 AND r.side = right_side AND r.record_id = p.right_id
+    JOIN copied l ON l.side = 'l' AND l.record_id = p.left_id
+    JOIN copied r ON r.side = right_side AND r.record_id = p.right_id
     HAVING NOT is_refresh;
 $$;
 

@@ -12,75 +12,126 @@ SELECT t.task, t.task_id, r.run_id, s.plan,
        r.cardinality, r.prior_log_odds, r.attributes, r.features,
        zeroer._planned_left_out(s.plan) || r.left_out AS left_out,
        r.model_id, length(r.model) > 0 AS has_model, r.refreshed_run_id,
-       EXISTS (SELECT FROM zeroer._amendment a WHERE a.run_id = r.run_id) AS is_amended
+       EXISTS (SELECT FROM zeroer._amendment a WHERE a.run_id = r.run_id) AS is_amended,
+       coalesce(r.confirmed_run_id, r.run_id) AS last_full_run_id, r.written_at
 FROM zeroer._visible_task t
 JOIN zeroer._result r ON r.task_id = t.task_id AND r.published
 JOIN zeroer._snapshot s ON s.run_id = r.run_id;
 
-CREATE OR REPLACE VIEW zeroer.matches WITH (security_barrier) AS
-SELECT p.task, m.left_id, m.right_id, zeroer._probability(m.log_odds) AS probability, m.log_odds,
-       p.task_id
-FROM zeroer._published p
-JOIN zeroer._match m ON m.run_id = p.run_id;
+-- The same in brief. Behind a function it is worked out once however often a subquery reads it, and
+-- adds nothing to the plan of the user's query.
+CREATE OR REPLACE VIEW zeroer._result_in_brief WITH (security_barrier) AS
+SELECT t.task, t.task_id, r.run_id::integer, zeroer._right_side(s.plan) AS right_side,
+       jsonb_array_length(r.features) AS feature_count,
+       jsonb_array_length(r.attributes) AS attribute_count, r.doubt_bound
+FROM zeroer._visible_task t
+JOIN zeroer._result r ON r.task_id = t.task_id AND r.published
+JOIN zeroer._snapshot s ON s.run_id = r.run_id;
 
-CREATE OR REPLACE VIEW zeroer.entities WITH (security_barrier) AS
-SELECT p.task, e.entity_id, zeroer._source_name(e.side) AS source,
-       e.record_id, p.task_id
-FROM zeroer._published p
-JOIN zeroer._entity e ON e.run_id = p.run_id;
+CREATE OR REPLACE FUNCTION zeroer._visible_results() RETURNS SETOF zeroer._result_in_brief
+LANGUAGE sql STABLE COST 1 ROWS 1 SET jit = off SET enable_seqscan = on SET enable_nestloop = on
+BEGIN ATOMIC
+    SELECT r FROM zeroer._result_in_brief r ORDER BY r.run_id;
+END;
 
--- Each left record reads its own slice of the packed batches. OFFSET 0 fixes the join order, and
--- keeps a slice from being fetched again for each of its pairs. The records' values stay out: a
--- filter on them could run before the task is checked, and EXPLAIN ANALYZE would count its rows.
-CREATE OR REPLACE VIEW zeroer._scored_pair WITH (security_barrier) AS
-SELECT p.task, p.task_id, l.record_id AS left_id, r.record_id AS right_id,
-       coalesce(a.log_odds, packed.log_odds) AS log_odds,
-       zeroer._float16_row(slice.features, pair, slice.size) AS features,
-       zeroer._float16_row(slice.weights, pair, slice.size) AS weights,
-       a.verdict, coalesce(a.base, packed.log_odds) AS base
-FROM zeroer._published p
-JOIN zeroer._record l ON l.run_id = p.run_id AND l.side = 'l'
-CROSS JOIN LATERAL (
-    SELECT size,
-           substring(b.pairs, 8 * start + 1, 8 * size) AS pairs,
-           substring(b.features, feature_bytes * start + 1, feature_bytes * size) AS features,
-           substring(b.weights, weight_bytes * start + 1, weight_bytes * size) AS weights
-    FROM zeroer._candidate_batch b,
-    LATERAL (SELECT b.starts[l.ordinal % 256 + 1]::integer AS start,
-                    b.starts[l.ordinal % 256 + 2] - b.starts[l.ordinal % 256 + 1] AS size,
-                    length(b.features) / b.starts[257] AS feature_bytes,
-                    length(b.weights) / b.starts[257] AS weight_bytes) span
-    WHERE b.run_id = l.run_id AND b.bucket = l.ordinal / 256 AND size > 0
-    OFFSET 0
-) slice
-CROSS JOIN LATERAL zeroer._places(slice.size) pair
-CROSS JOIN LATERAL (
-    SELECT c.record_id FROM zeroer._record c
-    WHERE c.run_id = p.run_id AND c.side = p.right_side
-      AND c.ordinal = zeroer._int32(slice.pairs, 8 * pair)
-    OFFSET 0
-) r
-CROSS JOIN LATERAL (
-    SELECT zeroer._log_odds(zeroer._int32(slice.pairs, 8 * pair + 4)) AS log_odds
-) packed
-LEFT JOIN LATERAL (
-    SELECT a.log_odds, a.base, a.verdict FROM zeroer._amendment a
-    WHERE p.is_amended AND a.run_id = p.run_id AND a.left_id = l.record_id
-      AND a.right_id = r.record_id
-    OFFSET 0
-) a ON true
-UNION ALL  -- the pairs that only a verdict has brought together
-SELECT p.task, p.task_id, a.left_id, a.right_id, a.log_odds,
-       array_fill(NULL::real, ARRAY[jsonb_array_length(p.features)]),
-       array_fill(0::real, ARRAY[jsonb_array_length(p.attributes)]),
-       a.verdict, NULL
-FROM zeroer._published p
-JOIN zeroer._amendment a ON a.run_id = p.run_id AND a.base IS NULL;
+CREATE OR REPLACE VIEW zeroer._visible_result AS SELECT * FROM zeroer._visible_results();
+
+CREATE OR REPLACE FUNCTION zeroer._visible_run_ids() RETURNS integer[]
+LANGUAGE sql STABLE COST 1 RETURN ARRAY(SELECT run_id FROM zeroer._visible_results());
+
+-- An array that is true at these ascending subscripts.
+CREATE OR REPLACE FUNCTION zeroer._flags(subscripts integer[]) RETURNS boolean[]
+LANGUAGE plpgsql IMMUTABLE COST 1 SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    first integer := subscripts[1];
+    last integer := subscripts[cardinality(subscripts)];
+    flags boolean[];
+BEGIN
+    IF first IS NULL THEN
+        RETURN '{}';
+    END IF;
+    flags := array_fill(false, ARRAY[last - first + 1], ARRAY[first]);
+    FOREACH last IN ARRAY subscripts LOOP
+        flags[last] := true;
+    END LOOP;
+    RETURN flags;
+END $$;
+
+-- No join reaches an index through a security barrier or row security, so these two views have
+-- neither. Their condition calls no function: it costs nothing, and so is evaluated before any of
+-- the user's. "Reading results" in docs/storage.md has the whole argument.
+CREATE OR REPLACE VIEW zeroer._visible_member AS
+SELECT * FROM zeroer._member
+WHERE CASE WHEN (SELECT zeroer._flags(zeroer._visible_run_ids()))[run_id] THEN true END IS NOT NULL;
+
+-- The second condition lets an OR of both ids use both indexes.
+CREATE OR REPLACE VIEW zeroer._visible_match AS
+SELECT * FROM zeroer._match
+WHERE CASE WHEN (SELECT zeroer._flags(zeroer._visible_run_ids()))[run_id] THEN true END IS NOT NULL
+  AND run_id = ANY ((SELECT zeroer._visible_run_ids())::integer[]);
+
+-- Taking `task_id` through the outer join makes each scan depend on its result. So a user's cast,
+-- such as left_id::integer, meets only the ids of the tasks that the query asks for.
+CREATE OR REPLACE VIEW zeroer.matches AS
+SELECT p.task, m.left_id, m.right_id,
+       zeroer._probability(zeroer._log_odds(m.fixed_log_odds)) AS probability,
+       zeroer._log_odds(m.fixed_log_odds) AS log_odds, p.task_id
+FROM zeroer._visible_result p
+LEFT JOIN LATERAL (SELECT *, p.task_id FROM zeroer._visible_match) m ON m.run_id = p.run_id
+WHERE m.run_id IS NOT NULL AND m.task_id IS NOT NULL;
+
+COMMENT ON VIEW zeroer.matches IS
+    'The pairs of records with a probability above 0.5, each once. Indexed by either id.';
+
+CREATE OR REPLACE VIEW zeroer._task_member AS
+SELECT p.*, m.side, m.ordinal, m.record_id, m.entity_id, m.is_doubtful, m.pairs, m.first_pair,
+       m.pair_numbers
+FROM zeroer._visible_result p
+LEFT JOIN LATERAL (SELECT *, p.task_id FROM zeroer._visible_member) m ON m.run_id = p.run_id
+WHERE m.run_id IS NOT NULL AND m.task_id IS NOT NULL;
+
+CREATE OR REPLACE VIEW zeroer.entities AS
+SELECT task, entity_id, zeroer._source_name(side) AS source, record_id, task_id
+FROM zeroer._task_member;
+
+COMMENT ON VIEW zeroer.entities IS
+    'One row for each record, with the id of its entity. Indexed by record_id and by entity_id.';
+
+-- Every pair has its right record. The join is an outer one so that a count can leave it out, and
+-- its last condition lets a search by right id find the left records.
+CREATE OR REPLACE VIEW zeroer._scored_pair AS
+SELECT l.task, l.task_id, l.run_id, l.right_side, l.record_id AS left_id, r.record_id AS right_id,
+       l.ordinal AS left_ordinal, zeroer._right_of(c.pair) AS right_ordinal,
+       zeroer._fixed_point_of(c.pair) AS fixed_log_odds,
+       zeroer._log_odds(zeroer._fixed_point_of(c.pair)) AS log_odds,
+       l.is_doubtful, l.doubt_bound,
+       coalesce(
+           (SELECT zeroer._unpack(b.features, number - b.first_pair, b.pair_count, l.feature_count)
+            FROM zeroer._candidate_batch b WHERE b.run_id = l.run_id AND b.first_pair <= number
+            ORDER BY b.first_pair DESC LIMIT 1),
+           array_fill(NULL::real, ARRAY[l.feature_count])) AS features,
+       coalesce(
+           (SELECT zeroer._unpack(b.weights, number - b.first_pair, b.pair_count, l.attribute_count)
+            FROM zeroer._candidate_batch b WHERE b.run_id = l.run_id AND b.first_pair <= number
+            ORDER BY b.first_pair DESC LIMIT 1),
+           array_fill(0::real, ARRAY[l.attribute_count])) AS weights
+FROM zeroer._task_member l
+CROSS JOIN LATERAL unnest(l.pairs) WITH ORDINALITY c (pair, place)
+CROSS JOIN LATERAL (SELECT zeroer._pair_number(l.first_pair, l.pair_numbers, c.place)) n (number)
+LEFT JOIN zeroer._visible_member r
+    ON r.run_id = l.run_id AND r.side = l.right_side AND r.ordinal = zeroer._right_of(c.pair)
+   AND l.ordinal = ANY (r.lefts);
 
 CREATE OR REPLACE VIEW zeroer.candidates AS
 SELECT task, left_id, right_id, features, zeroer._probability(log_odds) AS probability, log_odds,
        task_id
 FROM zeroer._scored_pair;
+
+COMMENT ON VIEW zeroer.candidates IS
+    'Every pair that was compared, with its features and probability. Indexed by either id.';
+
+CREATE OR REPLACE VIEW zeroer._visible_amendment WITH (security_barrier) AS
+SELECT * FROM zeroer._amendment WHERE run_id IN (SELECT run_id FROM zeroer._visible_result);
 
 CREATE OR REPLACE VIEW zeroer.features AS
 SELECT p.task, f.position::integer, f.name, f.attribute, f.match_mean, f.match_deviation,
@@ -91,3 +142,6 @@ FROM zeroer._published p,
          non_match_mean double precision, non_match_deviation double precision
      )) WITH ORDINALITY f (name, attribute, match_mean, match_deviation, non_match_mean,
                            non_match_deviation, position);
+
+COMMENT ON VIEW zeroer.features IS
+    'What each position of candidates.features holds, and its spread among matches and others.';

@@ -10,6 +10,9 @@ SELECT r.run_id, t.task, r.status, r.stage, r.progress, r.execution, r.worker_id
 FROM zeroer._run r
 JOIN zeroer._visible_task t USING (task_id);
 
+COMMENT ON VIEW zeroer.runs IS
+    'One row for each run: its status, progress, counts, warnings, errors and timings.';
+
 CREATE OR REPLACE VIEW zeroer.tasks WITH (security_barrier) AS
 SELECT v.task, t.owner,
        coalesce(zeroer._qualified_name(l.relation), t.left_table) AS left_table,
@@ -20,7 +23,7 @@ SELECT v.task, t.owner,
            AS right_key,
        t.blocking, t.columns, t.options,
        zeroer._describe_pairs(p.attributes) AS compared,
-       p.attributes, p.left_out, p.cardinality, p.run_id AS published_run_id,
+       p.attributes, p.left_out, p.cardinality, p.last_full_run_id AS published_run_id,
        ARRAY(SELECT s.reader FROM zeroer._share s WHERE s.task_id = t.task_id AND v.is_managed
              ORDER BY s.shared_at) AS shared_with,
        t.created_at, t.task_id, p.refreshed_run_id,
@@ -32,6 +35,9 @@ LEFT JOIN zeroer._published p USING (task_id)
 LEFT JOIN zeroer._live_link l ON l.task_id = t.task_id AND l.side = 'l'
 LEFT JOIN zeroer._live_link r ON r.task_id = t.task_id AND r.side = 'r';
 
+COMMENT ON VIEW zeroer.tasks IS
+    'The tasks that you own or may read: what was declared, and what the result compared.';
+
 -- A killed worker loses its connection at once; a frozen one only falls silent.
 CREATE OR REPLACE VIEW zeroer.workers WITH (security_barrier) AS
 SELECT w.worker_id, w.host, w.pid,
@@ -41,3 +47,5 @@ SELECT w.worker_id, w.host, w.pid,
         WHERE r.worker_id = w.worker_id AND r.status = 'running') AS run_id,
        w.started_at, w.seen_at
 FROM zeroer._worker w;
+
+COMMENT ON VIEW zeroer.workers IS 'The workers that serve the queue, and whether each is alive.';

@@ -24,10 +24,9 @@ CREATE OR REPLACE FUNCTION zeroer._check_may_wait(task_id bigint) RETURNS void
 LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
     SELECT zeroer._fail('lock_not_available',
         format('task %L has a run in progress, which waits for this transaction''s verdicts',
-               t.name),
+               p.task),
         'Give the verdicts again and COMMIT them before you start a run.')
-    FROM zeroer._result r JOIN zeroer._task t USING (task_id)
-    WHERE r.task_id = $1 AND r.published AND r.written_at = now()
+    FROM zeroer._published p WHERE p.task_id = $1 AND p.written_at = now()
 $$;
 
 -- Runs and declarations of a task take turns. Returns NULL if it has been dropped.
@@ -36,10 +35,11 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     task zeroer._task;
 BEGIN
-    SELECT * INTO task FROM zeroer._task t WHERE t.task_id = $1 FOR NO KEY UPDATE SKIP LOCKED;
+    SELECT * INTO task FROM zeroer._managed_task t WHERE t.task_id = $1
+    FOR NO KEY UPDATE SKIP LOCKED;
     IF NOT FOUND THEN
         PERFORM zeroer._check_may_wait(task_id);
-        SELECT * INTO task FROM zeroer._task t WHERE t.task_id = $1 FOR NO KEY UPDATE;
+        SELECT * INTO task FROM zeroer._managed_task t WHERE t.task_id = $1 FOR NO KEY UPDATE;
     END IF;
     RETURN task;
 END $$;

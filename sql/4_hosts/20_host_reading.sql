@@ -11,6 +11,12 @@ BEGIN
     END IF;
 END $$;
 
+CREATE OR REPLACE FUNCTION zeroer._next_ordinal(run_id bigint, side "char") RETURNS integer
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT coalesce(max(first_ordinal + cardinality(ids)), 0)
+    FROM zeroer._batch_holding($1, $2, 2147483647)
+$$;
+
 CREATE OR REPLACE FUNCTION zeroer._host_read_job(run_id bigint, attempt bigint) RETURNS text
 LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SELECT zeroer._host_check_attempt($1, $2);
@@ -18,10 +24,8 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SELECT zeroer._check_options(options) FROM zeroer._run r WHERE r.run_id = $1;
 
     UPDATE zeroer._run r
-    SET left_rows = (SELECT coalesce(max(ordinal) + 1, 0) FROM zeroer._record c
-                     WHERE c.run_id = $1 AND side = 'l'),
-        right_rows = (SELECT coalesce(max(ordinal) + 1, 0) FROM zeroer._record c
-                      WHERE c.run_id = $1 AND side = 'r' HAVING s.plan ? 'right')
+    SET left_rows = zeroer._next_ordinal($1, 'l'),
+        right_rows = CASE WHEN s.plan ? 'right' THEN zeroer._next_ordinal($1, 'r') END
     FROM zeroer._snapshot s
     WHERE r.run_id = $1 AND s.run_id = $1 AND r.kind = 'full';
 
@@ -41,8 +45,7 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     WHERE r.run_id = $1;
 $$;
 
--- The fields of records `start` to `stop` - 1, row by row, with a unit separator between them.
--- They come in groups, so that no value nears the 1 GB limit.
+-- The lines of the batches that begin at `start` to `stop` - 1, with unit separators between them.
 CREATE OR REPLACE FUNCTION zeroer._host_read_records(
     run_id bigint, attempt bigint, side text, start bigint, stop bigint) RETURNS SETOF bytea
 LANGUAGE sql SECURITY DEFINER
@@ -50,13 +53,9 @@ SET search_path = pg_catalog, pg_temp SET enable_sort = off SET jit = off SET wo
 AS $$
     SELECT zeroer._host_check_attempt($1, $2);
 
-    SELECT (SELECT zeroer._utf8(
-                coalesce(string_agg(array_to_string(fields, chr(31), ''), chr(31)), ''))
-            FROM (SELECT fields FROM zeroer._record c
-                  WHERE c.run_id = $1 AND c.side = $3::"char"
-                    AND c.ordinal >= first AND c.ordinal < least(first + 128, stop)
-                  ORDER BY c.ordinal) ordered)
-    FROM generate_series(start, stop - 1, 128) first;
+    SELECT zeroer._utf8(array_to_string(lines, chr(31))) FROM zeroer._record_batch b
+    WHERE b.run_id = $1 AND b.side = $3::"char" AND first_ordinal >= start AND first_ordinal < stop
+    ORDER BY first_ordinal;
 $$;
 
 CREATE OR REPLACE FUNCTION zeroer._host_read_pairs(run_id bigint, attempt bigint, batch bigint)
@@ -67,17 +66,27 @@ $$;
 
 -- Three int32 for each verdict on two present records: their ordinals, and 1 for a match.
 CREATE OR REPLACE FUNCTION zeroer._host_read_verdicts(run_id bigint, attempt bigint) RETURNS bytea
-LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+LANGUAGE sql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
     SELECT zeroer._host_check_attempt($1, $2);
 
+    WITH given AS (
+        SELECT zeroer._node('l', left_id) AS one,
+               zeroer._node(zeroer._right_side(s.plan), right_id) AS other, is_match
+        FROM zeroer._run JOIN zeroer._snapshot s USING (run_id) JOIN zeroer._verdict USING (task_id)
+        WHERE s.run_id = $1
+    ), named AS MATERIALIZED (
+        SELECT jsonb_object_agg(zeroer._node(side, record_id), ordinal) AS ordinals
+        FROM zeroer._unpacked_record c
+        WHERE c.run_id = $1 AND EXISTS (SELECT FROM given)
+          AND (zeroer._node(side, record_id) IN (SELECT unnest(ARRAY[one, other]) FROM given))
+              IS TRUE
+    )
     SELECT coalesce(string_agg(int4send(l) || int4send(r) || int4send(is_match::integer), ''
                                ORDER BY l, r), '')
-    FROM zeroer._run
-    JOIN zeroer._snapshot s USING (run_id)
-    JOIN zeroer._verdict v USING (task_id),
-         zeroer._ordinal($1, 'l', v.left_id) l,
-         zeroer._ordinal($1, zeroer._right_side(s.plan), v.right_id) r
-    WHERE s.run_id = $1 AND l IS NOT NULL AND r IS NOT NULL;
+    FROM given, named,
+    LATERAL (SELECT (ordinals -> one)::integer AS l, (ordinals -> other)::integer AS r) o
+    WHERE l IS NOT NULL AND r IS NOT NULL;
 $$;
 
 CREATE OR REPLACE FUNCTION zeroer._host_encoding() RETURNS text

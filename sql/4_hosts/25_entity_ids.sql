@@ -2,39 +2,37 @@
 
 -- Each node's entity in a run, or 0; NULL if there is no run.
 CREATE OR REPLACE FUNCTION zeroer._entity_ids(run_id bigint, nodes text[]) RETURNS bigint[]
-LANGUAGE plpgsql STRICT
-SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB'
-SET enable_nestloop = off SET enable_mergejoin = off SET enable_seqscan = off
-SET plan_cache_mode = force_custom_plan AS $$
-DECLARE
-    most_probes CONSTANT integer := 30000;
-BEGIN
-    IF cardinality(nodes) <= most_probes THEN
-        RETURN ARRAY(
-            SELECT coalesce((SELECT entity_id FROM zeroer._entity e
-                             WHERE e.run_id = $1 AND side = zeroer._side_of(node)
-                               AND record_id = zeroer._id_of(node)), 0)
-            FROM unnest(nodes) node);
-    END IF;
-    RETURN ARRAY(
-        SELECT coalesce(e.entity_id, 0)
-        FROM unnest(nodes) WITH ORDINALITY n (node, place)
-        LEFT JOIN zeroer._entity e ON e.run_id = $1 AND zeroer._node(e.side, e.record_id) = node
-        ORDER BY place);
-END $$;
+LANGUAGE sql STABLE STRICT
+SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off AS $$
+    SELECT ARRAY(
+        SELECT coalesce((SELECT entity_id FROM zeroer._member m
+                         WHERE m.run_id = $1 AND side = zeroer._side_of(node)
+                           AND record_id = zeroer._id_of(node)), 0)
+        FROM unnest(nodes) node)
+$$;
 
--- Stores the nodes as entities, one for each label; labels count from 1, to the number of nodes at
--- most. A former id goes to the entity with most of its records, or else with the first of them.
--- An entity that inherits several keeps the one that most of its records had, or else the oldest.
+CREATE OR REPLACE FUNCTION zeroer._nodes_of(run_id bigint, entities bigint[]) RETURNS text[]
+LANGUAGE sql STABLE
+SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off AS $$
+    SELECT ARRAY(
+        SELECT member.node FROM unnest(entities) id,
+        LATERAL (SELECT zeroer._node(side, record_id) AS node FROM zeroer._member m
+                 WHERE m.run_id = $1 AND m.entity_id = id OFFSET 0) member)
+$$;
+
+-- Makes the nodes, which are all the members of `entities`, into one entity for each label. Labels
+-- count from 1, to the number of nodes at most. A former id goes to the entity with most of its
+-- records, or else with the first of them. An entity that inherits several keeps the one that most
+-- of its records had, or else the oldest. zeroer_pg/store/entity_ids.py does the same for a run.
 CREATE OR REPLACE FUNCTION zeroer._number_entities(
-    run_id bigint, nodes text[], labels integer[], former_ids bigint[]) RETURNS void
-LANGUAGE plpgsql
+    run_id bigint, entities bigint[], nodes text[], labels integer[], former_ids bigint[])
+RETURNS void LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB'
+SET enable_hashjoin = off SET enable_mergejoin = off SET enable_seqscan = off
 SET plan_cache_mode = force_custom_plan AS $$
 DECLARE
     ids bigint[] := array_fill(0::bigint, ARRAY[cardinality(nodes)]);
     last_id bigint := (SELECT last_entity_id FROM zeroer._result r WHERE r.run_id = $1);
-    has_others boolean := EXISTS (SELECT FROM zeroer._entity e WHERE e.run_id = $1);
     label integer;
     inherited bigint;
 BEGIN
@@ -45,8 +43,8 @@ BEGIN
               WHERE former_ids IS NOT NULL AND former_id > 0
               GROUP BY former_id, n.label
               ORDER BY former_id, count(*) DESC, min(place)) heir
-        WHERE NOT has_others OR NOT EXISTS (
-            SELECT FROM zeroer._entity e WHERE e.run_id = $1 AND e.entity_id = former_id OFFSET 0)
+        WHERE former_id = ANY (entities) OR NOT EXISTS (
+            SELECT FROM zeroer._member m WHERE m.run_id = $1 AND m.entity_id = former_id OFFSET 0)
         ORDER BY size DESC, former_id
     LOOP
         IF ids[label] = 0 THEN
@@ -60,9 +58,49 @@ BEGIN
         END IF;
     END LOOP;
 
-    INSERT INTO zeroer._entity (run_id, entity_id, side, record_id)
-    SELECT $1, ids[n.label], zeroer._side_of(node), zeroer._id_of(node)
-    FROM (SELECT unnest(nodes) AS node, unnest(labels) AS label) n;
+    UPDATE zeroer._member m SET entity_id = ids[n.label]
+    FROM unnest(nodes, labels) n (node, label)
+    WHERE m.run_id = $1 AND m.record_id = zeroer._id_of(node) AND m.side = zeroer._side_of(node)
+      AND m.entity_id <> ids[n.label];
     UPDATE zeroer._result r SET last_entity_id = last_id
     WHERE r.run_id = $1 AND last_entity_id <> last_id;
+END $$;
+
+-- The published result whose entity ids a run inherits: one that means the same rows by its ids.
+CREATE OR REPLACE FUNCTION zeroer._ancestor(run_id bigint) RETURNS bigint
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT old.run_id
+    FROM zeroer._run r JOIN zeroer._snapshot new USING (run_id)
+    JOIN zeroer._result p ON p.task_id = r.task_id AND p.published
+    JOIN zeroer._snapshot old ON old.run_id = p.run_id
+    WHERE r.run_id = $1 AND old.plan -> 'id_space' = new.plan -> 'id_space'
+$$;
+
+-- For the records of one side that the ancestor has: their ordinals as int32 and their entity ids
+-- there as int64, in several parts.
+CREATE OR REPLACE FUNCTION zeroer._host_read_former_ids(run_id bigint, attempt bigint, side text)
+RETURNS SETOF bytea LANGUAGE sql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET enable_nestloop = off SET enable_mergejoin = off
+SET jit = off SET work_mem = '64MB' AS $$
+    SELECT zeroer._host_check_attempt($1, $2);
+
+    SELECT string_agg(int4send(c.ordinal) || int8send(m.entity_id), '')
+    FROM zeroer._unpacked_record c JOIN zeroer._member m USING (record_id)
+    WHERE c.run_id = $1 AND c.side = $3::"char"
+      AND m.run_id = (SELECT zeroer._ancestor($1)) AND m.side = $3::"char"
+      AND zeroer._ancestor($1) IS NOT NULL
+    GROUP BY c.ordinal >> 20;
+$$;
+
+-- Returns the last id before `count` that no verdict on the published result will be given.
+CREATE OR REPLACE FUNCTION zeroer._host_reserve_entity_ids(
+    run_id bigint, attempt bigint, count bigint) RETURNS bigint
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    published zeroer._result := zeroer._begin_publishing(run_id, attempt);
+    last_id bigint := coalesce(published.last_entity_id, 0);
+BEGIN
+    UPDATE zeroer._result r SET last_entity_id = last_id + count
+    WHERE r.run_id IN ($1, published.run_id);
+    RETURN last_id;
 END $$;

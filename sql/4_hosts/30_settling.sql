@@ -5,7 +5,7 @@ LANGUAGE sql IMMUTABLE RETURN CASE is_match WHEN true THEN 100 WHEN false THEN -
 
 -- The log-odds of a pair that the model likes, but that has lost to a rival.
 CREATE OR REPLACE FUNCTION zeroer._beaten_log_odds() RETURNS double precision
-LANGUAGE sql IMMUTABLE RETURN -0.002;
+LANGUAGE sql IMMUTABLE RETURN zeroer._log_odds(-131);
 
 -- Whether a record on this side can have only one partner.
 CREATE OR REPLACE FUNCTION zeroer._is_exclusive(cardinality text, side "char") RETURNS boolean
@@ -18,16 +18,21 @@ RETURN coalesce(cardinality IN (
 CREATE OR REPLACE FUNCTION zeroer._amend(
     run_id bigint, left_id text, right_id text, base double precision, log_odds double precision)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    one integer := zeroer._ordinal(run_id, 'l', left_id);
+    other integer := zeroer._ordinal(run_id, zeroer._right_side_of(run_id), right_id);
+    fixed integer := zeroer._fixed_point(log_odds);
 BEGIN
     IF log_odds IS NULL THEN
         DELETE FROM zeroer._amendment a WHERE a.run_id = $1 AND a.left_id = $2 AND a.right_id = $3;
+        PERFORM zeroer._remove_pairs(run_id, ARRAY[one], ARRAY[other]);
     ELSE
         INSERT INTO zeroer._amendment VALUES ($1, $2, $3, $4, $5)
         ON CONFLICT ON CONSTRAINT _amendment_pkey DO UPDATE SET base = $4, log_odds = $5;
+        PERFORM zeroer._put_pairs(run_id, ARRAY[one], ARRAY[zeroer._pair(other, fixed)], '{NULL}');
     END IF;
-    DELETE FROM zeroer._match m WHERE m.run_id = $1 AND m.left_id = $2 AND m.right_id = $3;
-    INSERT INTO zeroer._match (run_id, left_id, right_id, log_odds)
-    SELECT $1, $2, $3, $5 WHERE $5 > 0;
+    DELETE FROM zeroer._match m WHERE m.run_id = $1 AND m.left_id = $2 AND right_ordinal = other;
+    INSERT INTO zeroer._match SELECT $1, other, fixed, $2, $3 WHERE fixed > 0;
 END $$;
 
 -- Joins nodes along the links whose log-odds are positive, in the order given, but never two that
@@ -86,8 +91,10 @@ RETURNS bigint[] LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET j
         UNION
         SELECT zeroer._entity_id($1, other.side, other.record_id)
         FROM reached,
-        LATERAL (SELECT side, record_id FROM zeroer._entity e
-                 WHERE e.run_id = $1 AND e.entity_id = reached.entity_id OFFSET 0) member,
+        LATERAL (SELECT side, record_id FROM zeroer._member m
+                 WHERE m.run_id = $1 AND m.entity_id = reached.entity_id AND reached.entity_id > 0
+                   AND EXISTS (SELECT FROM zeroer._amendment a WHERE a.run_id = $1 AND base > 0)
+                 OFFSET 0) member,
         LATERAL (SELECT right_side, right_id FROM zeroer._amendment a
                  WHERE member.side = 'l' AND a.run_id = $1 AND left_id = member.record_id
                    AND base > 0
@@ -127,18 +134,13 @@ DECLARE
     is_taken boolean[];
     is_matched boolean[];
     labels integer[];
-    former_ids bigint[];
 BEGIN
     IF cardinality(seeds) = 0 THEN
         RETURN;
     END IF;
     nodes := ARRAY(
         SELECT node
-        FROM (SELECT unnest(seeds)
-              UNION
-              SELECT member.node FROM unnest(entities) id,
-              LATERAL (SELECT zeroer._node(side, record_id) AS node FROM zeroer._entity e
-                       WHERE e.run_id = $1 AND e.entity_id = id OFFSET 0) member) n (node),
+        FROM (SELECT DISTINCT unnest(seeds || zeroer._nodes_of($1, entities))) n (node),
              zeroer._ordinal($1, zeroer._side_of(node), zeroer._id_of(node)) ordinal
         WHERE ordinal IS NOT NULL ORDER BY zeroer._side_of(node), ordinal);
     places := (SELECT jsonb_object_agg(node, place)
@@ -153,7 +155,9 @@ BEGIN
                    FROM (SELECT right_id, base, log_odds, verdict, true FROM zeroer._amendment a
                          WHERE a.run_id = $1 AND left_id = zeroer._id_of(node)
                          UNION ALL
-                         SELECT right_id, log_odds, log_odds, NULL, false FROM zeroer._match m
+                         SELECT right_id, zeroer._log_odds(fixed_log_odds),
+                                zeroer._log_odds(fixed_log_odds), NULL, false
+                         FROM zeroer._match m
                          WHERE m.run_id = $1 AND left_id = zeroer._id_of(node)
                    ) known (right_id, base, log_odds, verdict, is_amendment)
                    ORDER BY right_id, is_amendment DESC) pair,
@@ -189,7 +193,6 @@ BEGIN
         END IF;
     END LOOP;
 
-    former_ids := zeroer._entity_ids(ancestor, nodes);
-    DELETE FROM zeroer._entity e WHERE e.run_id = $1 AND e.entity_id = ANY (entities);
-    PERFORM zeroer._number_entities(run_id, nodes, labels, former_ids);
+    PERFORM zeroer._number_entities(run_id, entities, nodes, labels,
+                                    zeroer._entity_ids(ancestor, nodes));
 END $$;

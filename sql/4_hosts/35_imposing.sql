@@ -6,7 +6,7 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
         format('task %L has verdicts (%s) on the ids of other tables or keys', t.name, count(*)),
         'Choose another name for the new task. Or copy the verdicts from zeroer.verdicts, and '
         'withdraw each with zeroer.decide(task, left_id, right_id, NULL).')
-    FROM zeroer._verdict v JOIN zeroer._task t USING (task_id)
+    FROM zeroer._managed_verdict v JOIN zeroer._managed_task t USING (task_id)
     WHERE t.task_id = $1 AND v.id_space <> plan -> 'id_space'
     GROUP BY t.name
 $$;
@@ -16,14 +16,15 @@ CREATE OR REPLACE FUNCTION zeroer._packed_candidate(
     run_id bigint, left_ordinal integer, right_ordinal integer,
     OUT log_odds double precision, OUT evidence double precision)
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
-    SELECT zeroer._log_odds(zeroer._int32(bytes, 4)),
-           (SELECT sum(weight::double precision) FROM unnest(zeroer._float16_row(
-               substring(b.weights, width * pair + 1, width), 0, 1)) weight)
-    FROM zeroer._candidate_batch b,
-         generate_series(b.starts[$2 % 256 + 1], b.starts[$2 % 256 + 2] - 1) pair,
-         substring(b.pairs, 8 * pair + 1, 8) bytes,
-         LATERAL (SELECT length(b.weights) / b.starts[257] AS width) w
-    WHERE b.run_id = $1 AND b.bucket = $2 / 256 AND zeroer._int32(bytes, 0) = $3
+    SELECT zeroer._log_odds(zeroer._fixed_point_of(pair)),
+           (SELECT (SELECT sum(weight::double precision) FROM unnest(zeroer._unpack(
+                       b.weights, number - b.first_pair, b.pair_count,
+                       length(b.weights) / b.pair_count / 2)) weight)
+            FROM zeroer._candidate_batch b WHERE b.run_id = $1 AND b.first_pair <= number
+            ORDER BY b.first_pair DESC LIMIT 1)
+    FROM zeroer._member m, unnest(m.pairs) WITH ORDINALITY c (pair, place),
+         zeroer._pair_number(m.first_pair, m.pair_numbers, place) number
+    WHERE m.run_id = $1 AND m.ordinal = $2 AND m.side = 'l' AND zeroer._right_of(pair) = $3
 $$;
 
 -- Notes a verdict, or with NULL its withdrawal. Returns the nodes that _settle must then look at.
@@ -60,18 +61,25 @@ BEGIN
         END IF;
         noted.base := stored.log_odds;
         IF was_held AND (stored.log_odds > 0) = is_match THEN
-            noted.base := result.prior_log_odds + stored.evidence;
+            noted.base := zeroer._log_odds(
+                zeroer._fixed_point(result.prior_log_odds + stored.evidence));
             noted.base := CASE WHEN abs(noted.base) < abs(beaten) THEN beaten ELSE noted.base END;
         END IF;
         INSERT INTO zeroer._amendment
         VALUES (run_id, CASE WHEN is_reversed THEN other_id ELSE one_id END,
                 CASE WHEN is_reversed THEN one_id ELSE other_id END,
                 noted.base, coalesce(stored.log_odds, 0), is_match);
+        PERFORM zeroer._put_pairs(
+            run_id, ARRAY[CASE WHEN is_reversed THEN other ELSE one END],
+            ARRAY[zeroer._pair(CASE WHEN is_reversed THEN one ELSE other END, 0)], '{-1}')
+        WHERE stored.log_odds IS NULL;
     ELSE
         -- While a "no" stood, a record that can have one partner may have found another.
         IF is_match IS NULL AND NOT noted.verdict AND noted.base > 0 AND EXISTS (
             SELECT FROM zeroer._match m
-            WHERE m.run_id = $1 AND m.log_odds NOT IN (noted.base, zeroer._verdict_log_odds(true))
+            WHERE m.run_id = $1
+              AND zeroer._log_odds(m.fixed_log_odds)
+                  NOT IN (noted.base, zeroer._verdict_log_odds(true))
               AND (zeroer._is_exclusive(result.cardinality, 'l') AND m.left_id = one_id
                    OR zeroer._is_exclusive(result.cardinality, 'r') AND m.right_id = other_id))
         THEN

@@ -1,29 +1,36 @@
 -- How the engine's host writes a result, which nobody sees until _host_publish.
 
--- Keeps the result from being deleted under the write that follows.
-CREATE OR REPLACE FUNCTION zeroer._host_hold_result(run_id bigint, attempt bigint) RETURNS void
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    PERFORM FROM zeroer._result r WHERE r.run_id = $1 FOR KEY SHARE;
-    PERFORM zeroer._host_check_attempt(run_id, attempt);
+-- Keeps the result from being deleted under the write that follows. It is an update, so that a
+-- drop_task with an older snapshot of the database fails to serialise instead of leaving rows.
+CREATE OR REPLACE FUNCTION zeroer._host_touch_result(run_id bigint, attempt bigint) RETURNS void
+LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    UPDATE zeroer._result r SET written_at = now()
+    WHERE r.run_id = $1 AND written_at IS DISTINCT FROM now();
+    SELECT zeroer._host_check_attempt($1, $2);
     -- A worker need not wait for the disk at each batch: publishing flushes all that came before.
-    PERFORM set_config('synchronous_commit', 'off', true)
+    SELECT set_config('synchronous_commit', 'off', true)
     FROM zeroer._run r WHERE r.run_id = $1 AND r.worker_id IS NOT NULL;
-END $$;
+$$;
 
+-- The features and weights of `pair_count` pairs, to be stored in batches of `batch_size`.
 CREATE OR REPLACE FUNCTION zeroer._host_write_candidates(
-    run_id bigint, attempt bigint, bucket bigint, starts bigint[], pairs bytea, features bytea,
-    weights bytea) RETURNS void
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    PERFORM zeroer._host_hold_result(run_id, attempt);
-    INSERT INTO zeroer._candidate_batch VALUES (run_id, bucket, starts, pairs, features, weights);
-END $$;
+    run_id bigint, attempt bigint, first_pair bigint, pair_count bigint, batch_size bigint,
+    features bytea, weights bytea) RETURNS void
+LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+    SELECT zeroer._host_touch_result($1, $2);
+
+    INSERT INTO zeroer._candidate_batch (run_id, first_pair, pair_count, features, weights)
+    SELECT $1, $3 + start, least(batch_size, $4 - start),
+           substring($6, (start * f + 1)::integer, (batch_size * f)::integer),
+           substring($7, (start * w + 1)::integer, (batch_size * w)::integer)
+    FROM generate_series(0, $4 - 1, batch_size) start,
+         (SELECT length($6) / $4, length($7) / $4) bytes_of_a_pair (f, w);
+$$;
 
 CREATE OR REPLACE FUNCTION zeroer._host_write_shards(
     run_id bigint, attempt bigint, shards bigint[], sizes bigint[], data bytea) RETURNS void
 LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-    SELECT zeroer._host_hold_result($1, $2);
+    SELECT zeroer._host_touch_result($1, $2);
 
     INSERT INTO zeroer._index_shard
     SELECT $1, shard,
@@ -31,12 +38,28 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     FROM unnest(shards, sizes) WITH ORDINALITY s (shard, size, place);
 $$;
 
--- Rows without a foreign key come with an update of their result. A drop_task that works from an
--- older snapshot of the database then fails to serialise, instead of leaving them behind.
-CREATE OR REPLACE FUNCTION zeroer._host_touch_result(run_id bigint, attempt bigint) RETURNS void
-LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-    UPDATE zeroer._result r SET written_at = clock_timestamp() WHERE r.run_id = $1;
-    SELECT zeroer._host_check_attempt($1, $2);
+-- The members from ordinal `start`, which begins a batch of records. Member i has the pairs after
+-- pair_ends[i] up to pair_ends[i + 1], and its lefts likewise.
+CREATE OR REPLACE FUNCTION zeroer._host_write_members(
+    run_id bigint, attempt bigint, side text, start bigint, entity_ids bigint[], doubtful bytea,
+    first_pair bigint, pair_ends bigint[], pairs bigint[], left_ends bigint[], lefts bigint[])
+RETURNS void LANGUAGE sql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET jit = off SET enable_sort = off AS $$
+    SELECT zeroer._host_touch_result($1, $2);
+
+    INSERT INTO zeroer._member (run_id, ordinal, entity_id, first_pair, side, is_doubtful,
+                                record_id, pairs, lefts)
+    SELECT $1, start + i - 1, entity_ids[i], $7 + pair_ends[i], side,
+           get_byte(doubtful, i - 1) = 1, record_id,
+           CASE WHEN pair_ends[i] < pair_ends[i + 1] THEN $9[pair_ends[i] + 1:pair_ends[i + 1]] END,
+           CASE WHEN left_ends[i] < left_ends[i + 1]
+                THEN $11[left_ends[i] + 1:left_ends[i + 1]]::integer[] END
+    FROM (SELECT b.side, unnest(ids) AS record_id,
+                 generate_series(before + 1, before + cardinality(ids)) AS i
+          FROM zeroer._record_batch b, LATERAL (SELECT first_ordinal - start::integer) f (before)
+          WHERE b.run_id = $1 AND b.side = $3::"char"
+            AND first_ordinal >= start AND first_ordinal < start + cardinality(entity_ids)
+          ORDER BY first_ordinal) c;
 $$;
 
 -- The pairs are sorted by left ordinal.
@@ -45,17 +68,23 @@ CREATE OR REPLACE FUNCTION zeroer._host_write_matches(
     log_odds bigint[]) RETURNS void
 LANGUAGE sql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_nestloop = off SET enable_mergejoin = off
-SET jit = off SET work_mem = '64MB' AS $$
+SET jit = off SET work_mem = '128MB' AS $$
     SELECT zeroer._host_touch_result($1, $2);
 
-    INSERT INTO zeroer._match (run_id, log_odds, left_id, right_id)
-    SELECT $1, zeroer._log_odds(m.fixed_point), l.record_id, r.record_id
+    WITH copied AS NOT MATERIALIZED (
+        SELECT side, first_ordinal, unnest(ids) AS record_id,
+               generate_series(first_ordinal, first_ordinal + cardinality(ids) - 1) AS ordinal
+        FROM zeroer._record_batch b WHERE b.run_id = $1
+    )
+    INSERT INTO zeroer._match (run_id, right_ordinal, fixed_log_odds, left_id, right_id)
+    SELECT $1, m.right_ordinal, m.fixed, l.record_id, r.record_id
     FROM (SELECT unnest(lefts) AS left_ordinal, unnest(rights) AS right_ordinal,
-                 unnest($6) AS fixed_point) m
-    JOIN zeroer._record l ON l.run_id = $1 AND l.side = 'l' AND l.ordinal = m.left_ordinal
-        AND l.ordinal BETWEEN lefts[1] AND lefts[cardinality(lefts)]
-    JOIN zeroer._record r
-        ON r.run_id = $1 AND r.side = right_side::"char" AND r.ordinal = m.right_ordinal;
+                 unnest($6) AS fixed) m
+    JOIN copied r ON r.side = right_side::"char" AND r.ordinal = m.right_ordinal
+    JOIN copied l ON l.side = 'l' AND l.ordinal = m.left_ordinal
+        AND l.first_ordinal BETWEEN lefts[1] - zeroer._records_per_batch()
+                                AND lefts[cardinality(lefts)]
+    ORDER BY l.record_id;  -- which fills the pages of the first index
 $$;
 
 -- The first step of publishing. Returns the result that is published now, if there is one, and
@@ -91,8 +120,10 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = 
         SELECT 'succeeded', 'done', 1, s.candidates, s.iterations, s.converged, s.device, s.threads,
                r.warnings || s.warnings || zeroer._dormant_verdicts_warning(result_id),
                s.trust, s.summary, s.matched_share, s.largest_entity,
-               (SELECT count(*) FROM zeroer._match m WHERE m.run_id = result_id),
-               (SELECT count(DISTINCT entity_id) FROM zeroer._entity e WHERE e.run_id = result_id),
+               coalesce(s.matches,
+                        (SELECT count(*) FROM zeroer._match m WHERE m.run_id = result_id)),
+               coalesce(s.entities, (SELECT count(DISTINCT entity_id) FROM zeroer._member m
+                                     WHERE m.run_id = result_id)),
                s.timings || jsonb_build_object('publishing', round(greatest(
                    extract(epoch FROM clock_timestamp() - r.started_at)
                    - (SELECT sum(value::numeric) FROM jsonb_each(s.timings)), 0), 3))
@@ -101,42 +132,78 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = 
     RETURNING matches;
 $$;
 
--- Swaps the task's result for this one. `labels` has a number from 1 for each left record, then
--- each right one, which is the same for the records of an entity.
+-- Swaps the task's result for this one.
 CREATE OR REPLACE FUNCTION zeroer._host_publish(
-    run_id bigint, attempt bigint, summary_json text, model bytea, labels bigint[]) RETURNS bigint
+    run_id bigint, attempt bigint, summary_json text, model bytea) RETURNS bigint
 LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
 DECLARE
     summary jsonb := summary_json;
     replaced zeroer._result := zeroer._begin_publishing(run_id, attempt);
     run zeroer._run := (SELECT r FROM zeroer._run r WHERE r.run_id = $1);
-    -- Entity ids pass on only between results that mean the same rows by their record ids.
-    ancestor bigint := (
-        SELECT old.run_id FROM zeroer._snapshot old, zeroer._snapshot new
-        WHERE old.run_id = replaced.run_id AND new.run_id = $1
-          AND old.plan -> 'id_space' = new.plan -> 'id_space');
-    nodes text[] := ARRAY(SELECT zeroer._node(side, record_id) FROM zeroer._record c
-                          WHERE c.run_id = $1 AND side = 'l' ORDER BY ordinal)
-                 || ARRAY(SELECT zeroer._node(side, record_id) FROM zeroer._record c
-                          WHERE c.run_id = $1 AND side = 'r' ORDER BY ordinal);
+    judged text[];
 BEGIN
     UPDATE zeroer._result r
     SET model = $4, cardinality = summary ->> 'cardinality',
         prior_log_odds = (summary ->> 'prior_log_odds')::double precision,
         attributes = summary -> 'attributes', features = summary -> 'features',
-        left_out = summary -> 'left_out', last_entity_id = coalesce(replaced.last_entity_id, 0),
+        left_out = summary -> 'left_out', digest = summary ->> 'digest',
+        pair_count = (summary ->> 'candidates')::bigint,
+        doubt_bound = (summary ->> 'doubt_bound')::integer,
+        last_entity_id = greatest(r.last_entity_id, replaced.last_entity_id),
         next_left_ordinal = run.left_rows, next_right_ordinal = coalesce(run.right_rows, 0)
     WHERE r.run_id = $1;
 
-    PERFORM zeroer._number_entities(run_id, nodes, labels::integer[],
-                                    zeroer._entity_ids(ancestor, nodes));
     -- Some verdicts may have come since the engine read them.
-    PERFORM zeroer._settle(run_id, zeroer._impose_verdicts(run_id, were_held => true), ancestor);
+    judged := zeroer._impose_verdicts(run_id, were_held => true);
+    IF cardinality(judged) > 0 THEN
+        PERFORM zeroer._settle(run_id, judged, coalesce(zeroer._ancestor(run_id), run_id));
+        summary := summary - '{matches,entities}'::text[];
+    END IF;
 
     DELETE FROM zeroer._snapshot s USING zeroer._run r
     WHERE s.run_id = r.run_id AND r.task_id = run.task_id AND r.run_id < $1;
     DELETE FROM zeroer._pair_batch b WHERE b.run_id = $1;
     UPDATE zeroer._result r SET published = true WHERE r.run_id = $1;
     RETURN zeroer._finish_publishing(run_id, run_id, summary);
+END $$;
+
+-- Whether a result has this digest, and was made from the same plan and records as a run.
+CREATE OR REPLACE FUNCTION zeroer._is_repeated_by(result zeroer._result, run_id bigint, digest text)
+RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+    SELECT CASE
+        WHEN result.digest IS DISTINCT FROM $3 THEN false
+        WHEN (SELECT count(DISTINCT plan) FROM zeroer._snapshot s
+              WHERE s.run_id IN (result.run_id, $2)) > 1 THEN false
+        ELSE NOT EXISTS (
+            SELECT FROM (SELECT * FROM zeroer._record_batch b WHERE b.run_id = result.run_id) old
+            FULL JOIN (SELECT * FROM zeroer._record_batch b WHERE b.run_id = $2) new
+                USING (side, first_ordinal)
+            WHERE (old.ids, old.lines, old.blocking_digests)
+                  IS DISTINCT FROM (new.ids, new.lines, new.blocking_digests))
+    END
+$$;
+
+-- Ends a run that has come to the published result again, without writing that a second time.
+-- Returns the number of matches, or NULL if the two differ.
+CREATE OR REPLACE FUNCTION zeroer._host_confirm(run_id bigint, attempt bigint, summary_json text)
+RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    summary jsonb := summary_json;
+    published zeroer._result := (SELECT p FROM zeroer._run r JOIN zeroer._result p USING (task_id)
+                                 WHERE r.run_id = $1 AND p.published);
+BEGIN
+    PERFORM zeroer._host_check_attempt(run_id, attempt);
+    IF NOT zeroer._is_repeated_by(published, run_id, summary ->> 'digest') THEN
+        RETURN NULL;
+    ELSIF (SELECT (p.run_id, p.digest) IS DISTINCT FROM (published.run_id, published.digest)
+           FROM zeroer._begin_publishing(run_id, attempt) p) THEN
+        RETURN NULL;  -- a verdict has just changed it
+    END IF;
+    UPDATE zeroer._result r SET confirmed_run_id = $1 WHERE r.run_id = published.run_id;
+    DELETE FROM zeroer._snapshot s USING zeroer._run r
+    WHERE s.run_id = r.run_id AND r.task_id = published.task_id AND r.run_id <= $1
+      AND r.run_id <> published.run_id;
+    RETURN zeroer._finish_publishing(run_id, published.run_id,
+                                     summary - '{matches,entities}'::text[]);
 END $$;

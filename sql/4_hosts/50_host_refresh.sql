@@ -43,6 +43,7 @@ DECLARE
     base zeroer._result := (SELECT b FROM zeroer._result b WHERE b.run_id = base_id);
     base_plan jsonb := (SELECT s.plan FROM zeroer._snapshot s WHERE s.run_id = base_id);
     own zeroer._snapshot;
+    batches zeroer._record_batch[];
 BEGIN
     PERFORM FROM zeroer._run r WHERE r.run_id = $1 FOR NO KEY UPDATE;
     PERFORM zeroer._host_check_attempt(run_id, attempt);
@@ -52,34 +53,43 @@ BEGIN
 
     -- Those that only the result has are the deleted ones.
     own.touched := ARRAY(
-        SELECT node FROM unnest(own.touched) node
-        WHERE zeroer._ordinal($1, zeroer._side_of(node), zeroer._id_of(node)) IS NULL
-          AND zeroer._ordinal(base_id, zeroer._side_of(node), zeroer._id_of(node)) IS NOT NULL);
+        SELECT node
+        FROM (SELECT unnest(own.touched) COLLATE "C"
+              EXCEPT
+              SELECT zeroer._node(side, record_id) FROM zeroer._unpacked_record c
+              WHERE c.run_id = $1) absent (node)
+        WHERE zeroer._ordinal(base_id, zeroer._side_of(node), zeroer._id_of(node)) IS NOT NULL);
     UPDATE zeroer._run r SET deleted_rows = cardinality(own.touched) WHERE r.run_id = $1;
-    WITH taken AS (
-        DELETE FROM zeroer._record c WHERE c.run_id = $1 RETURNING *
-    ), renumbered AS (
-        INSERT INTO zeroer._record (run_id, side, ordinal, record_id, fields, blocking_digest)
-        SELECT $1, side,
-               CASE side WHEN 'l' THEN base.next_left_ordinal ELSE base.next_right_ordinal END
-                   + row_number() OVER (PARTITION BY side ORDER BY ordinal) - 1,
-               record_id, fields, blocking_digest
-        FROM taken
-        WHERE NOT EXISTS (
-            SELECT FROM zeroer._record c
-            WHERE c.run_id = base_id AND c.side = taken.side AND c.record_id = taken.record_id
-              AND c.fields = taken.fields
-              AND c.blocking_digest IS NOT DISTINCT FROM taken.blocking_digest
+    WITH differing AS MATERIALIZED (
+        SELECT side, record_id, line, blocking_digest,
+               row_number() OVER (PARTITION BY side ORDER BY ordinal) - 1 AS place
+        FROM zeroer._unpacked_record c
+        WHERE c.run_id = $1 AND NOT EXISTS (
+            SELECT FROM zeroer._ordinal(base_id, c.side, c.record_id) kept,
+                        zeroer._batch_holding(base_id, c.side, kept) b
+            WHERE b.lines[kept - b.first_ordinal + 1] = c.line
+              AND b.blocking_digests[kept - b.first_ordinal + 1]
+                  IS NOT DISTINCT FROM c.blocking_digest
             OFFSET 0)
-        RETURNING zeroer._node(side, record_id) AS node
     )
-    UPDATE zeroer._snapshot s SET touched = own.touched || ARRAY(SELECT node FROM renumbered)
+    SELECT array_agg(batch) INTO batches
+    FROM (SELECT ROW($1, side,
+                     CASE side WHEN 'l' THEN base.next_left_ordinal ELSE base.next_right_ordinal END
+                         + min(place),
+                     array_agg(record_id ORDER BY place), array_agg(line ORDER BY place),
+                     array_agg(blocking_digest ORDER BY place)
+                         FILTER (WHERE blocking_digest IS NOT NULL))::zeroer._record_batch
+          FROM differing GROUP BY side, place / zeroer._records_per_batch()) regrouped (batch);
+    DELETE FROM zeroer._record_batch b WHERE b.run_id = $1;
+    INSERT INTO zeroer._record_batch SELECT * FROM unnest(batches);
+    UPDATE zeroer._snapshot s
+    SET touched = own.touched || ARRAY(SELECT zeroer._node(side, unnest(ids)) FROM unnest(batches))
     WHERE s.run_id = $1
     RETURNING s.touched INTO own.touched;
 
     RETURN jsonb_build_object(
         'ordinals_used', base.next_left_ordinal::bigint + base.next_right_ordinal,
-        'added', (SELECT jsonb_agg(ARRAY(SELECT ordinal FROM zeroer._record c
+        'added', (SELECT jsonb_agg(ARRAY(SELECT ordinal FROM zeroer._unpacked_record c
                                          WHERE c.run_id = $1 AND c.side = s ORDER BY 1) ORDER BY s)
                   FROM unnest('{l,r}'::"char"[]) s),
         'retired', (SELECT jsonb_agg(ARRAY(
@@ -91,28 +101,46 @@ END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._host_read_model(run_id bigint, attempt bigint) RETURNS bytea
 LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-    SELECT zeroer._read_model(base) FROM zeroer._host_base($1, $2) base
+    SELECT model FROM zeroer._host_base($1, $2) base JOIN zeroer._result r ON r.run_id = base
 $$;
 
 CREATE OR REPLACE FUNCTION zeroer._host_read_shards(run_id bigint, attempt bigint, shards bigint[])
-RETURNS SETOF bytea LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-    SELECT zeroer._read_shards(base, shards) FROM zeroer._host_base($1, $2) base
+RETURNS SETOF bytea LANGUAGE sql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off SET work_mem = '64MB'
+AS $$
+    SELECT data FROM zeroer._index_shard s
+    WHERE s.run_id = (SELECT zeroer._host_base($1, $2)) AND s.shard = ANY ($3)
 $$;
 
--- Both the result's records and the refresh's own.
+-- Both the result's records and the refresh's own, as _read_rows gives them. Each batch is
+-- unpacked once.
 CREATE OR REPLACE FUNCTION zeroer._host_read_rows(
     run_id bigint, attempt bigint, side text, ordinals bigint[])
-RETURNS SETOF bytea
-LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
-    SELECT zeroer._read_rows(holder, side, held)
-    FROM (SELECT CASE WHEN ordinal < next THEN b.run_id ELSE $1 END AS holder,
-                 array_agg(ordinal) AS held
-          FROM zeroer._host_base($1, $2) base JOIN zeroer._result b ON b.run_id = base,
-          LATERAL (SELECT CASE side WHEN 'l' THEN next_left_ordinal ELSE next_right_ordinal END)
-              n (next),
-          unnest(ordinals) ordinal
-          GROUP BY 1) by_holder
-$$;
+RETURNS SETOF bytea LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off SET work_mem = '64MB'
+SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    base_id bigint := zeroer._host_base($1, $2);
+    first_own integer := (
+        SELECT CASE side WHEN 'l' THEN next_left_ordinal ELSE next_right_ordinal END
+        FROM zeroer._result r WHERE r.run_id = base_id);
+    wanted bigint;
+    before integer;
+    held_ids text[] := '{}';
+    held_lines text[];
+BEGIN
+    FOR wanted IN SELECT unnest(ordinals) ORDER BY 1 LOOP
+        IF (wanted <= before + cardinality(held_ids)) IS NOT TRUE THEN
+            SELECT b.first_ordinal - 1, b.ids, b.lines INTO before, held_ids, held_lines
+            FROM zeroer._batch_holding(CASE WHEN wanted < first_own THEN base_id ELSE $1 END,
+                                       $3::"char", wanted) b;
+        END IF;
+        IF held_ids[wanted - before] IS NOT NULL THEN
+            RETURN NEXT zeroer._row_bytes(wanted, held_ids[wanted - before],
+                                          held_lines[wanted - before]);
+        END IF;
+    END LOOP;
+END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._host_read_partners(
     run_id bigint, attempt bigint, side text, ordinals bigint[])
@@ -133,7 +161,7 @@ LANGUAGE sql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_nestloop = off SET enable_mergejoin = off
 SET jit = off SET work_mem = '64MB' AS $$
     WITH known AS MATERIALIZED (
-        SELECT side, record_id, max(ordinal) AS ordinal FROM zeroer._record c
+        SELECT side, record_id, max(ordinal) AS ordinal FROM zeroer._unpacked_record c
         WHERE c.run_id = ANY (ARRAY(SELECT unnest(ARRAY[zeroer._host_base($1, $2), $1])))
         GROUP BY side, record_id
     )
@@ -144,78 +172,77 @@ SET jit = off SET work_mem = '64MB' AS $$
     JOIN known r ON r.side = right_side::"char" AND r.record_id = p.right_id
 $$;
 
--- Removes records with their pairs. Their rows in _entity stay, for _settle to pass on the ids.
--- A packed candidate needs no removal: the view finds no record for its ordinal.
-CREATE OR REPLACE FUNCTION zeroer._retire_records(run_id bigint, right_side "char", nodes text[])
-RETURNS void LANGUAGE plpgsql
-SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off
-SET plan_cache_mode = force_custom_plan AS $$
-DECLARE
-    lefts text[] := zeroer._ids_on('l', nodes);
-    rights text[] := zeroer._ids_on(right_side, nodes);
+-- Moves a refresh's records and candidates into the result. The records have these entities.
+CREATE OR REPLACE FUNCTION zeroer._adopt_refresh(
+    base zeroer._result, run_id bigint, former_ids jsonb, lefts integer[], pairs bigint[],
+    OUT left_rows integer, OUT right_rows integer)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    DELETE FROM zeroer._record c WHERE c.run_id = $1 AND side = 'l' AND record_id = ANY (lefts);
-    DELETE FROM zeroer._record c WHERE c.run_id = $1 AND side = 'r' AND record_id = ANY (rights);
-    DELETE FROM zeroer._match m WHERE m.run_id = $1 AND left_id = ANY (lefts);
-    DELETE FROM zeroer._match m WHERE m.run_id = $1 AND right_id = ANY (rights);
-    DELETE FROM zeroer._amendment a
-    WHERE a.run_id = $1 AND (left_id = ANY (lefts) OR right_id = ANY (rights));
+    WITH added AS (
+        INSERT INTO zeroer._member (run_id, ordinal, entity_id, side, record_id)
+        SELECT base.run_id, ordinal,
+               coalesce((former_ids -> zeroer._node(side, record_id))::bigint, 0), side, record_id
+        FROM zeroer._unpacked_record c WHERE c.run_id = $2
+        RETURNING side
+    )
+    SELECT count(*) FILTER (WHERE side = 'l'), count(*) FILTER (WHERE side = 'r')
+    INTO left_rows, right_rows FROM added;
+    PERFORM zeroer._put_pairs(base.run_id, lefts, pairs, ARRAY(
+        SELECT generate_series(base.pair_count, base.pair_count + cardinality(pairs) - 1)));
+
+    UPDATE zeroer._record_batch b SET run_id = base.run_id WHERE b.run_id = $2;
+    UPDATE zeroer._index_shard s SET run_id = base.run_id WHERE s.run_id = $2;
+    UPDATE zeroer._candidate_batch b
+    SET run_id = base.run_id, first_pair = base.pair_count + first_pair WHERE b.run_id = $2;
+    UPDATE zeroer._result r
+    SET refreshed_run_id = $2, digest = NULL, pair_count = pair_count + cardinality(pairs),
+        next_left_ordinal = next_left_ordinal + left_rows,
+        next_right_ordinal = next_right_ordinal + right_rows
+    WHERE r.run_id = base.run_id;
 END $$;
 
--- The pairs are the new matches, and with negative log-odds the matches that they displace.
+-- The candidates are in the order of their batches. The matches are the new ones, and with negative
+-- log-odds those that they displace. Both come as left ordinals and elements of _member.pairs.
 CREATE OR REPLACE FUNCTION zeroer._host_publish_refresh(
-    run_id bigint, attempt bigint, summary_json text, lefts bigint[], rights bigint[],
-    log_odds bigint[]) RETURNS bigint
+    run_id bigint, attempt bigint, summary_json text, candidate_lefts bigint[],
+    candidates bigint[], match_lefts bigint[], matches bigint[]) RETURNS bigint
 LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
 DECLARE
     base_id bigint := zeroer._host_base(run_id, attempt);
+    published zeroer._result := zeroer._begin_publishing(run_id, attempt);
     own zeroer._snapshot := (SELECT s FROM zeroer._snapshot s WHERE s.run_id = $1);
     right_side "char" := zeroer._right_side(own.plan);
-    retired text[] := ARRAY(
-        SELECT node FROM unnest(own.touched) node
-        WHERE zeroer._ordinal(base_id, zeroer._side_of(node), zeroer._id_of(node)) IS NOT NULL);
+    retired text[];
+    former_ids jsonb;
     seeds text[];
     added record;
     pair record;
 BEGIN
-    IF ((zeroer._begin_publishing(run_id, attempt)).run_id = base_id) IS NOT TRUE THEN
+    IF (published.run_id = base_id) IS NOT TRUE THEN
         PERFORM zeroer._fail('serialization_failure',
             'the result was replaced during the refresh', 'Refresh again.');
     END IF;
-    -- A verdict on a retired record no longer holds other entities apart.
-    seeds := own.touched || ARRAY(
-        SELECT member.node
-        FROM unnest(zeroer._entities_around(base_id, right_side, retired)) id,
-        LATERAL (SELECT zeroer._node(side, record_id) AS node FROM zeroer._entity e
-                 WHERE e.run_id = base_id AND e.entity_id = id OFFSET 0) member);
-    PERFORM zeroer._retire_records(base_id, right_side, retired);
-
-    WITH moved AS (UPDATE zeroer._record c SET run_id = base_id WHERE c.run_id = $1 RETURNING side)
-    SELECT count(*) FILTER (WHERE side = 'l') AS left_rows,
-           count(*) FILTER (WHERE side = 'r') AS right_rows
-    INTO added FROM moved;
-    UPDATE zeroer._candidate_batch b SET run_id = base_id WHERE b.run_id = $1;
-    UPDATE zeroer._index_shard s SET run_id = base_id WHERE s.run_id = $1;
-    UPDATE zeroer._result r
-    SET refreshed_run_id = $1, next_left_ordinal = next_left_ordinal + added.left_rows,
-        next_right_ordinal = next_right_ordinal + added.right_rows
-    WHERE r.run_id = base_id;
+    SELECT coalesce(array_agg(node), '{}'), jsonb_object_agg(node, id) INTO retired, former_ids
+    FROM unnest(own.touched, zeroer._entity_ids(base_id, own.touched)) t (node, id) WHERE id > 0;
+    seeds := own.touched || zeroer._retire_records(base_id, retired);
+    added := zeroer._adopt_refresh(published, run_id, former_ids, candidate_lefts::integer[],
+                                   candidates);
 
     FOR pair IN
         SELECT zeroer._record_id(base_id, 'l', l) AS left_id,
-               zeroer._record_id(base_id, right_side, r) AS right_id,
-               zeroer._log_odds(x) AS log_odds
-        FROM unnest(lefts, rights, $6) p (l, r, x)
+               zeroer._record_id(base_id, right_side, zeroer._right_of(p)) AS right_id,
+               zeroer._right_of(p) AS right_ordinal, zeroer._fixed_point_of(p) AS fixed
+        FROM unnest(match_lefts, matches) m (l, p)
     LOOP
-        IF pair.log_odds > 0 THEN
-            INSERT INTO zeroer._match (run_id, left_id, right_id, log_odds)
-            VALUES (base_id, pair.left_id, pair.right_id, pair.log_odds);
+        IF pair.fixed > 0 THEN
+            INSERT INTO zeroer._match
+            VALUES (base_id, pair.right_ordinal, pair.fixed, pair.left_id, pair.right_id);
         ELSIF NOT EXISTS (SELECT FROM zeroer._amendment a
                           WHERE a.run_id = base_id AND a.left_id = pair.left_id
                             AND a.right_id = pair.right_id AND a.base IS NULL) THEN
-            PERFORM zeroer._amend(base_id, pair.left_id, pair.right_id, pair.log_odds,
-                                  pair.log_odds);
+            PERFORM zeroer._amend(base_id, pair.left_id, pair.right_id,
+                                  zeroer._log_odds(pair.fixed), zeroer._log_odds(pair.fixed));
         END IF;
         seeds := array_append(seeds, zeroer._node('l', pair.left_id));
         seeds := array_append(seeds, zeroer._node(right_side, pair.right_id));
@@ -223,17 +250,15 @@ BEGIN
     seeds := seeds || zeroer._impose_verdicts(base_id, were_held => false);
     PERFORM zeroer._settle(base_id, seeds, base_id);
 
-    DELETE FROM zeroer._snapshot s USING zeroer._run r, zeroer._result b
-    WHERE s.run_id = r.run_id AND r.task_id = b.task_id AND b.run_id = base_id
-      AND r.run_id <= $1 AND r.run_id <> base_id;
+    DELETE FROM zeroer._snapshot s USING zeroer._run r
+    WHERE s.run_id = r.run_id AND r.task_id = published.task_id AND r.run_id <= $1
+      AND r.run_id <> base_id;
     UPDATE zeroer._run r
     SET scored_rows = added.left_rows + added.right_rows,
-        left_rows = last.left_rows + added.left_rows - cardinality(zeroer._ids_on('l', retired)),
-        right_rows = last.right_rows + added.right_rows - cardinality(zeroer._ids_on('r', retired))
-    FROM (SELECT earlier.left_rows, earlier.right_rows
-          FROM zeroer._run this JOIN zeroer._run earlier USING (task_id)
-          WHERE this.run_id = $1 AND earlier.status = 'succeeded'
-          ORDER BY earlier.run_id DESC LIMIT 1) last
+        (left_rows, right_rows) = (
+            SELECT count(*) FILTER (WHERE side = 'l'),
+                   CASE right_side WHEN 'r' THEN count(*) FILTER (WHERE side = 'r') END
+            FROM zeroer._member m WHERE m.run_id = base_id)
     WHERE r.run_id = $1;
     RETURN zeroer._finish_publishing(run_id, base_id, summary_json::jsonb || (
         SELECT jsonb_build_object('trust', trust) FROM zeroer._run r WHERE r.run_id = base_id));

@@ -1,5 +1,11 @@
 -- Declaring and dropping tasks.
 
+CREATE OR REPLACE FUNCTION zeroer._as_task(task zeroer._managed_task) RETURNS zeroer._task
+LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    RETURN task;
+END $$;
+
 CREATE OR REPLACE FUNCTION zeroer._default_task_name(left_table regclass, right_table regclass)
 RETURNS text LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -12,7 +18,7 @@ BEGIN
         concat_ws('_', zeroer._qualified_name(left_table), zeroer._qualified_name(right_table))]
     LOOP
         IF NOT EXISTS (
-            SELECT FROM zeroer._task t
+            SELECT FROM zeroer._managed_task m, zeroer._as_task(m) t
             WHERE t.owner = zeroer._current_role() AND t.name = proposal
               AND (t.left_table, t.right_table) IS DISTINCT FROM
                   (zeroer._qualified_name($1), zeroer._qualified_name($2))
@@ -40,6 +46,7 @@ CREATE OR REPLACE FUNCTION zeroer._declare_task(
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     task zeroer._task;
+    is_new boolean;
 BEGIN
     PERFORM zeroer._check_readable(left_table);
     right_table := nullif(right_table, left_table);
@@ -57,18 +64,18 @@ BEGIN
     END IF;
 
     name := coalesce(name, zeroer._default_task_name(left_table, right_table));
-    PERFORM zeroer._lock_task(t.task_id) FROM zeroer._task t
+    PERFORM zeroer._lock_task(t.task_id) FROM zeroer._managed_task t
     WHERE t.owner = zeroer._current_role() AND t.name = _declare_task.name;
-    INSERT INTO zeroer._task AS t (name, left_table, left_key, right_key, columns, blocking,
-                                   search_path, options)
-    VALUES (name, left_table, left_key, right_key, nullif(columns, 'null'), blocking, path,
-            coalesce(options, '{}'))
-    ON CONFLICT ON CONSTRAINT _task_owner_name_key DO UPDATE
-        SET left_key = excluded.left_key, right_key = excluded.right_key,
-            columns = excluded.columns, blocking = excluded.blocking,
-            search_path = excluded.search_path, options = excluded.options,
-            lineage = t.lineage + (NOT (zeroer._is_source(t, 'l', $1)
-                                        AND zeroer._is_source(t, 'r', $2)))::integer
+    INSERT INTO zeroer._managed_task (name, left_table, search_path, options)
+    VALUES (name, zeroer._qualified_name(left_table), path, '{}')
+    ON CONFLICT DO NOTHING;
+    is_new := FOUND;
+    UPDATE zeroer._managed_task t
+    SET left_key = $6, right_key = $7, columns = nullif($4, 'null'), blocking = $3,
+        search_path = path, options = coalesce($8, '{}'),
+        lineage = t.lineage + (NOT (is_new OR zeroer._is_source(zeroer._as_task(t), 'l', $1)
+                                    AND zeroer._is_source(zeroer._as_task(t), 'r', $2)))::integer
+    WHERE t.owner = zeroer._current_role() AND t.name = _declare_task.name
     RETURNING t.* INTO task;
     PERFORM zeroer._plan(task, left_table, right_table);
     PERFORM zeroer._link_sources(task.task_id, left_table, right_table);
@@ -84,6 +91,9 @@ LANGUAGE sql
 RETURN (zeroer._declare_task(left_table, right_table, blocking, columns, name, left_key, right_key,
                              options, current_setting('search_path'))).name;
 
+COMMENT ON FUNCTION zeroer.create_task IS
+    'Declares a task with the arguments of zeroer_match, without running it. Returns its name.';
+
 CREATE OR REPLACE FUNCTION zeroer.drop_task(task text, discard_verdicts boolean DEFAULT false)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -91,8 +101,8 @@ DECLARE
     verdicts bigint;
     leftover regclass;
 BEGIN
-    PERFORM FROM zeroer._task WHERE task_id = dropped FOR UPDATE;
-    verdicts := (SELECT count(*) FROM zeroer._verdict WHERE task_id = dropped);
+    PERFORM FROM zeroer._managed_task WHERE task_id = dropped FOR UPDATE;
+    verdicts := (SELECT count(*) FROM zeroer._managed_verdict WHERE task_id = dropped);
     IF verdicts > 0 AND discard_verdicts IS NOT TRUE THEN
         PERFORM zeroer._fail('dependent_objects_still_exist',
             format('task %L has verdicts (%s), which no run can rebuild', task, verdicts),
@@ -102,6 +112,9 @@ BEGIN
         RAISE NOTICE 'view % will be empty', leftover
             USING HINT = 'Drop it, or point it at another task with zeroer.create_view.';
     END LOOP;
-    WITH discarded AS (DELETE FROM zeroer._verdict WHERE task_id = dropped)
-    DELETE FROM zeroer._task WHERE task_id = dropped;
+    WITH discarded AS (DELETE FROM zeroer._managed_verdict WHERE task_id = dropped)
+    DELETE FROM zeroer._managed_task WHERE task_id = dropped;
 END $$;
+
+COMMENT ON FUNCTION zeroer.drop_task IS
+    'Removes a task with its runs, copies and result; one with verdicts only if told to.';

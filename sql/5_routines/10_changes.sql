@@ -1,5 +1,9 @@
 -- Finding what a refresh must copy, as the caller.
 
+CREATE OR REPLACE VIEW zeroer._record_digest WITH (security_barrier) AS
+SELECT run_id, side, record_id, hashtextextended(line, coalesce(blocking_digest, 0)) AS digest
+FROM zeroer._managed_run JOIN zeroer._unpacked_record USING (run_id);
+
 -- The nodes of one source that a run's snapshot lacks, has otherwise, or alone has.
 CREATE OR REPLACE FUNCTION zeroer._differing_nodes(
     run_id bigint, source text, plan jsonb, path text)
@@ -13,17 +17,15 @@ DECLARE
     query text := format($query$
         SELECT ARRAY(
             SELECT zeroer._node($2, coalesce(live.id, kept.id))
-            FROM (SELECT %s, pg_catalog.hash_array_extended(
+            FROM (SELECT %s, pg_catalog.hashtextextended(
                              %s COLLATE pg_catalog."C", coalesce(%s, 0))
                   FROM %s t OFFSET 0) live (id, digest)
-            FULL JOIN (SELECT record_id, pg_catalog.hash_array_extended(
-                                  fields COLLATE pg_catalog."C", coalesce(blocking_digest, 0))
-                       FROM zeroer._record
+            FULL JOIN (SELECT record_id, digest FROM zeroer._record_digest
                        WHERE run_id OPERATOR(pg_catalog.=) $1 AND side OPERATOR(pg_catalog.=) $2
                        OFFSET 0) kept (id, digest)
                 ON live.id OPERATOR(pg_catalog.=) kept.id
             WHERE (live.digest OPERATOR(pg_catalog.=) kept.digest) IS NOT TRUE) $query$,
-        parts.id, parts.fields, parts.digest, plan -> source ->> 'table');
+        parts.id, parts.line, parts.digest, plan -> source ->> 'table');
     nodes text[];
 BEGIN
     PERFORM set_config('search_path', path, true);

@@ -25,7 +25,7 @@ CREATE OR REPLACE FUNCTION zeroer._announce_result(run_id bigint) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     run zeroer.runs := (SELECT r FROM zeroer.runs r WHERE r.run_id = $1);
-    result zeroer._published := (SELECT p FROM zeroer._published p WHERE p.run_id = $1);
+    result zeroer._published := (SELECT p FROM zeroer._published p WHERE p.last_full_run_id = $1);
     warning text;
 BEGIN
     IF result.run_id IS NOT NULL THEN
@@ -111,7 +111,7 @@ BEGIN
         PERFORM zeroer._announce_queued(run_id, plan);
     END IF;
     SELECT r.status, r.matches INTO status, matches
-    FROM zeroer._run r WHERE r.run_id = copied.run_id;
+    FROM zeroer.runs r WHERE r.run_id = copied.run_id;
 END $$;
 
 CREATE OR REPLACE FUNCTION zeroer.run(
@@ -121,12 +121,17 @@ BEGIN ATOMIC
     SELECT r.task, r.run_id, r.status, r.matches FROM zeroer._start_run($1, is_refresh => false) r;
 END;
 
+COMMENT ON FUNCTION zeroer.run IS 'Runs a task on the current data, and replaces its result.';
+
 CREATE OR REPLACE FUNCTION zeroer.refresh(
     INOUT task text, OUT run_id bigint, OUT status text, OUT matches bigint)
 LANGUAGE sql
 BEGIN ATOMIC
     SELECT r.task, r.run_id, r.status, r.matches FROM zeroer._start_refresh($1) r;
 END;
+
+COMMENT ON FUNCTION zeroer.refresh IS
+    'Brings a result up to date by scoring only new and changed rows, with the stored model.';
 
 CREATE OR REPLACE FUNCTION public.zeroer_match(
     left_table regclass, right_table regclass DEFAULT NULL, blocking text DEFAULT NULL,
@@ -141,6 +146,9 @@ BEGIN ATOMIC
          zeroer.run(declared) r;
 END;
 
+COMMENT ON FUNCTION public.zeroer_match IS
+    'Links two tables, or deduplicates one. Read the result in zeroer.matches and zeroer.entities.';
+
 CREATE OR REPLACE FUNCTION zeroer._visible_run(run_id bigint) RETURNS zeroer.runs
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -154,7 +162,6 @@ BEGIN
     RETURN run;
 END $$;
 
--- The timeout is an interval or a number of seconds.
 CREATE OR REPLACE PROCEDURE zeroer.wait(run_id bigint, timeout anycompatible DEFAULT NULL::interval)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -163,9 +170,8 @@ DECLARE
 BEGIN
     IF run.status IN ('queued', 'running') AND (
         current_setting('transaction_isolation') IN ('repeatable read', 'serializable')
-        OR EXISTS (SELECT FROM zeroer._run r
-                   WHERE r.run_id = run.run_id AND r.transaction_began_at = now()
-                     AND r.transaction_id = pg_current_xact_id_if_assigned())
+        OR EXISTS (SELECT FROM zeroer._managed_run r
+                   WHERE r.run_id = run.run_id AND is_of_this_transaction)
     ) THEN
         PERFORM zeroer._fail('active_sql_transaction',
             format('this transaction could never see run %s finish', run_id),
@@ -195,12 +201,15 @@ BEGIN
     PERFORM zeroer._announce_result(run_id);
 END $$;
 
--- Returns false if the run had already ended.
+COMMENT ON PROCEDURE zeroer.wait IS
+    'Waits for a queued run, and raises its error. The timeout is an interval or seconds.';
+
 CREATE OR REPLACE FUNCTION zeroer.cancel(run_id bigint) RETURNS boolean
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM zeroer._task_id((zeroer._visible_run(run_id)).task, 'manage');
-    UPDATE zeroer._run r SET status = 'cancelled'
-    WHERE r.run_id = $1 AND r.status IN ('queued', 'running');
+    DELETE FROM zeroer._managed_run r WHERE r.run_id = $1;
     RETURN FOUND;
 END $$;
+
+COMMENT ON FUNCTION zeroer.cancel IS 'Stops a queued run. Returns false if it had already ended.';

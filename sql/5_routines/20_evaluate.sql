@@ -76,3 +76,6 @@ BEGIN
     f1 := 2 * true_positives::double precision / nullif(matches + true_pairs, 0);
     blocking_recall := true_candidates::double precision / nullif(true_pairs, 0);
 END $function$;
+
+COMMENT ON FUNCTION zeroer.evaluate IS
+    'Precision, recall and F1 of a result, against a relation of true pairs.';

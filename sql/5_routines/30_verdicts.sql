@@ -1,4 +1,4 @@
--- People's verdicts on pairs. Callers write _verdict under row security, and its trigger checks
+-- People's verdicts on pairs. Callers write _verdict through a view, and its trigger checks
 -- each change and applies it to the published result.
 
 -- The nodes that "yes" verdicts connect with this one, each with the chain of ids that leads to it.
@@ -74,11 +74,15 @@ DECLARE
     plan jsonb;
 BEGIN
     SELECT * INTO task FROM zeroer._task WHERE task_id = given.task_id FOR KEY SHARE;
-    IF NOT FOUND THEN
+    IF NOT FOUND AND TG_OP = 'INSERT' THEN
+        PERFORM zeroer._fail('undefined_object', 'the task has just been dropped',
+            'zeroer.tasks lists your tasks.');
+    ELSIF NOT FOUND THEN
         RETURN NULL;  -- it is being dropped
     END IF;
     result := (zeroer._lock_result(given.task_id)).run_id;
     plan := (SELECT s.plan FROM zeroer._snapshot s WHERE run_id = result);
+    UPDATE zeroer._result SET digest = NULL WHERE run_id = result AND digest IS NOT NULL;
     IF TG_OP = 'INSERT' THEN
         IF (plan #> '{id_space,0}')::integer IS DISTINCT FROM task.lineage THEN
             PERFORM zeroer._fail('object_not_in_prerequisite_state',
@@ -127,7 +131,7 @@ BEGIN
     ELSIF (zeroer._published_result(task)).right_side = 'l' AND ids[1] > ids[2] COLLATE "C" THEN
         ids := ARRAY[ids[2], ids[1]];
     END IF;
-    SELECT v.is_match INTO earlier FROM zeroer._verdict v
+    SELECT v.is_match INTO earlier FROM zeroer._managed_verdict v
     WHERE v.task_id = judged AND v.left_id = ids[1] AND v.right_id = ids[2];
     IF earlier IS NOT DISTINCT FROM is_match THEN
         IF is_match IS NULL THEN
@@ -141,12 +145,12 @@ BEGIN
     END IF;
     -- One statement, so that entities pass from the old verdict to the new without a state between.
     WITH withdrawn AS (
-        DELETE FROM zeroer._verdict v
+        DELETE FROM zeroer._managed_verdict v
         WHERE v.task_id = judged AND v.left_id = ids[1] AND v.right_id = ids[2]
           AND v.is_match = earlier
         RETURNING true
     )
-    INSERT INTO zeroer._verdict (task_id, left_id, right_id, is_match)
+    INSERT INTO zeroer._managed_verdict (task_id, left_id, right_id, is_match)
     SELECT judged, ids[1], ids[2], $4 FROM (SELECT count(*) FROM withdrawn) after
     WHERE $4 IS NOT NULL;
 EXCEPTION WHEN unique_violation THEN
@@ -155,29 +159,18 @@ EXCEPTION WHEN unique_violation THEN
         'See zeroer.verdicts, and decide again to replace that verdict.');
 END $$;
 
+COMMENT ON FUNCTION zeroer.decide IS
+    'Records a person''s verdict on a pair, which outlives runs. NULL withdraws it.';
+
 CREATE OR REPLACE VIEW zeroer.verdicts WITH (security_barrier) AS
 SELECT p.task, v.left_id, v.right_id, v.is_match,
-       zeroer._ordinal(p.run_id, 'l', v.left_id) IS NOT NULL
-           AND zeroer._ordinal(p.run_id, p.right_side, v.right_id) IS NOT NULL AS in_force,
+       EXISTS (SELECT FROM zeroer._member m
+               WHERE m.run_id = p.run_id AND m.record_id = v.left_id AND m.side = 'l' OFFSET 0)
+       AND EXISTS (SELECT FROM zeroer._member m
+                   WHERE m.run_id = p.run_id AND m.record_id = v.right_id AND m.side = p.right_side
+                   OFFSET 0) AS in_force,
        v.decided_by, v.decided_at, p.task_id
-FROM zeroer._published p
+FROM zeroer._visible_result p
 JOIN zeroer._verdict v USING (task_id);
 
-CREATE OR REPLACE FUNCTION zeroer._as_object(source_plan jsonb, fields text[]) RETURNS jsonb
-LANGUAGE sql IMMUTABLE
-RETURN (SELECT jsonb_object_agg(c ->> 'name', fields[place])
-        FROM jsonb_array_elements(source_plan -> 'columns') WITH ORDINALITY e (c, place));
-
--- The records are fetched after the sort, and so only for the rows that are read.
-CREATE OR REPLACE VIEW zeroer.review AS
-SELECT c.task, c.left_id, c.right_id, zeroer._probability(c.log_odds) AS probability,
-       (SELECT zeroer._as_object(p.plan -> 'left', zeroer._fields(p.run_id, 'l', c.left_id))
-        FROM zeroer._published p WHERE p.task_id = c.task_id) AS left_record,
-       (SELECT zeroer._as_object(p.plan -> zeroer._source_name(p.right_side),
-                                 zeroer._fields(p.run_id, p.right_side, c.right_id))
-        FROM zeroer._published p WHERE p.task_id = c.task_id) AS right_record,
-       c.log_odds, c.task_id
-FROM (SELECT task, task_id, left_id, right_id, log_odds, abs(log_odds) AS certainty
-      FROM zeroer._scored_pair WHERE verdict IS NULL AND log_odds = base
-      ORDER BY certainty, left_id, right_id) c
-ORDER BY c.certainty, c.left_id, c.right_id;
+COMMENT ON VIEW zeroer.verdicts IS 'The verdicts given with zeroer.decide.';

@@ -38,6 +38,7 @@ DECLARE
     ignored text;
 BEGIN
     PERFORM zeroer._check_has_model(result.has_model, result.plan);
+    PERFORM zeroer._check_copy_readable(result.run_id);
     IF jsonb_typeof(record) IS DISTINCT FROM 'object' THEN
         PERFORM zeroer._fail('invalid_parameter_value', 'the record must be a JSON object', hint);
     ELSIF (threshold BETWEEN 0 AND 1) IS NOT TRUE THEN
@@ -67,13 +68,16 @@ END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._lookup_rows(run_id bigint, found jsonb)
 RETURNS TABLE (source text, record_id text, entity_id bigint, probability double precision)
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
-    SELECT zeroer._source_name(side), id, zeroer._entity_id($1, side, id),
-           zeroer._probability(log_odds)
-    FROM jsonb_to_recordset(found) f (side "char", ordinal integer, log_odds double precision),
-         zeroer._record_id($1, side, ordinal) id
-    ORDER BY log_odds DESC, side, ordinal
-$$;
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off
+SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN QUERY
+    SELECT zeroer._source_name(f.side), m.record_id, m.entity_id, zeroer._probability(log_odds)
+    FROM jsonb_to_recordset($2) f (side "char", ordinal integer, log_odds double precision),
+    LATERAL (SELECT * FROM zeroer._visible_member m
+             WHERE m.run_id = $1 AND m.ordinal = f.ordinal AND m.side = f.side OFFSET 0) m
+    ORDER BY log_odds DESC, f.side, f.ordinal;
+END $$;
 
 CREATE OR REPLACE FUNCTION zeroer.lookup(
     task text, record jsonb, threshold double precision DEFAULT 0.5)
@@ -94,10 +98,13 @@ BEGIN
         SELECT coalesce(jsonb_agg(r), '[]') INTO answer
         FROM zeroer._lookup_rows((request -> 'run_id')::bigint, answer) r;
         EXIT WHEN (request -> 'version')::bigint = (
-            SELECT coalesce(refreshed_run_id, run_id) FROM zeroer._result
+            SELECT coalesce(refreshed_run_id, run_id) FROM zeroer._published
             WHERE run_id = (request -> 'run_id')::bigint);
         request := zeroer._lookup_request(task, record, threshold);
     END LOOP;
     RETURN QUERY SELECT * FROM jsonb_to_recordset(answer)
         r (source text, record_id text, entity_id bigint, probability double precision);
 END $$;
+
+COMMENT ON FUNCTION zeroer.lookup IS
+    'The records of a result that match a JSON record which is in no table.';

@@ -58,6 +58,7 @@ DECLARE
     names text[];
     choices text;
 BEGIN
+    PERFORM zeroer._check_copy_readable(result.run_id);
     SELECT array_agg(name ORDER BY name),
            string_agg(format(
                'zeroer._json_value(zeroer._most_frequent(array_agg(CASE side %s END)), %L)',
@@ -71,7 +72,13 @@ BEGIN
         SELECT entity_id, size, (SELECT jsonb_object_agg(name, value)
                                  FROM unnest($2, chosen) c (name, value))
         FROM (SELECT entity_id, count(*) AS size, ARRAY[%s] AS chosen
-              FROM zeroer._entity JOIN zeroer._record USING (run_id, side, record_id)
-              WHERE run_id = $1 GROUP BY entity_id ORDER BY entity_id) entity $query$, choices)
+              FROM zeroer._visible_member
+              JOIN (SELECT side, ordinal, fields FROM zeroer._all_readable_records
+                    WHERE run_id = $1 OFFSET 0) c USING (side, ordinal)
+              WHERE run_id = $1 AND fields IS NOT NULL
+              GROUP BY entity_id ORDER BY entity_id) entity $query$, choices)
     USING result.run_id, names;
 END $function$;
+
+COMMENT ON FUNCTION zeroer.golden_records(text) IS
+    'One merged record for each entity, with the most frequent value of each compared column.';

@@ -23,8 +23,9 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
         WHERE l.source = 'left' AND l.name = left_names[1]
     ), emptiness AS (
         SELECT side, place, avg((coalesce(btrim(value), '') = '')::integer) AS share
-        FROM zeroer._record c, unnest(fields) WITH ORDINALITY f (value, place)
-        WHERE c.run_id = $1 GROUP BY side, place
+        FROM zeroer._new_record_batch b, unnest(lines) line,
+             unnest(zeroer._fields_of(line)) WITH ORDINALITY f (value, place)
+        WHERE b.run_id = $1 GROUP BY side, place
     )
     SELECT jsonb_build_object(
         'attributes', (
@@ -175,3 +176,6 @@ BEGIN ATOMIC
                                 options, current_setting('search_path')) facts,
          zeroer._preview_rows(facts) r;
 END;
+
+COMMENT ON FUNCTION zeroer.preview IS
+    'What zeroer_match would compare with these arguments, and how many pairs. Changes nothing.';

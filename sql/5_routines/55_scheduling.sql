@@ -30,7 +30,6 @@ BEGIN
     END IF;
 END $$;
 
--- Returns the id of the job.
 CREATE OR REPLACE FUNCTION zeroer.schedule(task text, cron text, refresh boolean DEFAULT false)
 RETURNS bigint LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -39,7 +38,7 @@ DECLARE
 BEGIN
     PERFORM zeroer._check_pg_cron(task, refresh);
     -- The lock makes a concurrent drop_task wait, and so find the job.
-    SELECT * INTO declared FROM zeroer._task WHERE task_id = wanted FOR KEY SHARE;
+    SELECT * INTO declared FROM zeroer._managed_task WHERE task_id = wanted FOR KEY SHARE;
     IF NOT FOUND THEN
         PERFORM zeroer._fail('undefined_object', format('task %L has just been dropped', task),
             'Declare it again with zeroer_match or zeroer.create_task.');
@@ -54,6 +53,9 @@ EXCEPTION WHEN invalid_parameter_value THEN
     PERFORM zeroer._fail(SQLSTATE, format('%L is not a cron schedule', cron),
         'Give minute, hour, day, month and weekday, such as ''30 3 * * *'' for 03:30 every day.');
 END $$;
+
+COMMENT ON FUNCTION zeroer.schedule IS
+    'Has pg_cron run or refresh a task on a schedule. Returns the id of the job.';
 
 -- Returns whether the task had a job. pg_cron shows a job only to its owner and to superusers.
 CREATE OR REPLACE FUNCTION zeroer._remove_job(task_id bigint, owner regrole) RETURNS boolean
@@ -94,13 +96,24 @@ DECLARE
     wanted bigint := zeroer._task_id(task, 'manage');
 BEGIN
     PERFORM zeroer._check_pg_cron(task, false);
-    RETURN zeroer._remove_job(wanted, (SELECT owner FROM zeroer._task WHERE task_id = wanted));
+    RETURN zeroer._remove_job(wanted, (SELECT owner FROM zeroer._managed_task
+                                       WHERE task_id = wanted));
 END $$;
+
+COMMENT ON FUNCTION zeroer.unschedule IS 'Removes a task''s job. Returns false if it had none.';
 
 CREATE OR REPLACE FUNCTION zeroer._remove_job_of_dropped_task() RETURNS trigger
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM zeroer._remove_job(OLD.task_id, OLD.owner);
+    RETURN NULL;
+EXCEPTION WHEN insufficient_privilege THEN
+    IF pg_has_role(OLD.owner, 'USAGE') THEN
+        RAISE;
+    END IF;
+    -- The schema's owner may drop any task, but cannot see another role's jobs.
+    RAISE WARNING 'if % has a pg_cron job named %, it stays and will fail', OLD.owner,
+        zeroer._job_name(OLD.task_id);
     RETURN NULL;
 END $$;
 
@@ -119,6 +132,37 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
       AND r.transaction_id = pg_current_xact_id_if_assigned() AND r.transaction_began_at = now()
 $$;
 
+-- Nobody watches a scheduled run, and a source that is suddenly empty would cost the entity ids.
+CREATE OR REPLACE FUNCTION zeroer._check_rows_remain(task zeroer._task) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    allowed numeric := coalesce((task.options -> 'max_lost_share')::numeric, 0.5);
+    source record;
+    present bigint;
+BEGIN
+    FOR source IN
+        SELECT zeroer._qualified_name(zeroer._source(task, side)) AS name, earlier
+        FROM (SELECT r.left_rows, r.right_rows
+              FROM zeroer._published p
+              JOIN zeroer.runs r ON r.run_id = greatest(p.last_full_run_id, p.refreshed_run_id)
+              WHERE p.task_id = task.task_id
+                AND (p.plan #>> '{id_space,0}')::integer = task.lineage) last,
+        LATERAL (VALUES ('l'::"char", left_rows), ('r', right_rows)) s (side, earlier)
+        WHERE earlier > 0
+    LOOP
+        PERFORM set_config('search_path', task.search_path, true);
+        EXECUTE pg_catalog.format('SELECT pg_catalog.count(*) FROM %s', source.name) INTO present;
+        PERFORM pg_catalog.set_config('search_path', 'pg_catalog, pg_temp', true);
+        IF source.earlier - present > allowed * source.earlier THEN
+            PERFORM zeroer._fail('data_exception',
+                format('%s sees %s rows of %s, where the result has %s', current_user, present,
+                       source.name, source.earlier),
+                'The result is kept. Check the table and its row security. If the rows are meant '
+                'to go, call zeroer.run yourself, or raise the option max_lost_share up to 1.');
+        END IF;
+    END LOOP;
+END $$;
+
 -- What a job calls. It returns the run's id, and records an error instead of raising it, since
 -- that would roll the run's row back. Nobody is there to read notices.
 CREATE OR REPLACE FUNCTION zeroer.run_scheduled(task text, refresh boolean DEFAULT false)
@@ -126,14 +170,17 @@ RETURNS bigint LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET client_min_messages = error AS $$
 DECLARE
     wanted bigint := zeroer._task_id(task, 'own');
-    started bigint := (SELECT max(run_id) FROM zeroer._run
+    started bigint := (SELECT max(run_id) FROM zeroer._managed_run
                        WHERE task_id = wanted AND status = 'queued');
     hint text;
 BEGIN
     -- While no worker is alive, each firing would store another copy of the data.
     IF started IS NOT NULL THEN
         RAISE WARNING 'zeroer task %: not run, because run % is still queued', task, started;
-    ELSIF refresh THEN
+        RETURN started;
+    END IF;
+    PERFORM zeroer._check_rows_remain(zeroer._lock_task(wanted));
+    IF refresh THEN
         started := (SELECT run_id FROM zeroer.refresh(task));
     ELSE
         started := (SELECT run_id FROM zeroer.run(task));
@@ -141,11 +188,14 @@ BEGIN
     RETURN started;
 EXCEPTION WHEN OTHERS OR query_canceled THEN
     GET STACKED DIAGNOSTICS hint = PG_EXCEPTION_HINT;
-    INSERT INTO zeroer._run (task_id, execution, kind, options)
+    INSERT INTO zeroer._managed_run (task_id, execution, kind, options)
     SELECT task_id, 'inline', CASE WHEN refresh THEN 'refresh' ELSE 'full' END, options
-    FROM zeroer._task WHERE task_id = wanted
+    FROM zeroer._managed_task WHERE task_id = wanted
     RETURNING run_id INTO started;
     PERFORM zeroer._record_failure(started, SQLSTATE, SQLERRM, hint);
     RAISE WARNING 'zeroer task %: run % failed: %', task, started, SQLERRM;
     RETURN started;
 END $$;
+
+COMMENT ON FUNCTION zeroer.run_scheduled IS
+    'What a scheduled job calls: a run or refresh that records its failure in zeroer.runs.';

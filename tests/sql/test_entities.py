@@ -75,18 +75,6 @@ def test_a_row_that_resembles_two_entities_does_not_chain_them(db):
         assert entity[1007] in (entity[1001], entity[1004])
 
 
-def test_many_ids_are_found_by_a_join_as_few_are_by_the_index(db):
-    load_restaurants(db)
-    match(db)
-    found = value(
-        db,
-        """SELECT zeroer._entity_ids(1, ARRAY(SELECT side || n
-               FROM generate_series(1, 20000) n, unnest('{l,r}'::text[]) side ORDER BY side, n))""",
-    )
-    entity = entities(db, "guide_reviews")
-    assert found == [entity.get(sign * n, 0) for sign in (1, -1) for n in range(1, 20001)]
-
-
 def test_other_tables_under_the_same_name_get_other_ids(db):
     load_restaurants(db)
     before = entities(db, match(db, "'guide', name => 'places'"))

@@ -7,6 +7,7 @@ import psycopg
 import pytest
 
 from tests.sql_helpers import (
+    copied_records,
     eventually,
     load_restaurants,
     match,
@@ -129,7 +130,7 @@ def test_requested_columns_are_the_only_ones_copied(db):
         "name",
         "city with address",
     }
-    assert value(db, "SELECT max(cardinality(fields)) FROM zeroer._record") == 2
+    assert {len(fields) for _, fields in copied_records(db)} == {2}
 
 
 def test_bad_arguments_are_refused(db):
@@ -223,13 +224,3 @@ def test_an_inline_run_can_be_cancelled(db):
     refused(db, "SELECT zeroer_match('big')", "57014", "canceling statement", hinted=False)
     assert stored_runs(db) == set()
     assert matches(db, match(db))
-
-
-def test_a_match_is_looked_up_through_an_index(db):
-    match(db)
-    db.execute("""INSERT INTO zeroer._match
-        SELECT run_id, 1, n, n FROM zeroer._result, generate_series(1000, 30000) n""")
-    for side in ("left", "right"):
-        lookup = f"SELECT * FROM zeroer.matches WHERE task = 'guide_reviews' AND {side}_id = '5'"
-        plan = "\n".join(line for (line,) in rows(db, f"EXPLAIN {lookup}"))
-        assert f"_match_by_{side}" in plan

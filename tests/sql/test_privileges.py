@@ -4,6 +4,7 @@ import psycopg
 import pytest
 
 from tests.sql_helpers import (
+    copied_records,
     finish,
     load_restaurants,
     match,
@@ -59,13 +60,14 @@ def test_a_stranger_sees_and_changes_nothing(alice, bob):
         assert any(found for (found,) in rows(alice, f"SELECT zeroer.{call}"))
         assert not any(found for (found,) in rows(bob, f"SELECT zeroer.{call}"))
     for statement in [
-        f"INSERT INTO zeroer._record VALUES ({run_id}, 999, 'l', 'x', '{{}}')",
+        f"INSERT INTO zeroer._record_batch VALUES ({run_id}, 'l', 999, '{{x}}', '{{x}}')",
         f"INSERT INTO zeroer._pair_batch VALUES ({run_id}, 0, '')",
         "INSERT INTO zeroer._run (task_id, execution, options) VALUES (1, 'worker', '{}')",
         "INSERT INTO zeroer._share (task_id, reader) VALUES (1, current_user::text::regrole)",
         "INSERT INTO zeroer._verdict (task_id, left_id, right_id, is_match) VALUES (1, 1, 1, true)",
         "SELECT zeroer._amend(1, '1', '1', 1, 1)",
-        "SELECT zeroer._retire_records(1, 'r', '{l1}')",
+        "SELECT zeroer._retire_records(1, '{l1}')",
+        "SELECT zeroer._fields(1, 'l', '1')",
         f"SELECT zeroer._host_begin_refresh({run_id}, 0)",
         "UPDATE zeroer.settings SET max_threads = 99",
         "SELECT zeroer._host_claim('me')",
@@ -74,11 +76,20 @@ def test_a_stranger_sees_and_changes_nothing(alice, bob):
         "SELECT zeroer.set_python_paths('{/tmp}')",
     ]:
         refused(bob, statement, "42501", hinted=False)
-    assert bob.execute("DELETE FROM zeroer._verdict").rowcount == 0
-    assert bob.execute("DELETE FROM zeroer._task").rowcount == 0
-    assert bob.execute("UPDATE zeroer._run SET status = 'cancelled'").rowcount == 0
-    refused(alice, "UPDATE zeroer._run SET status = 'succeeded'", "42501", hinted=False)
-    refused(alice, "UPDATE zeroer._task SET owner = 'postgres'", "42501", hinted=False)
+    for statement in [
+        f"INSERT INTO zeroer._new_record_batch VALUES ({run_id}, 'l', 999, '{{x}}', '{{x}}')",
+        f"INSERT INTO zeroer._new_pair_batch VALUES ({run_id}, 0, '')",
+        "INSERT INTO zeroer._managed_run (task_id, execution, options) VALUES (1, 'worker', '{}')",
+        "INSERT INTO zeroer._managed_share (task_id, reader) VALUES (1, user::text::regrole)",
+        """INSERT INTO zeroer._managed_verdict (task_id, left_id, right_id, is_match)
+           VALUES (1, 1, 1, true)""",
+    ]:
+        refused(bob, statement, "44000", hinted=False)
+    for view in ("verdict", "task", "run"):
+        assert bob.execute(f"DELETE FROM zeroer._managed_{view}").rowcount == 0
+    assert bob.execute("UPDATE zeroer._forgetting SET side = 'l', record_id = '1'").rowcount == 0
+    refused(alice, "UPDATE zeroer._managed_run SET status = 'succeeded'", "42501", hinted=False)
+    refused(alice, "UPDATE zeroer._managed_task SET owner = 'postgres'", "42501", hinted=False)
 
 
 def test_query_plans_do_not_tell_a_stranger_the_copied_values(alice, bob):
@@ -117,7 +128,7 @@ def test_only_readable_rows_and_columns_are_copied(db, alice, bob):
     refused(bob, """SELECT zeroer_match('guide', columns => '["phone"]')""", "42501", "phone")
     refused(bob, "SELECT zeroer_match('guide', blocking => 'l.phone = r.phone')", "42501")
     match(bob, "'guide'")
-    assert rows(db, "SELECT count(*), max(cardinality(fields)) FROM zeroer._record") == [(20, 2)]
+    assert [len(fields) for _, fields in copied_records(db)] == [2] * 20
 
 
 def test_a_predicate_runs_only_as_its_owner(db, alice):

@@ -30,7 +30,7 @@ def test_a_failed_run_keeps_the_previous_result(db, dsn):
     serve(dsn, once=True)
     before = matches(db)
     run_id = queue(db)
-    db.execute("DELETE FROM zeroer._record WHERE run_id = %s AND ordinal = 3", [run_id])
+    db.execute("UPDATE zeroer._record_batch SET lines[3] = '' WHERE run_id = %s", [run_id])
     serve(dsn, once=True)
     refused(db, f"CALL zeroer.wait({run_id})", "XX001", "snapshot is damaged")
     assert matches(db) == before

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from zeroer_pg import resources
-from zeroer_pg.admin import plpython
+from zeroer_pg.admin import plpython, privileges
 from zeroer_pg.admin.connection import (
     OLDEST_SERVER,
     Connection,
@@ -44,6 +44,8 @@ def _installation(connection: Connection) -> Iterator[Finding]:
     yield schema
     if schema.level == "problem":
         return
+    for message, remedy in privileges.problems(connection):
+        yield Finding("problem", "Privileges", message, remedy)
     inline = _plpython(connection)
     yield inline
     if inline.level == "ok":

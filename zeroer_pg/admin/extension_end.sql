@@ -6,7 +6,7 @@ BEGIN
     FOR relation IN
         SELECT oid FROM pg_class
         WHERE relnamespace = 'zeroer'::regnamespace AND relkind IN ('r', 'S')
-          AND relname <> '_version'
+          AND relname NOT IN ('_version', '_grantee')  -- CREATE EXTENSION fills these
     LOOP
         PERFORM pg_extension_config_dump(relation, '');
     END LOOP;

@@ -12,6 +12,7 @@ from zeroer_pg.engine.problem import EngineError
 from zeroer_pg.engine.runtime import Progress, Runtime
 from zeroer_pg.hosts.progress import Tracker
 from zeroer_pg.store import reading, writing
+from zeroer_pg.store.entity_ids import number_entities
 from zeroer_pg.store.published import PublishedResult
 from zeroer_pg.store.session import Attempt
 
@@ -27,17 +28,25 @@ def execute(attempt: Attempt, report: Progress, make_runtime: RuntimeFactory = R
 
 
 def _run(attempt: Attempt, job: reading.Job, tracker: Tracker, runtime: Runtime) -> int:
-    resolution = engine.resolve(
-        reading.read_problem(attempt, job, partial(tracker, "reading")), job.settings, runtime
-    )
+    problem = reading.read_problem(attempt, job, partial(tracker, "reading"))
+    resolution = engine.resolve(problem, job.settings, runtime)
+    summary = {**writing.summarise(problem, resolution), "threads": runtime.threads}
+    del problem
     tracker("storing", 0.0)
-    writing.write_candidates(attempt, resolution, partial(tracker, "storing"))
+    matches = writing.confirm(attempt, job, {**summary, "timings": tracker.timings()})
+    if matches is not None:
+        return matches
+    candidates = writing.write_candidates(attempt, job, resolution, partial(tracker, "storing"))
     tracker("indexing", 0.0)
-    writing.write_matches(attempt, job, resolution, partial(tracker, "indexing"))
-    writing.write_shards(attempt, resolution.index_shards(), partial(tracker, "indexing"))
+    tick = partial(tracker, "indexing")
+    entity_ids = number_entities(attempt, job, resolution.entities)
+    summary["doubt_bound"] = writing.write_members(attempt, job, candidates, entity_ids, tick)
+    del candidates
+    writing.write_matches(attempt, job, resolution, tick)
+    writing.write_shards(attempt, resolution.index_shards(), tick)
     tracker("publishing", 0.0)
-    facts = {"threads": runtime.threads, "timings": tracker.timings()}
-    return writing.publish(attempt, job, resolution, facts)
+    summary["timings"] = tracker.timings()
+    return writing.publish(attempt, job, summary, resolution.model)
 
 
 def _refresh(attempt: Attempt, job: reading.Job, tracker: Tracker, runtime: Runtime) -> int:
@@ -50,12 +59,12 @@ def _refresh(attempt: Attempt, job: reading.Job, tracker: Tracker, runtime: Runt
     stored = StoredModel.from_bytes(result.model() or b"")
     refreshment = refresh(stored, result, changes, job.settings, runtime)
     tracker("storing", 0.0)
-    writing.write_candidates(attempt, refreshment, partial(tracker, "storing"))
+    candidates = writing.write_candidates(attempt, job, refreshment, partial(tracker, "storing"))
     tracker("indexing", 0.0)
     writing.write_shards(attempt, refreshment.index_shards, partial(tracker, "indexing"))
     tracker("publishing", 0.0)
     facts = {"threads": runtime.threads, "device": "cpu", "timings": tracker.timings()}
-    return writing.publish_refresh(attempt, job, refreshment, facts)
+    return writing.publish_refresh(attempt, job, refreshment, candidates, facts)
 
 
 def preview(attempt: Attempt, report: Progress) -> dict[str, Any]:

@@ -1,26 +1,39 @@
-"""Candidates as the rows of `zeroer._candidate_batch`. sql/3_views/05_packing.sql decodes them."""
+"""Candidates as they are stored. sql/3_views/05_packing.sql decodes them."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from zeroer_pg.engine.problem import Floats, Ints
-from zeroer_pg.engine.resolution import CandidateBatch
+from zeroer_pg.engine.problem import Floats, Ints, Pairs
 
-RECORDS_PER_BUCKET = 256
-MOST_PAIRS_PER_ROW = 16_384  # offsets are smallints
 LOG_ODDS_SCALE = 65_536
 LARGEST_LOG_ODDS = 32_000
 LARGEST_FLOAT16 = 65_504
+FEATURE_STEPS = 250
+MISSING_FEATURE = 255
 
 
-class PackedRow(NamedTuple):
-    bucket: int
-    starts: Ints
-    pairs: bytes
-    features: bytes
-    weights: bytes
+@dataclass(frozen=True)
+class ScoredPairs:
+    """Every candidate of a run, in the order in which its features are stored."""
+
+    left: Ints
+    right: Ints
+    fixed_log_odds: Ints
+
+    @classmethod
+    def of(cls, pairs: Pairs, log_odds: Floats) -> "ScoredPairs":
+        return cls(pairs.left, pairs.right, fixed_point(log_odds))
+
+    @classmethod
+    def joined(cls, parts: list["ScoredPairs"]) -> "ScoredPairs":
+        columns = ([getattr(part, name) for part in parts] for name in cls.__dataclass_fields__)
+        return cls(*(np.concatenate([np.empty(0, np.int32), *column]) for column in columns))
+
+    def elements(self, span: slice = slice(None)) -> Ints:
+        """As in `_member.pairs`: the right ordinal above the log-odds."""
+        low = self.fixed_log_odds[span].astype(np.int64) & 0xFFFFFFFF
+        return self.right[span].astype(np.int64) << 32 | low
 
 
 def fixed_point(log_odds: Floats) -> Ints:
@@ -28,24 +41,18 @@ def fixed_point(log_odds: Floats) -> Ints:
     return np.rint(bounded * LOG_ODDS_SCALE).astype(np.int32)
 
 
-def pack(batch: CandidateBatch) -> Iterator[PackedRow]:
-    left = batch.pairs.left
-    start = 0
-    while start < len(left):
-        bucket = int(left[start]) // RECORDS_PER_BUCKET
-        ordinals = bucket * RECORDS_PER_BUCKET + np.arange(RECORDS_PER_BUCKET + 1, dtype=left.dtype)
-        starts = np.searchsorted(left[start : start + MOST_PAIRS_PER_ROW], ordinals)
-        span = slice(start, start + int(starts[-1]))
-        pairs = np.column_stack([batch.pairs.right[span], fixed_point(batch.log_odds[span])])
-        yield PackedRow(
-            bucket,
-            starts,
-            pairs.astype(">i4").tobytes(),
-            _float16(batch.features[span]),
-            _float16(batch.weights[span]),
-        )
-        start = span.stop
-
-
-def _float16(values: Floats) -> bytes:
+def as_float16(values: Floats) -> bytes:
     return np.clip(values, -LARGEST_FLOAT16, LARGEST_FLOAT16).astype(">f2").tobytes()
+
+
+def as_fractions(values: Floats) -> bytes:
+    """A byte each, or float16 if any is outside 0 to 1. Only 0 and 1 themselves read as those."""
+    if (values < 0).any() or (values > 1).any():
+        return as_float16(values)
+    steps = values * np.float32(FEATURE_STEPS)
+    np.rint(steps, out=steps)
+    np.clip(steps, 1, FEATURE_STEPS - 1, out=steps)
+    codes = np.fmin(steps, MISSING_FEATURE, out=steps).astype(np.uint8)
+    codes -= values == 0
+    codes += values == 1
+    return codes.tobytes()

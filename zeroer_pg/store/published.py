@@ -8,7 +8,7 @@ import numpy as np
 
 from zeroer_pg.engine.problem import Column, Flags, Ints, Pairs, Table
 from zeroer_pg.engine.runtime import spans
-from zeroer_pg.store.reading import FIELD_SEPARATOR, RECORDS_PER_READ, as_utf8, damaged
+from zeroer_pg.store.reading import RECORDS_PER_READ, as_utf8, damaged, split_fields
 
 # Calls the SQL function `_read_<name>`, or its twin for hosts, and returns its rows.
 Read = Callable[..., list[Any]]
@@ -43,7 +43,7 @@ class PublishedResult:
         missing = np.array([ordinal for ordinal in wanted if ordinal not in known], np.int64)
         for span in spans(len(missing), RECORDS_PER_READ):
             for row in self._read("rows", SIDES[side], missing[span]):
-                ordinal, *values = row.split(FIELD_SEPARATOR)
+                ordinal, *values = split_fields(row)
                 self._keep(side, int(ordinal), values)
         empty = [b""] * (1 + len(columns))
         rows = [known.get(ordinal, empty) for ordinal in wanted]

@@ -17,9 +17,10 @@ from zeroer_pg.engine.problem import Column, EngineError, Ints, Pairs, Problem, 
 from zeroer_pg.engine.runtime import spans
 from zeroer_pg.store.session import Attempt
 
-RECORDS_PER_READ = 16_384
+RECORDS_PER_READ = 16_384  # a multiple of zeroer._records_per_batch
 FIELD_SEPARATOR = b"\x1f"
-HOST_OPTIONS = ("execution", "threads")
+NULL_FIELD = b"\x1e"
+HOST_OPTIONS = ("execution", "threads", "max_lost_share")
 FRACTIONAL_OPTIONS = ("kappa", "epsilon")
 
 
@@ -38,6 +39,16 @@ class Job:
     def right_side(self) -> str:
         """The side on which the right ends of pairs are stored."""
         return "r" if "right" in self.plan else "l"
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The number of records on each side."""
+        right = {} if self.right_rows is None else {"r": self.right_rows}
+        return {"l": self.left_rows, **right}
+
+    @property
+    def has_papers_features(self) -> bool:
+        return self.settings.method == "paper" or self.settings.features == "magellan"
 
     @property
     def threads(self) -> int | None:
@@ -131,7 +142,7 @@ def _read_table(
     for span in spans(size, RECORDS_PER_READ):
         tick(span.start)
         groups = attempt.rows("_host_read_records", source[0], span.start, span.stop)
-        fields = FIELD_SEPARATOR.join(groups).split(FIELD_SEPARATOR)
+        fields = split_fields(FIELD_SEPARATOR.join(groups))
         if len(fields) != (span.stop - span.start) * width:
             raise damaged("its records do not fit its columns")
         if job.encoding == "SQL_ASCII":
@@ -142,6 +153,13 @@ def _read_table(
         Column(column["name"], b"".join(parts.pop(0)), column["type"]) for column in described
     ]
     return Table(columns, size)
+
+
+def split_fields(lines: bytes) -> list[bytes]:
+    ended = (lines + FIELD_SEPARATOR).replace(NULL_FIELD + FIELD_SEPARATOR, FIELD_SEPARATOR)
+    fields = ended.split(FIELD_SEPARATOR)
+    fields.pop()
+    return fields
 
 
 def as_utf8(field: bytes) -> bytes:

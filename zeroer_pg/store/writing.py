@@ -1,6 +1,7 @@
 """Storing and publishing the engine's `Resolution`."""
 
 import codecs
+import hashlib
 import json
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -10,30 +11,77 @@ from typing import Any
 import numpy as np
 
 from zeroer_pg.engine.incremental.refreshing import Refreshment
+from zeroer_pg.engine.problem import Ints, Pairs, Problem
 from zeroer_pg.engine.resolution import Resolution
 from zeroer_pg.engine.runtime import spans
-from zeroer_pg.store.packing import fixed_point, pack
+from zeroer_pg.store.packing import ScoredPairs, as_float16, as_fractions, fixed_point
 from zeroer_pg.store.reading import Job
 from zeroer_pg.store.session import Attempt
 
 Tick = Callable[[float], None]
 
-FEWEST_MATCHES_PER_WRITE = 200_000
+PAIRS_PER_BATCH = 256  # reading one pair's features decompresses its whole batch
+PAIRS_PER_WRITE = 16_384
+MEMBERS_PER_WRITE = 8192  # a multiple of zeroer._records_per_batch
+FEWEST_MATCHES_PER_WRITE = 400_000
 SHARD_BYTES_PER_WRITE = 4 << 20
+DOUBTFUL_PAIRS = 1000
 
 
-def write_candidates(attempt: Attempt, resolution: Resolution | Refreshment, tick: Tick) -> None:
-    written = 0
+def write_candidates(
+    attempt: Attempt, job: Job, resolution: Resolution | Refreshment, tick: Tick
+) -> ScoredPairs:
+    """Stores the features and weights, and returns the rest."""
+    pack_features = as_float16 if job.has_papers_features else as_fractions
+    parts, written = [], 0
     for batch in resolution.candidate_batches():
-        for row in pack(batch):
-            attempt.call("_host_write_candidates", *row)
-            written += int(row.starts[-1])
+        parts.append(ScoredPairs.of(batch.pairs, batch.log_odds))
+        for span in spans(len(batch.pairs), PAIRS_PER_WRITE):
+            count = span.stop - span.start
+            packed = pack_features(batch.features[span]), as_float16(batch.weights[span])
+            attempt.call("_host_write_candidates", written, count, PAIRS_PER_BATCH, *packed)
+            written += count
             tick(written / max(resolution.candidate_count, written))
+    return ScoredPairs.joined(parts)
+
+
+def write_members(
+    attempt: Attempt, job: Job, candidates: ScoredPairs, entity_ids: Ints, tick: Tick
+) -> int:
+    """Returns the certainty up to which the left record of each pair is marked as doubtful."""
+    certainty = np.abs(candidates.fixed_log_odds)
+    rank = min(DOUBTFUL_PAIRS, len(certainty)) - 1
+    bound = int(np.partition(certainty, rank)[rank]) if len(certainty) else -1
+    doubtful = np.zeros(len(entity_ids), np.uint8)
+    doubtful[candidates.left[certainty <= bound]] = 1
+    turned = Pairs(candidates.right, candidates.left).distinct()
+
+    for (side, size), offset in zip(job.sizes.items(), (0, job.left_rows), strict=False):
+        as_left = candidates.left[: None if side == "l" else 0]
+        as_right = turned.left[: None if side == job.right_side else 0]
+        for span in spans(size, MEMBERS_PER_WRITE):
+            records = slice(offset + span.start, offset + span.stop)
+            tick(records.start / len(entity_ids))
+            pairs, pair_ends = _runs_of(span, as_left)
+            lefts, left_ends = _runs_of(span, as_right)
+            attempt.call(
+                "_host_write_members",
+                *(side, span.start, entity_ids[records], doubtful[records].tobytes()),
+                *(pairs.start, pair_ends, candidates.elements(pairs)),
+                *(left_ends, turned.right[lefts]),
+            )
+    return bound
+
+
+def _runs_of(span: slice, ordinals: Ints) -> tuple[slice, Ints]:
+    """Where the span's records stand among sorted ordinals, and where each begins within that."""
+    ends = np.searchsorted(ordinals, np.arange(span.start, span.stop + 1, dtype=ordinals.dtype))
+    return slice(int(ends[0]), int(ends[-1])), ends - ends[0]
 
 
 def write_matches(attempt: Attempt, job: Job, resolution: Resolution, tick: Tick) -> None:
     # Each write scans the right records, so their number bounds how many writes pay off.
-    size = max(FEWEST_MATCHES_PER_WRITE, (job.right_rows or job.left_rows) // 2)
+    size = max(FEWEST_MATCHES_PER_WRITE, (job.right_rows or job.left_rows) // 4)
     for span in spans(len(resolution.matches), size):
         tick(span.start / len(resolution.matches))
         pairs = resolution.matches[span]
@@ -62,8 +110,8 @@ def write_shards(attempt: Attempt, shards: Iterable[tuple[int, bytes]], tick: Ti
         flush()
 
 
-def publish(attempt: Attempt, job: Job, resolution: Resolution, facts: Mapping[str, Any]) -> int:
-    """Returns the number of matches. `facts` holds what only the host knows of `zeroer.runs`."""
+def summarise(problem: Problem, resolution: Resolution) -> dict[str, Any]:
+    """What `zeroer._run` and `zeroer._result` keep of a resolution."""
     summary = {
         "attributes": [asdict(attribute) for attribute in resolution.attributes],
         "features": [asdict(feature) for feature in resolution.features],
@@ -71,24 +119,51 @@ def publish(attempt: Attempt, job: Job, resolution: Resolution, facts: Mapping[s
         "cardinality": resolution.cardinality,
         "prior_log_odds": resolution.prior_log_odds,
         "candidates": resolution.candidate_count,
+        "matches": len(resolution.matches),
+        "entities": np.count_nonzero(np.bincount(resolution.entities)),
         "iterations": resolution.iterations,
         "converged": resolution.converged,
         "warnings": resolution.warnings,
         "device": resolution.device,
         **(asdict(resolution.assessment) if resolution.assessment else {}),
-        **facts,
     }
-    labels = np.unique(resolution.entities, return_inverse=True)[1] + 1
-    return attempt.call("_host_publish", to_json(summary, job.encoding), resolution.model, labels)
+    # With the records, which the server compares, this settles every candidate's features.
+    digest = hashlib.sha256(to_json(summary, "utf-8").encode())
+    digest.update(resolution.model)
+    given = problem.candidates or Pairs.none(), problem.known_matches, problem.known_non_matches
+    for numbers in (
+        *(pairs.keys() for pairs in (*given, resolution.matches)),
+        resolution.match_log_odds,
+        resolution.entities,
+    ):
+        digest.update(b"%d " % len(numbers))
+        digest.update(np.ascontiguousarray(numbers).data)
+    return {**summary, "digest": digest.hexdigest()}
+
+
+def confirm(attempt: Attempt, job: Job, summary: Mapping[str, Any]) -> int | None:
+    """Ends the run if its result is the published one, and then returns the number of matches."""
+    return attempt.call("_host_confirm", to_json(summary, job.encoding))
+
+
+def publish(attempt: Attempt, job: Job, summary: Mapping[str, Any], model: bytes) -> int:
+    """Returns the number of matches."""
+    return attempt.call("_host_publish", to_json(summary, job.encoding), model)
 
 
 def publish_refresh(
-    attempt: Attempt, job: Job, refreshment: Refreshment, facts: Mapping[str, Any]
+    attempt: Attempt,
+    job: Job,
+    refreshment: Refreshment,
+    candidates: ScoredPairs,
+    facts: Mapping[str, Any],
 ) -> int:
     summary = {"candidates": refreshment.candidate_count, "warnings": refreshment.warnings, **facts}
-    pairs, log_odds = refreshment.matches.pairs, fixed_point(refreshment.matches.log_odds)
+    matches = ScoredPairs.of(refreshment.matches.pairs, refreshment.matches.log_odds)
     return attempt.call(
-        "_host_publish_refresh", to_json(summary, job.encoding), pairs.left, pairs.right, log_odds
+        "_host_publish_refresh",
+        to_json(summary, job.encoding),
+        *(candidates.left, candidates.elements(), matches.left, matches.elements()),
     )
 
 

@@ -1,0 +1,52 @@
+-- The views through which users write. Nobody but the schema's owner has rights on the tables.
+
+CREATE OR REPLACE VIEW zeroer._managed_task WITH (security_barrier) AS
+SELECT * FROM zeroer._task WHERE pg_has_role(owner, 'USAGE') OR (SELECT zeroer._is_administrator())
+WITH CHECK OPTION;
+
+CREATE OR REPLACE VIEW zeroer._managed_link WITH (security_barrier) AS
+SELECT * FROM zeroer._source_link WHERE task_id IN (SELECT task_id FROM zeroer._managed_task)
+WITH CHECK OPTION;
+
+CREATE OR REPLACE VIEW zeroer._managed_share WITH (security_barrier) AS
+SELECT * FROM zeroer._share WHERE task_id IN (SELECT task_id FROM zeroer._managed_task)
+WITH CHECK OPTION;
+
+CREATE OR REPLACE VIEW zeroer._managed_verdict WITH (security_barrier) AS
+SELECT * FROM zeroer._verdict WHERE task_id IN (SELECT task_id FROM zeroer._managed_task)
+WITH CHECK OPTION;
+
+CREATE OR REPLACE VIEW zeroer._managed_run WITH (security_barrier) AS
+SELECT run_id, task_id, status, execution, kind, options,
+       transaction_id = pg_current_xact_id_if_assigned() AND transaction_began_at = now()
+           AS is_of_this_transaction
+FROM zeroer._run WHERE task_id IN (SELECT task_id FROM zeroer._managed_task)
+WITH CHECK OPTION;
+
+-- Deleting from that view cancels the run.
+CREATE OR REPLACE FUNCTION zeroer._cancel_run() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    UPDATE zeroer._run SET status = 'cancelled'
+    WHERE run_id = OLD.run_id AND status IN ('queued', 'running');
+    RETURN CASE WHEN FOUND THEN OLD END;
+END $$;
+
+CREATE OR REPLACE TRIGGER cancel_run INSTEAD OF DELETE ON zeroer._managed_run
+FOR EACH ROW EXECUTE FUNCTION zeroer._cancel_run();
+
+-- A snapshot can be written, and read back, only by the transaction that queues its run.
+CREATE OR REPLACE VIEW zeroer._new_run WITH (security_barrier) AS
+SELECT run_id FROM zeroer._managed_run WHERE status = 'queued' AND is_of_this_transaction;
+
+CREATE OR REPLACE VIEW zeroer._new_snapshot WITH (security_barrier) AS
+SELECT * FROM zeroer._snapshot WHERE run_id IN (SELECT run_id FROM zeroer._new_run)
+WITH CHECK OPTION;
+
+CREATE OR REPLACE VIEW zeroer._new_record_batch WITH (security_barrier) AS
+SELECT * FROM zeroer._record_batch WHERE run_id = ANY (ARRAY(SELECT run_id FROM zeroer._new_run))
+WITH CHECK OPTION;
+
+CREATE OR REPLACE VIEW zeroer._new_pair_batch WITH (security_barrier) AS
+SELECT * FROM zeroer._pair_batch WHERE run_id = ANY (ARRAY(SELECT run_id FROM zeroer._new_run))
+WITH CHECK OPTION;

@@ -1,0 +1,127 @@
+-- Removing one record from everything that a task stores.
+
+CREATE OR REPLACE FUNCTION zeroer._little_endian(number integer) RETURNS bytea
+LANGUAGE sql IMMUTABLE
+RETURN (SELECT string_agg(substring(int4send(number), place, 1), '' ORDER BY place DESC)
+        FROM generate_series(1, 4) place);
+
+-- A shard of the token index without one record, and without the keys that only it held.
+-- zeroer_pg/engine/incremental/token_index.py describes the format.
+CREATE OR REPLACE FUNCTION zeroer._shard_without(data bytea, ordinal integer) RETURNS bytea
+LANGUAGE plpgsql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    numbers bigint[];
+    key_count integer;
+    holder integer;  -- counts from 0, as do the others
+    key integer := 0;
+    passed bigint := 0;
+BEGIN
+    data := data || '';  -- fetches it once
+    numbers := ARRAY(
+        SELECT get_byte(data, at) + 256 * get_byte(data, at + 1) + 65536 * get_byte(data, at + 2)
+               + 16777216::bigint * get_byte(data, at + 3)
+        FROM generate_series(0, length(data) - 4, 4) at);
+    key_count := numbers[1];
+    holder := array_position(numbers, ordinal::bigint, 2 + 2 * key_count) - 2 - 2 * key_count;
+    IF holder IS NULL THEN
+        RETURN data;
+    END IF;
+    WHILE passed + numbers[2 + key_count + key] <= holder LOOP
+        passed := passed + numbers[2 + key_count + key];
+        key := key + 1;
+    END LOOP;
+    data := overlay(data, ''::bytea, 4 * (1 + 2 * key_count + holder) + 1, 4);
+    IF numbers[2 + key_count + key] > 1 THEN
+        data := overlay(data, zeroer._little_endian(numbers[2 + key_count + key]::integer - 1),
+                        4 * (1 + key_count + key) + 1);
+    ELSE
+        data := overlay(data, ''::bytea, 4 * (1 + key_count + key) + 1, 4);
+        data := overlay(data, ''::bytea, 4 * (1 + key) + 1, 4);
+        data := overlay(data, zeroer._little_endian(key_count - 1), 1);
+    END IF;
+    RETURN zeroer._shard_without(data, ordinal);
+END $$;
+
+-- Setting the side and the id of a task in this view forgets that record.
+CREATE OR REPLACE VIEW zeroer._forgetting WITH (security_barrier) AS
+SELECT task_id, NULL::"char" AS side, NULL::text AS record_id FROM zeroer._managed_task;
+
+CREATE OR REPLACE FUNCTION zeroer._forget_record() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+DECLARE
+    holder bigint;
+    result bigint;
+    is_link boolean;
+    forgotten integer;
+    was_held boolean := false;
+BEGIN
+    PERFORM zeroer._lock_task(OLD.task_id);
+    -- A run that has not been published would bring the record back, or its pairs.
+    FOR holder IN
+        SELECT r.run_id FROM zeroer._run r JOIN zeroer._snapshot s USING (run_id)
+        WHERE r.task_id = OLD.task_id AND r.status <> 'succeeded'
+          AND (s.touched IS NOT NULL OR EXISTS (
+              SELECT FROM zeroer._record_batch b
+              WHERE b.run_id = r.run_id AND b.side = NEW.side AND NEW.record_id = ANY (b.ids)))
+        ORDER BY r.run_id FOR NO KEY UPDATE OF r
+    LOOP
+        was_held := was_held OR EXISTS (
+            SELECT FROM zeroer._record_batch b
+            WHERE b.run_id = holder AND b.side = NEW.side AND NEW.record_id = ANY (b.ids));
+        UPDATE zeroer._run SET status = 'cancelled', error = 'a record of the task was forgotten'
+        WHERE run_id = holder AND status IN ('queued', 'running');
+        IF FOUND THEN
+            RAISE NOTICE 'run % is cancelled, since it could bring the record back', holder;
+        END IF;
+        DELETE FROM zeroer._snapshot WHERE run_id = holder;
+    END LOOP;
+
+    result := (zeroer._lock_result(OLD.task_id)).run_id;
+    is_link := zeroer._right_side_of(result) = 'r';
+    DELETE FROM zeroer._verdict
+    WHERE task_id = OLD.task_id AND (NEW.side = 'l' AND left_id = NEW.record_id
+                                     OR (NEW.side = 'r') = is_link AND right_id = NEW.record_id);
+    was_held := was_held OR FOUND;
+    forgotten := zeroer._ordinal(result, NEW.side, NEW.record_id);
+    IF forgotten IS NOT NULL THEN
+        PERFORM zeroer._settle(result, ancestor => result, seeds => zeroer._retire_records(
+            result, ARRAY[zeroer._node(NEW.side, NEW.record_id)]));
+        UPDATE zeroer._index_shard SET data = zeroer._shard_without(data, forgotten)
+        WHERE run_id = result AND shard >= 0 AND shard % 2 = (NEW.side = 'r')::integer
+          AND position((SELECT zeroer._little_endian(forgotten)) IN data) > 0;
+        UPDATE zeroer._result SET digest = NULL WHERE run_id = result;
+    END IF;
+    RETURN CASE WHEN was_held OR forgotten IS NOT NULL THEN NEW END;
+END $$;
+
+CREATE OR REPLACE TRIGGER forget_record INSTEAD OF UPDATE ON zeroer._forgetting
+FOR EACH ROW EXECUTE FUNCTION zeroer._forget_record();
+
+CREATE OR REPLACE FUNCTION zeroer._side_named(source text) RETURNS "char"
+LANGUAGE plpgsql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF (source IN ('left', 'right')) IS NOT TRUE THEN
+        PERFORM zeroer._fail('invalid_parameter_value', format('invalid source %L', source),
+            'Give ''left'' or ''right'', as in zeroer.entities. One table is on the left.');
+    END IF;
+    RETURN source::"char";
+END $$;
+
+-- An id may be of any type; it is compared in its text form.
+CREATE OR REPLACE FUNCTION zeroer.forget(task text, source text, record_id anycompatible)
+RETURNS boolean LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    wanted bigint := zeroer._task_id(task, 'manage');
+    side_wanted "char" := zeroer._side_named(source);
+BEGIN
+    IF record_id IS NULL THEN
+        PERFORM zeroer._fail('null_value_not_allowed', 'the id of the record is NULL',
+            'Give its key, as zeroer.entities shows it.');
+    END IF;
+    UPDATE zeroer._forgetting SET side = side_wanted, record_id = zeroer._canonical_text($3)
+    WHERE task_id = wanted;
+    RETURN FOUND;
+END $$;
+
+COMMENT ON FUNCTION zeroer.forget IS
+    'Removes a record from a task''s copies, result, index and verdicts. False if none had it.';
