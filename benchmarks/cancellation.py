@@ -1,8 +1,8 @@
 """How long a large run takes to stop: python -m benchmarks.cancellation
 
-The engine can stop only when it reports progress. So one whole run gives each stage's longest
-silence, which is the worst case: a run stops sooner if it spends that time in SQL. Further
-runs are then really stopped, at moments spread over that run.
+A worker can stop the engine only when it reports progress; a backend ends it at any time. So one
+whole run gives each stage's longest silence, which is a worker's worst case: it stops sooner if it
+spends that time in SQL. Further runs are then really stopped, at moments spread over that run.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import psutil
@@ -69,7 +70,12 @@ class InlineRun:
             self._note(words[1])
 
     def _note(self, stage: str) -> None:
-        self.reports.append(Report(stage, time.monotonic(), sum(self._backend.cpu_times()[:2])))
+        processes = [self._backend, *self._backend.children()]
+        cpu = 0.0
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                cpu += sum(process.cpu_times()[:4])  # with that of children that have ended
+        self.reports.append(Report(stage, time.monotonic(), cpu))
 
 
 def report_silences(db: Connection) -> float:

@@ -1,4 +1,4 @@
-"""These tests need py_entitymatching. scripts/test-magellan builds its environment."""
+"""These tests need py_entitymatching. scripts/test-oldest builds its environment."""
 
 from importlib.util import find_spec
 

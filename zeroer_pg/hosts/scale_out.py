@@ -93,7 +93,6 @@ class _Step:
     def next_results(self) -> list[Any]:
         """Waits for the next batch, and also returns those after it that are ready."""
         from distributed import KilledWorker
-        from distributed.client import ClosedClientError
         from distributed.comm import CommClosedError
 
         client = self._connected()
@@ -109,7 +108,13 @@ class _Step:
                 "See their logs. Each needs memory for the tokens of all the records.",
                 "53000",
             ) from error
-        except (CancelledError, ClosedClientError, CommClosedError, TimeoutError) as error:
+        except Exception as error:
+            # Before 2025.4, a client that has closed raises a plain Exception.
+            is_closed = client.status in ("closing", "closed")
+            if not is_closed and not isinstance(
+                error, CancelledError | CommClosedError | TimeoutError
+            ):
+                raise
             raise EngineError(
                 f"the Dask scheduler at {self._address} was lost, or dropped the work",
                 "See the scheduler's log, and run the task again when it is back.",
