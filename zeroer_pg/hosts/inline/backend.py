@@ -89,7 +89,6 @@ class _Call:
         while True:
             self._check_memory(child)
             kind, *content = child.channel.receive()
-            child.was_heard()
             if kind == "answer":
                 return content
             if kind == "command":

@@ -15,7 +15,8 @@ from pathlib import Path
 from zeroer_pg.hosts.inline.channel import SECONDS_BETWEEN_WAKINGS, Channel
 
 SECONDS_UNTIL_FIRST_CALL = 30
-LONGEST_SLEEP_SECONDS = 10
+LONGEST_IDLE_SECONDS = 10
+CPU_SECONDS_THAT_SHOW_WORK = 0.05  # reporting progress takes less
 STARTER = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
     "from zeroer_pg.hosts.inline.start import main; main(*map(int, sys.argv[2:]))"
@@ -27,8 +28,7 @@ class Child:
         own_end, other_end = socket.socketpair()
         self.channel = Channel(own_end)
         self.has_loaded = False
-        self._cpu_times: list[str] = []
-        self._idle_looks = 0
+        self._cpu_seconds = self._idle_seconds = 0.0
         # Some time after this an idle child exits by itself. Each answer brings a new time.
         self.usable_until = time.monotonic() + SECONDS_UNTIL_FIRST_CALL
         with other_end:
@@ -49,21 +49,20 @@ class Child:
         return self._process.poll() is None and time.monotonic() < self.usable_until
 
     def is_stuck(self) -> bool:
-        """Whether it slept, with no thread computing, through many calls since `was_heard`.
+        """Asked at each waking of the channel: whether it has hardly computed through many.
 
-        Python waits for ever for a thread that had too little memory to start.
+        Python waits for ever for a thread that ran out of memory while it started.
         """
         try:
             state, *fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
         except OSError:
             return False
-        cpu_times, earlier = fields[10:12], self._cpu_times
-        self._cpu_times = cpu_times
-        self._idle_looks = self._idle_looks + 1 if (state, cpu_times) == ("S", earlier) else 0
-        return self._idle_looks * SECONDS_BETWEEN_WAKINGS > LONGEST_SLEEP_SECONDS
-
-    def was_heard(self) -> None:
-        self._idle_looks = 0
+        cpu_seconds = (int(fields[10]) + int(fields[11])) / os.sysconf("SC_CLK_TCK")
+        is_held_up = state not in ("S", "R")  # by a disk or by a signal
+        if is_held_up or cpu_seconds > self._cpu_seconds + CPU_SECONDS_THAT_SHOW_WORK:
+            self._cpu_seconds, self._idle_seconds = cpu_seconds, 0.0
+        self._idle_seconds += SECONDS_BETWEEN_WAKINGS
+        return self._idle_seconds > LONGEST_IDLE_SECONDS
 
     def exit_code(self) -> int | None:
         """For a child that has closed its channel. A negative code is a signal."""
