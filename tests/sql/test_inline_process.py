@@ -87,7 +87,7 @@ def test_a_child_that_died_while_idle_is_replaced(db, earlier):
 def test_a_write_that_the_child_does_not_wait_for_still_fails_the_run(db, earlier):
     db.execute("""CREATE OR REPLACE FUNCTION zeroer._host_report(
                       stage text, progress double precision, announcement text) RETURNS void
-                  LANGUAGE sql RETURN CASE stage WHEN 'publishing'
+                  LANGUAGE sql RETURN CASE stage WHEN 'storing'
                       THEN zeroer._fail('disk_full', 'no room', 'Make some.') END""")
     refused(db, RERUN, "53100", "no room")
     assert (matches(db), value(db, "SELECT count(*) FROM zeroer.runs")) == (earlier, 1)

@@ -75,18 +75,21 @@ def kill(db, worker):
 def test_a_run_survives_sigkill_at_each_stage(db, dsn, start_worker):
     queue(db)
     serve(dsn, once=True)
-    expected = matches(db)
+    earlier = matches(db)
     timings = value(db, "SELECT timings FROM zeroer.runs")
     stages = [stage for stage in STAGE_SPANS if stage in timings or stage == "publishing"]
     db.execute("UPDATE zeroer.settings SET max_attempts = 99")
+    db.execute("DELETE FROM guide WHERE id = 1")  # or the stored result would only be confirmed
     run_id = queue(db)
     for stage in stages:
         kill(db, start_worker(db, stage))
-        assert matches(db) == expected
+        assert matches(db) == earlier
     serve(dsn, once=True)
     assert state(db, run_id) == ("succeeded", len(stages) + 1)
-    assert matches(db) == expected
     assert stored_runs(db) == {run_id}
+    queue(db, "undisturbed")
+    serve(dsn, once=True)
+    assert matches(db) == matches(db, "undisturbed")
 
 
 def test_a_run_that_keeps_killing_its_worker_fails(db, dsn, start_worker):
