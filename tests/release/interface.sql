@@ -5,7 +5,7 @@ WITH routine AS (
     WHERE (pronamespace = 'zeroer'::regnamespace OR proname = 'zeroer_match')
       AND NOT starts_with(proname, '_')
 ), argument AS (
-    SELECT r.name, argument, type::regtype, coalesce(mode, 'i') AS mode, place,
+    SELECT r.oid, r.name, argument, type::regtype, coalesce(mode, 'i') AS mode, place,
            pg_get_function_arg_default(r.oid, place::integer) AS fallback
     FROM routine r,
     unnest(proargnames, coalesce(proallargtypes, proargtypes::oid[]), proargmodes)
@@ -16,11 +16,11 @@ UNION ALL
 SELECT format('%s returns %s%s', name, CASE WHEN proretset THEN 'rows of ' END, prorettype::regtype)
 FROM routine
 UNION ALL
-SELECT format('%s argument %s %s %s%s', name, row_number() OVER (PARTITION BY name ORDER BY place),
+SELECT format('%s argument %s %s %s%s', name, row_number() OVER (PARTITION BY oid ORDER BY place),
               argument, type, ' = ' || fallback)
 FROM argument WHERE mode IN ('i', 'b')
 UNION ALL
-SELECT format('%s column %s %s %s', name, row_number() OVER (PARTITION BY name ORDER BY place),
+SELECT format('%s column %s %s %s', name, row_number() OVER (PARTITION BY oid ORDER BY place),
               argument, type)
 FROM argument WHERE mode IN ('o', 'b', 't')
 UNION ALL
