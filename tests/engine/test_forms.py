@@ -11,7 +11,6 @@ from zeroer_pg.engine.arrays import strings
 from zeroer_pg.engine.problem import Column, Problem, Table
 from zeroer_pg.engine.reading import columns
 from zeroer_pg.engine.reading.columns import RawColumn, Reading, read, read_all
-from zeroer_pg.engine.reading.nicknames import nickname_pairs
 from zeroer_pg.engine.reading.plan import make_plan
 from zeroer_pg.engine.reading.records import prepare
 from zeroer_pg.engine.runtime import Runtime
@@ -110,15 +109,6 @@ def test_an_impossible_or_partial_birth_date_keeps_its_parts():
 def test_scripts_are_romanised_only_where_they_mix(left, right, expected):
     _, values = make_plan(Problem(Table.of({"x": left}), Table.of({"x": right})), Runtime())
     assert texts_of(values[0]["x"]) == expected
-
-
-def test_nicknames_are_paired_with_their_names():
-    names = ["bob", "xyzzy", "william", "robert", "bill", "mary"]
-    found = nickname_pairs(names)
-    pairs = {(names[a], names[b]) for a, b in zip(found.left, found.right, strict=True)}
-    assert {("bob", "robert"), ("william", "bill")} <= pairs
-    assert not {"xyzzy", "mary"} & {name for pair in pairs for name in pair}
-    assert len(nickname_pairs([])) == 0
 
 
 @pytest.mark.parametrize(

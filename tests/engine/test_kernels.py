@@ -14,7 +14,7 @@ from zeroer_pg.engine.arrays.strings import Strings
 from zeroer_pg.engine.arrays.tokens import WORDS, apply_tokens, learn_tokens
 from zeroer_pg.engine.blocking.search import nearest
 from zeroer_pg.engine.model import mixture
-from zeroer_pg.engine.model.scoring import WEIGHT_STEPS, Scorer, tempered_ratios
+from zeroer_pg.engine.model.scoring import Scorer, tempered_ratios
 from zeroer_pg.engine.problem import Pairs
 from zeroer_pg.engine.runtime import Runtime
 
@@ -102,9 +102,5 @@ def test_the_scorer_computes_what_em_fitted():
     weights = mixture.class_weights(is_match.astype(float))
     fitted = mixture.maximise(data, weights, mixture.shared_correlation(data), 0.1)
     discounts = np.array([1, 0.5, 0.8])
-    scorer = Scorer(groups, fitted, True, discounts, prior=-2.0)
-    found = scorer.weights(features)
-    expected = tempered_ratios(data, fitted) * discounts
-    np.testing.assert_allclose(found, expected, atol=0.51 / WEIGHT_STEPS)
-    assert np.array_equal(found, found.astype(np.float16))
-    np.testing.assert_allclose(scorer.log_odds(features), found.sum(axis=1) - 2, atol=1e-5)
+    found = Scorer(groups, fitted, discounts, offset=-2.0).weights(features)
+    np.testing.assert_allclose(found, tempered_ratios(data, fitted) * discounts, atol=1e-4)

@@ -28,11 +28,11 @@ def test_one_link_does_not_chain_two_groups():
     pairs = pairs_of(*combinations(range(8), 2))
     log_odds = np.where(pairs.left // 4 == pairs.right // 4, 8.0, -8.0)
     log_odds[pairs.find(pairs_of((3, 4)))] = 3
-    labels = cluster(pairs, log_odds, 8, unscored_weight=0.05)
+    labels = cluster(pairs, log_odds, 8)
     assert np.array_equal(labels == labels[0], np.arange(8) < 4)
     assert len(set(labels)) == 2
 
 
 def test_a_no_parts_records_that_a_third_one_connects():
-    labels = cluster(pairs_of((0, 1), (0, 2), (1, 2)), np.array([9, -VERDICT, 5]), 3, 0.05)
+    labels = cluster(pairs_of((0, 1), (0, 2), (1, 2)), np.array([9, -VERDICT, 5]), 3)
     assert labels[0] == labels[1] != labels[2]

@@ -99,6 +99,11 @@ class Pairs:
         keys = np.sort(self.keys())
         return Pairs.from_keys(keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]])
 
+    def renumbered(self) -> tuple["Pairs", int]:
+        """With their ends numbered from 0 in the same order, and how many ends there are."""
+        ends, places = np.unique(np.append(self.left, self.right), return_inverse=True)
+        return Pairs(*np.split(places.astype(np.int32), 2)), len(ends)
+
     def find(self, wanted: "Pairs") -> Ints:
         """Where each wanted pair stands among these sorted ones, or -1."""
         keys, wanted_keys = np.append(self.keys(), np.iinfo(np.int64).max), wanted.keys()

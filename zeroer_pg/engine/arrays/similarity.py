@@ -22,14 +22,6 @@ def cosine(sets: TokenSets, left: Ints, right: Ints) -> Floats:
     return shared_weight(sets, left, right) / np.sqrt(np.maximum(norms[left] * norms[right], 1))
 
 
-def cosine_and_overlap(sets: TokenSets, left: Ints, right: Ints) -> list[Floats]:
-    """Overlap is the share of the lighter set that the other holds. NaN for an empty set."""
-    shared = shared_weight(sets, left, right)
-    one, other = sets.squared_norms[left], sets.squared_norms[right]
-    with np.errstate(invalid="ignore"):
-        return [shared / np.sqrt(one * other), shared / np.minimum(one, other)]
-
-
 def edit_similarity(strings: Strings, left: Ints, right: Ints) -> Floats:
     """1 - edits / length. Swapping two neighbouring characters is one edit.
 

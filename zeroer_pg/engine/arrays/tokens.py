@@ -17,7 +17,7 @@ from zeroer_pg.engine.runtime import Runtime
 
 Tokens = NDArray[np.uint32]
 
-WORDS, DIGIT_RUNS = 0, -1  # in place of an n-gram size
+WORDS = 0  # in place of an n-gram size
 VALUE_BREAK = 1  # separates the columns of a record; no n-gram spans it
 SPACE = 32
 IDF_STEPS = 12  # weight units per nat
@@ -25,7 +25,7 @@ IDF_STEPS = 12  # weight units per nat
 
 @dataclass(frozen=True)
 class Vocabulary:
-    size: int  # of an n-gram, or WORDS or DIGIT_RUNS
+    size: int  # of an n-gram, or WORDS
     bits: int  # of each hash; fewer for a small table, whose counting arrays then stay small
     documents: int
     repeated: Tokens  # sorted: the tokens of more than one document
@@ -169,8 +169,8 @@ def _tokenise(
         count, length, state = 0, 0, np.uint64(0)
         for position in range(offsets[i], stop + 1):
             unit = np.uint64(units[position]) if position < stop else np.uint64(VALUE_BREAK)
-            if size <= WORDS:
-                inside = unit > SPACE if size == WORDS else 48 <= unit <= 57
+            if size == WORDS:
+                inside = unit > SPACE
                 if inside:
                     state = state * np.uint64(0x100000001B3) + unit
                     length += 1

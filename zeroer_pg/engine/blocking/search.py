@@ -34,15 +34,17 @@ def nearest(
     count: int,
     budget: int,
     runtime: Runtime,
+    records: int | None = None,
 ) -> Pairs:
     """Up to `count` targets for each query, by the TF-IDF cosine over words and n-grams.
 
     A query follows its rarest tokens first and stops after `budget` index entries, which bounds
-    its cost however large the table is.
+    its cost however large the table is. `records` is how many the tokens' weights were counted
+    in, if the sets are of only some.
     """
     slots = max(int(sets.tokens.max(initial=0)) >> 8 for sets in (words, grams)) + 1
     starts = np.zeros(slots + 2, np.uint32)
-    records = len(words.squared_norms)
+    records = records or len(words.squared_norms)
     holding = holder_counts(records)
     costs = np.ceil(holding * len(targets) / records).astype(np.int64)
     costs[(costs > budget) | (holding < 1.4)] = -1

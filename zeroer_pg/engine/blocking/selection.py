@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.graph import Groups
+from zeroer_pg.engine.arrays.graph import Groups, runs
+from zeroer_pg.engine.arrays.tokens import TokenSets
+from zeroer_pg.engine.blocking.equal_values import nearly_equal
 from zeroer_pg.engine.blocking.search import nearest
-from zeroer_pg.engine.problem import EngineError, Pairs, Settings
+from zeroer_pg.engine.problem import EngineError, Ints, Pairs, Settings
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.runtime import Runtime
 
@@ -13,7 +15,6 @@ NEIGHBOUR_PAIRS = 1e6  # shared among the records of a large table, down to the 
 FEWEST_NEIGHBOURS = 4
 INDEX_VISITS = 8e7  # shared among the records, down to the least for one
 LEAST_VISITS = 400
-RANDOM_PAIRS = 2000
 
 
 def neighbouring_pairs(records: Records, neighbours: int | None, runtime: Runtime) -> Pairs:
@@ -31,7 +32,25 @@ def neighbouring_pairs(records: Records, neighbours: int | None, runtime: Runtim
         share = np.clip(np.sqrt(len(targets) / len(queries)), 0.3, 2)
         count = neighbours or round(usual * share)
         found += nearest(words, grams, queries, targets, min(count, len(targets)), budget, runtime)
+    found += nearly_equal(records, runtime)
     return Pairs.unordered(found.left, found.right).distinct()
+
+
+def neighbours_among(records: Records, chosen: Ints, runtime: Runtime) -> Pairs:
+    """Each of some records of a deduplication with its nearest ones among them."""
+    if not len(chosen):
+        return Pairs.none()
+    grams, words = (_of(sets, chosen) for sets in records.fields[-1].token_sets)
+    every, count = range(len(chosen)), min(FEWEST_NEIGHBOURS, len(chosen))
+    found = nearest(words, grams, every, every, count, LEAST_VISITS, runtime, records.count)
+    return Pairs(chosen[found.left], chosen[found.right])
+
+
+def _of(sets: TokenSets, chosen: Ints) -> TokenSets:
+    lengths = sets.offsets[chosen + 1] - sets.offsets[chosen]
+    owners, places = runs(lengths)
+    tokens = sets.tokens[sets.offsets[chosen][owners] + places]
+    return TokenSets(tokens, np.append(0, np.cumsum(lengths)), sets.squared_norms[chosen])
 
 
 def automatic_row_pairs(records: Records, settings: Settings, runtime: Runtime) -> Pairs:
@@ -57,18 +76,3 @@ def check_limit(count: int, settings: Settings) -> None:
             "Lower the option neighbours, or raise max_candidates.",
             "54000",
         )
-
-
-def random_pairs(records: Records, excluded: Pairs) -> Pairs:
-    """Pairs that show what agreement by chance looks like."""
-    generator = np.random.default_rng(0)
-    if records.linking:
-        counts = [records.left_count, records.count - records.left_count]
-        # The smaller table draws first, so that swapping the tables draws the same pairs.
-        step = 1 if counts[0] <= counts[1] else -1
-        left, right = [generator.integers(n, size=RANDOM_PAIRS) for n in counts[::step]][::step]
-        right += records.left_count
-    else:
-        left, right = generator.integers(records.count, size=(2, RANDOM_PAIRS))
-    pairs = Pairs.unordered(left, right)[left != right].distinct()
-    return pairs[excluded.find(pairs) < 0]

@@ -1,77 +1,117 @@
-"""A score for a pair that needs no model: the share of its information on which it agrees."""
+"""A score for a pair that needs no fitting: how far it agrees in what matters, beyond chance."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from zeroer_pg.engine.comparing.features import Layout
-from zeroer_pg.engine.problem import Floats
+from zeroer_pg.engine.arrays.jit import kernel
+from zeroer_pg.engine.comparing.differences import Difference, telling_differences
+from zeroer_pg.engine.comparing.features import HALF_INFORMATION
+from zeroer_pg.engine.comparing.importance import NAMES, Spread, families, importances
+from zeroer_pg.engine.comparing.layout import Layout
+from zeroer_pg.engine.problem import Floats, Ints
 
-IDENTIFYING = np.log(100)  # an attribute on which 1 in 100 random pairs agree counts in full
-AT_CHANCE = 0.1
+NEUTRAL = 0.54  # the score of a pair that is as likely a match as not, other things being equal
+# What is taken from the score:
+CONFLICT = 0.2  # where each record has words in its subject that the other lacks
+OTHER_NUMBER, OTHER_VALUE = 0.25, 0.1  # for a telling difference
+CHANCE = 0.03  # for each nat by which the pair's information falls short of ...
+BEYOND_CHANCE = 7.0  # ... this much more than it takes to single out a record of the table
+MOST_SHORTFALL = 15.0
+OVERLAPPING = 0.3  # of the information of a city, beside that of its postcode
 
 
 @dataclass(frozen=True)
 class Agreement:
     layout: Layout
-    chance: Floats  # for each attribute, a random pair's similarity
-    weights: Floats
+    families: Sequence[str]
+    importances: Floats
+    differences: Sequence[Difference]
+    needed: float  # nats of information
 
     @staticmethod
-    def learn(layout: Layout, features: Floats, random_features: Floats) -> "Agreement":
-        random = _similarities(layout, random_features)
-        counts = np.sum(~np.isnan(random), axis=0)
-        chance = np.array(
-            [
-                min(np.nanmedian(c), 0.6) if n > 10 else 0
-                for c, n in zip(random.T, counts, strict=True)
-            ]
+    def of(layout: Layout, spreads: Sequence[Spread], records: int) -> "Agreement":
+        """`records` is the size of the table in which a partner is sought."""
+        of = families(layout.attributes, spreads)
+        return Agreement(
+            layout,
+            of,
+            importances(layout.attributes, spreads),
+            telling_differences(layout, of),
+            float(np.log(records)) + BEYOND_CHANCE,
         )
-        coincidences = (np.sum(random > 0.9, axis=0) + 0.5) / (counts + 50)
-        information = np.minimum(-np.log(coincidences) / IDENTIFYING, 1)
-        similarities = _similarities(layout, features)
-        known = ~np.isnan(similarities)
-        means = np.nansum(similarities, axis=0) / np.maximum(known.sum(axis=0), 1)
-        centred = np.where(known, similarities - means, 0)
-        return Agreement(layout, chance, information * independence(centred.T @ centred))
-
-    def by_attribute(self, features: Floats) -> Floats:
-        """0 at the level of chance, 1 for equal values, NaN where missing."""
-        similarities = _similarities(self.layout, features)
-        chance = self.chance.astype(np.float32)
-        return np.maximum((similarities - chance) / (1 - chance), 0)
 
     def score(self, features: Floats) -> Floats:
-        """Half is from the attributes, half from the whole record, where text may have slipped."""
-        attributes = self.by_attribute(features)
-        record, shared = features[:, self.layout.first(-1) :].T
-        weights = self.weights.astype(np.float32)
-        present = np.einsum("ij,j->i", (attributes == attributes).astype(np.float32), weights)
-        agreed = np.einsum("ij,j->i", np.fmax(attributes, 0), weights) / np.maximum(present, 1e-9)
-        # Rows that hold next to nothing agree easily, and it means little.
-        substance = np.minimum(2 * shared / (1 - shared), 1)
-        return (agreed + record) / 2 * substance
+        """1 for equal records that share enough; it can fall below 0."""
+        return self.total(self.terms(features))
 
-    def share_at_chance(self, features: Floats) -> float:
-        """How much of these pairs' information agrees no better than random pairs do."""
-        attributes = self.by_attribute(features)
-        present = float(np.sum(~np.isnan(attributes) @ self.weights))
-        return float(np.sum((attributes < AT_CHANCE) @ self.weights) / max(present, 1e-9))
+    @staticmethod
+    def total(terms: Floats) -> Floats:
+        return np.einsum("ij->i", terms) + np.float32(NEUTRAL)
+
+    def terms(self, features: Floats) -> Floats:
+        """(pairs, attributes): what each adds to NEUTRAL. Chance counts to the whole record."""
+        features = np.ascontiguousarray(features, np.float32)
+        terms = np.empty((len(features), len(self.families)), np.float32)
+        shared = np.empty(len(features), np.float32)
+        _weigh(features, *self._places, self.importances, NEUTRAL, OVERLAPPING, terms, shared)
+        terms[:, -1] -= CHANCE * np.clip(self.needed - HALF_INFORMATION * shared, 0, MOST_SHORTFALL)
+        if "subject" in self.families:
+            subject = list(self.families).index("subject")
+            if (overlap := self.layout.place(subject, "word_overlap")) is not None:
+                terms[:, subject] -= CONFLICT * np.fmax(1 - features[:, overlap], 0)
+        for difference in self.differences:
+            terms[:, difference.group] -= _cost(difference, features)
+        return terms
+
+    def cost_of_differences(self, features: Floats) -> Floats:
+        return sum((_cost(d, features) for d in self.differences), np.zeros(len(features)))
+
+    @cached_property
+    def _places(self) -> tuple[Ints, Ints]:
+        """Each attribute's first feature, and the first attribute that says the same as it."""
+        repeating = {"place": "place"}
+        if "full_name" in self.families:
+            repeating |= dict.fromkeys(NAMES, "name")
+        sources = [repeating.get(family, group) for group, family in enumerate(self.families)]
+        firsts = [self.layout.first(group) for group in range(len(sources))]
+        return np.array(firsts), np.array([sources.index(source) for source in sources])
 
 
-def independence(covariances: Floats) -> Floats:
-    """1 for a variable that nothing else predicts, 1/k for each of k copies."""
-    deviations = np.sqrt(np.diagonal(covariances)) + 1e-6
-    correlations = np.maximum(covariances / np.outer(deviations, deviations), 0)
-    return 1 / np.maximum(np.sum(correlations**2, axis=1), 1)
+def _cost(difference: Difference, features: Floats) -> Floats:
+    most = OTHER_NUMBER if difference.of_numbers else OTHER_VALUE
+    return most * np.fmax(difference.degree(features), 0)
 
 
-def _similarities(layout: Layout, features: Floats) -> Floats:
-    groups = [g for g, a in enumerate(layout.attributes) if a.kind != "digits"]
-    firsts = np.array([layout.first(group) for group in groups])
-    similarities = features[:, firsts]
-    texts = [layout.attributes[group].kind == "text" for group in groups]
-    # One typing error costs a short value most of its trigrams.
-    edits = features[:, firsts[texts] + 2]
-    similarities[:, texts] = np.maximum(similarities[:, texts], 2 * edits - 1)
-    return similarities
+@kernel
+def _weigh(
+    features: Floats,
+    firsts: Ints,
+    sources: Ints,
+    importances: Floats,
+    neutral: float,
+    overlapping: float,
+    terms: Floats,
+    shared: Floats,
+) -> None:
+    """The weighted mean of the similarities as terms, and the information in all."""
+    groups = len(firsts)
+    information = np.empty(groups, np.float32)
+    for pair in range(len(features)):
+        total = np.float32(1e-6)
+        for group in range(groups):
+            similarity, squeezed = features[pair, firsts[group]], features[pair, firsts[group] + 1]
+            terms[pair, group] = information[group] = 0
+            if similarity == similarity:
+                total += importances[group]
+                terms[pair, group] = importances[group] * (similarity - neutral)
+                own, held = squeezed / (1.001 - squeezed), information[sources[group]]
+                information[sources[group]] = max(own, held) + overlapping * min(own, held)
+        of_columns = np.float32(0)
+        for group in range(groups):
+            terms[pair, group] /= total
+            of_columns += information[group]
+        # The whole record also sees text that has slipped into another column.
+        shared[pair] = max(of_columns - information[groups - 1], information[groups - 1])

@@ -1,60 +1,29 @@
-"""The similarity vector of a pair of records. Every feature lies in [0, 1]."""
+"""The features of a pair of records. Each lies in [0, 1], and is higher the more alike they are."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.similarity import (
-    cosine,
-    cosine_and_overlap,
-    edit_similarity,
-    shared_weight,
-)
+from zeroer_pg.engine.arrays.alignment import NO_SYNONYMS, Alignment, align, synonym_keys
+from zeroer_pg.engine.arrays.similarity import cosine, edit_similarity
+from zeroer_pg.engine.arrays.tokens import IDF_STEPS
+from zeroer_pg.engine.comparing.layout import FEATURES, Comparison, Layout, comparison_of
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
+from zeroer_pg.engine.reading import nicknames
 from zeroer_pg.engine.reading.records import EARTH_RADIUS_KM, Field
-from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime, spans
 
 PAIRS_PER_BATCH = 12_500  # no power of two, at which transposing a batch thrashes the cache
+HALF_INFORMATION = 8.0  # nats, at which the feature `information` is one half
+NO_NUMBERS = 0.5  # the feature `same_numbers` where the texts neither share nor swap one
+OMISSION = 0.3  # what a word that one text adds costs, against one that it replaces
+TRIGRAM_SHARE = 0.3  # of the similarity of two texts; their words give the rest
+ONE_SLIP = 0.7  # the similarity of two codes that differ in one character
+NATS_PER_SLIP = 2.5
+UNIQUE = 14.0  # nats: an e-mail address, or a place to within metres
 SAME_PLACE_KM = 0.05
-NAMES = {
-    "text": ("trigram_cosine", "trigram_overlap", "edit_similarity", "rare_agreement"),
-    "digits": ("digit_cosine", "digit_overlap"),
-    "number": ("closeness", "rare_agreement"),
-    "date": ("edit_similarity", "rare_agreement"),
-    "coordinates": ("closeness",),
-    "record": ("cosine", "shared_information"),
-    "rivals": ("left_margin", "right_margin"),
-}
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The groups of the feature vector, in order."""
-
-    attributes: Sequence[Attribute]
-
-    @staticmethod
-    def of(fields: Sequence[Field]) -> "Layout":
-        attributes = []
-        for field in fields:
-            attributes.append(field.attribute)
-            if len(field.token_sets) == 3:
-                name = f"{field.attribute.name} (digits)"
-                attributes.append(replace(field.attribute, name=name, kind="digits"))
-        return Layout(attributes)
-
-    def groups(self) -> list[int]:
-        return [group for group, a in enumerate(self.attributes) for _ in NAMES[a.kind]]
-
-    def names(self) -> list[tuple[str, str]]:
-        """Each feature's name and its attribute's."""
-        return [(name, a.name) for a in self.attributes for name in NAMES[a.kind]]
-
-    def first(self, group: int) -> int:
-        return self.groups().index(group % len(self.attributes))
 
 
 def compare_all(fields: Sequence[Field], pairs: Pairs, runtime: Runtime) -> Floats:
@@ -67,12 +36,20 @@ def compare_all(fields: Sequence[Field], pairs: Pairs, runtime: Runtime) -> Floa
 
 
 def compare(fields: Sequence[Field], pairs: Pairs) -> Floats:
-    """(pairs, features), NaN where a value is missing."""
-    columns: list[Floats] = []
-    codes = _unswapped(fields, pairs)
-    for field, (left, right) in zip(fields, codes, strict=True):
-        columns += COMPARISONS[field.attribute.kind](field, left, right)
-    return np.ascontiguousarray(np.array(columns, np.float32).T)
+    """(pairs, features), NaN for all those of an attribute that either record lacks."""
+    rows = []
+    for field, (left, right) in zip(fields, _unswapped(fields, pairs), strict=True):
+        comparison = comparison_of(field.attribute)
+        if not len(field.strings):
+            rows.append(np.full((len(FEATURES[comparison]), len(pairs)), np.nan, np.float32))
+            continue
+        similarity, nats, *others = COMPARISONS[comparison](field, left, right)
+        similarity = np.where(left == right, 1, similarity)
+        group = np.array([similarity, nats / (nats + HALF_INFORMATION), *others], np.float32)
+        # fmax turns a value that is there but unreadable into no agreement.
+        np.minimum(np.fmax(group, 0, out=group), 1, out=group)
+        rows.append(group + np.where((left < 0) | (right < 0), np.float32("nan"), np.float32(0)))
+    return np.ascontiguousarray(np.concatenate(rows).T)
 
 
 def _unswapped(fields: Sequence[Field], pairs: Pairs) -> list[tuple[Ints, Ints]]:
@@ -89,60 +66,127 @@ def _unswapped(fields: Sequence[Field], pairs: Pairs) -> list[tuple[Ints, Ints]]
     return codes
 
 
+@cache
+def _nickname_keys() -> Ints:
+    return synonym_keys([(a, b) for a, others in nicknames.variants().items() for b in others])
+
+
+def _aligned(field: Field, left: Ints, right: Ints) -> Alignment:
+    named = field.attribute.role in ("given_name", "middle_name", "full_name")
+    synonyms = _nickname_keys() if named else NO_SYNONYMS
+    return align(
+        field.strings, field.token_sets, field.statistics.vocabularies, left, right, synonyms
+    )
+
+
+def _share_agreed(words: Alignment, omission: float = OMISSION) -> Floats:
+    added = words.more_left_over - words.fewer_left_over
+    return words.shared / (words.shared + words.fewer_left_over + omission * added + 1e-6)
+
+
+def _of_words(field: Field, left: Ints, right: Ints, words: Alignment) -> list[Floats]:
+    # A swapped number counts by how much of the texts' difference it is.
+    swapped = words.swapped_numbers / (words.fewer_left_over + 1e-6)
+    shared = words.shared_numbers / (words.shared_numbers + HALF_INFORMATION)
+    return [
+        _share_agreed(words),
+        words.information,
+        edit_similarity(field.strings, left, right),
+        np.where(swapped > 0, NO_NUMBERS * (1 - swapped), NO_NUMBERS + (1 - NO_NUMBERS) * shared),
+        _share_agreed(words, omission=0),
+    ]
+
+
+def _name(field: Field, left: Ints, right: Ints) -> list[Floats]:
+    return _of_words(field, left, right, _aligned(field, left, right))[:4]
+
+
+def _full_name(field: Field, left: Ints, right: Ints) -> list[Floats]:
+    words = _aligned(field, left, right)
+    return [*_of_words(field, left, right, words), words.first_words]
+
+
 def _text(field: Field, left: Ints, right: Ints) -> list[Floats]:
-    grams, words, *digits = field.token_sets
-    gram_cosine, gram_overlap = cosine_and_overlap(grams, left, right)
-    information = np.sqrt(np.minimum(words.squared_norms[left], words.squared_norms[right]))
-    rarity = np.minimum(information / field.statistics.vocabularies[1].rarest_weight(), 1)
-    edits = edit_similarity(field.strings, left, right)
-    features = [gram_cosine, gram_overlap, edits, gram_cosine**2 * rarity]
-    for runs in digits:
-        features += cosine_and_overlap(runs, left, right)
-    return features
+    agreed, *others = _of_words(field, left, right, _aligned(field, left, right))
+    grams = cosine(field.token_sets[0], left, right)
+    return [agreed + TRIGRAM_SHARE * (grams - agreed), *others, grams]
 
 
 def _record(field: Field, left: Ints, right: Ints) -> list[Floats]:
-    grams, words = field.token_sets
-    shared = shared_weight(grams, left, right)
-    norms = np.sqrt(np.maximum(grams.squared_norms[left] * grams.squared_norms[right], 1))
-    information = np.sqrt(shared) / field.statistics.vocabularies[0].rarest_weight()
-    return [(shared / norms + cosine(words, left, right)) / 2, information / (information + 2)]
+    words = _aligned(field, left, right)
+    agreed, grams = _share_agreed(words), cosine(field.token_sets[0], left, right)
+    # The columns of a record repeat and imply each other, so its words count half.
+    similarity = agreed + TRIGRAM_SHARE * (grams - agreed)
+    return [similarity, words.information / 2, _share_agreed(words, omission=0), grams]
+
+
+def _slips(field: Field, left: Ints, right: Ints) -> tuple[Floats, Floats, Floats]:
+    """The edit similarity, the number of edits, and the length of the longer value."""
+    edits = edit_similarity(field.strings, left, right)
+    offsets = field.strings.offsets
+    lengths = np.maximum(offsets[left + 1] - offsets[left], offsets[right + 1] - offsets[right])
+    lengths = np.maximum(lengths, 1).astype(np.float32)
+    return edits, np.ceil((1 - edits) * lengths - 0.01), lengths
+
+
+def _email(field: Field, left: Ints, right: Ints) -> list[Floats]:
+    edits, slips, _ = _slips(field, left, right)
+    similarity = np.maximum(cosine(field.token_sets[0], left, right), 1 - slips / 6)
+    return [similarity, UNIQUE * similarity**2, edits]
+
+
+def _code(field: Field, left: Ints, right: Ints) -> list[Floats]:
+    """A phone number, an id or a date is equal, or mistyped in a place or two, or another."""
+    edits, slips, lengths = _slips(field, left, right)
+    mistyped = ONE_SLIP * (3 - slips) / 2 * np.minimum(lengths / 6, 1) * (3 * slips <= lengths)
+    similarity = np.where(slips == 0, 1, np.maximum(mistyped, 0))
+    if field.attribute.kind == "text":
+        norms = field.token_sets[1].squared_norms
+        rarity = np.sqrt(np.minimum(norms[left], norms[right])) / IDF_STEPS - 1
+    else:
+        rarity = np.fmin(_ranked(field, left, left)[1], _ranked(field, right, right)[1])
+    return [similarity, np.fmax(rarity - NATS_PER_SLIP * slips, 0) * (similarity > 0), edits]
+
+
+def _date(field: Field, left: Ints, right: Ints) -> list[Floats]:
+    similarity, nats, edits = _code(field, left, right)
+    closeness, of_span = _ranked(field, left, right)
+    near = np.fmax(similarity, np.minimum((closeness - 0.6) / 0.6, 0.5))
+    # Sources date an event a little differently. A birth date a few months off is someone else's.
+    if field.attribute.role == "birth_date":
+        return [similarity, nats, edits, near]
+    return [near, np.fmax(nats, of_span), edits, near]
 
 
 def _ranked(field: Field, left: Ints, right: Ints) -> tuple[Floats, Floats]:
     """How few of the column's values lie between two: one year apart, or one cent, alike."""
     count = len(field.statistics.quantiles) + 1
-    ranks = field.positions if len(field.positions) else np.zeros((1, 2), np.float32)
+    ranks = field.positions
     (below, up_to), (other_below, other_up_to) = (ranks.take(c, axis=0).T for c in (left, right))
     closeness = 1 - np.sqrt(np.abs(below + up_to - other_below - other_up_to) / (2 * count))
     spanned = np.maximum(np.maximum(up_to, other_up_to) - np.minimum(below, other_below), 1)
-    rarity = np.log(count / spanned) / np.float32(np.log(count + 1))
-    # fmax turns a value that is there but unreadable into no agreement.
-    unknown = np.where((left < 0) | (right < 0), np.float32(np.nan), np.float32(0))
-    return np.fmax(closeness, 0) + unknown, np.fmax(rarity, 0) + unknown
+    return closeness, np.log(count / spanned)
 
 
 def _number(field: Field, left: Ints, right: Ints) -> list[Floats]:
-    return list(_ranked(field, left, right))
-
-
-def _date(field: Field, left: Ints, right: Ints) -> list[Floats]:
-    return [edit_similarity(field.strings, left, right), _ranked(field, left, right)[1]]
+    closeness, nats = _ranked(field, left, right)
+    return [np.where(left == right, 1, 0.8 * (2 * closeness - 1)), nats]
 
 
 def _coordinates(field: Field, left: Ints, right: Ints) -> list[Floats]:
-    if not len(field.positions):
-        return [np.full(len(left), np.nan)]
     distances = np.linalg.norm(field.positions[left] - field.positions[right], axis=1)
-    scale = np.log1p(2 * EARTH_RADIUS_KM / SAME_PLACE_KM)
-    closeness = np.maximum(1 - np.log1p(distances / SAME_PLACE_KM) / scale, 0)
-    return [np.where((left < 0) | (right < 0), np.nan, closeness)]
+    remoteness = np.log1p(distances / SAME_PLACE_KM) / np.log1p(2 * EARTH_RADIUS_KM / SAME_PLACE_KM)
+    return [1 - 1.25 * remoteness, 0.75 * UNIQUE * np.maximum(1 - 1.8 * remoteness, 0)]
 
 
-COMPARISONS = {
+COMPARISONS: dict[Comparison, Callable[[Field, Ints, Ints], list[Floats]]] = {
     "text": _text,
-    "record": _record,
-    "number": _number,
+    "full_name": _full_name,
+    "name": _name,
+    "email": _email,
+    "code": _code,
     "date": _date,
+    "number": _number,
     "coordinates": _coordinates,
+    "record": _record,
 }

@@ -4,21 +4,23 @@ They are used even where a predicate chooses the candidates, because a predicate
 matches or nearly all strangers, and two classes cannot be learnt from one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from zeroer_pg.engine.arrays.graph import components
 from zeroer_pg.engine.blocking import selection
 from zeroer_pg.engine.comparing.agreement import Agreement
-from zeroer_pg.engine.comparing.features import Layout, compare_all
+from zeroer_pg.engine.comparing.features import compare_all
+from zeroer_pg.engine.comparing.importance import Spread
+from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.runtime import Runtime
 from zeroer_pg.engine.verdicts import Verdicts
 
-SAMPLE_PAIRS, MOST_SAMPLE_PAIRS = 40_000, 200_000
-SAMPLE_SEEDS = 200  # where matches are rare, the sample grows to hold so many
+SAMPLE_PAIRS, MOST_SAMPLE_PAIRS = 30_000, 200_000
+SAMPLE_MATCHES = 200  # where matches are rare, the sample grows to hold so many
 
 
 @dataclass(frozen=True)
@@ -26,29 +28,25 @@ class Neighbourhood:
     records: Records
     pairs: Pairs  # sorted
     similarities: Floats
-    random_similarities: Floats
     agreement: Agreement
     scores: Floats  # of agreement
 
-    def sample(self, ties: Pairs, seeds: int, verdicts: Verdicts) -> Ints:
+    def sample(self, ties: Pairs, verdicts: Verdicts) -> Ints:
         """Positions of the pairs for EM. Tied records go in together, so constraints still bind."""
         groups = components(self._smaller_table_first(ties), self.records.count)
         # A group that is too large to take whole is sampled record by record.
         large = np.bincount(groups)[groups] > 100
         groups = np.where(large, np.arange(len(groups)), groups)
         lots = groups.astype(np.int64) * 2654435761 % (1 << 32) / (1 << 32)
-        wanted = len(self.pairs) * SAMPLE_SEEDS / seeds if seeds else 0
+        wanted = len(self.pairs) * SAMPLE_MATCHES / len(ties) if len(ties) else 0
         size = np.clip(wanted, SAMPLE_PAIRS, MOST_SAMPLE_PAIRS)
-        taken = lots[self._smaller_table_first(self.pairs).left] * len(self.pairs) < size
+        taken = (lots * len(self.pairs) < size)[self._smaller_table_first(self.pairs).left]
         taken[self.pairs.find(verdicts.yes + verdicts.no)] = True
         return np.flatnonzero(taken)
 
     def _smaller_table_first(self, pairs: Pairs) -> Pairs:
         """Renumbers a link's records, so that swapping the tables draws the same sample."""
-        left_count, right_count = (
-            self.records.left_count,
-            self.records.count - self.records.left_count,
-        )
+        left_count, right_count = self.records.counts()[0], self.records.counts()[-1]
         if not self.records.linking or left_count <= right_count:
             return pairs
         return Pairs(pairs.right - left_count, pairs.left + right_count)
@@ -64,10 +62,11 @@ def explore(
     selection.check_limit(len(pairs), settings)
     runtime.enter("features")
     similarities = compare_all(records.fields, pairs, runtime)
-    random_similarities = compare_all(
-        records.fields, selection.random_pairs(records, pairs), runtime
-    )
-    sample = similarities[:: len(pairs) // SAMPLE_PAIRS + 1]
-    agreement = Agreement.learn(Layout.of(records.fields), sample, random_similarities)
+    spreads = [Spread.of(field) for field in records.fields]
+    agreement = Agreement.of(Layout.of(records.fields), spreads, max(records.counts()))
+    if "chance" in settings.without:
+        agreement = replace(agreement, needed=0)
+    if "differences" in settings.without:
+        agreement = replace(agreement, differences=[])
     scores = runtime.map_rows(Agreement.score, agreement, similarities)
-    return Neighbourhood(records, pairs, similarities, random_similarities, agreement, scores)
+    return Neighbourhood(records, pairs, similarities, agreement, scores)

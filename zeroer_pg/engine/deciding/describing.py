@@ -49,5 +49,4 @@ class Describer:
                 self.near.similarities.take(places, axis=0),
             )
         similarities[~known] = compare(self.near.records.fields, pairs[~known])
-        features = self.model.complete(pairs, similarities)
-        return features, self.model.scorer.weights(features)
+        return self.model.describe(pairs, similarities)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from zeroer_pg.engine.arrays.graph import Groups, components, runs
-from zeroer_pg.engine.deciding.deduplication import LARGEST_LISTED_ENTITY
+from zeroer_pg.engine.deciding.entities import LARGEST_LISTED_ENTITY
 from zeroer_pg.engine.deciding.scored import Scored
+from zeroer_pg.engine.model.rivalry import CARDINALITIES
 from zeroer_pg.engine.model.transitivity import LEAST_MARGIN
-from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
+from zeroer_pg.engine.problem import Cardinality, Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.reading.records import Records
 
 MOST_REPEATS_OF_A_NON_MATCH = 100
@@ -91,6 +92,19 @@ def _enforce(cardinality: str, result: RowPairs, records: Records) -> None:
         else:
             taken_left.add(left)
             taken_right.add(right)
+
+
+def widened(cardinality: Cardinality | None, matches: Pairs) -> Cardinality | None:
+    """Identical rows compete as one record, so they can give a row more partners than inferred."""
+    if cardinality is None:
+        return None
+    many_left, many_right = (
+        declared == "many" or np.bincount(ends).max(initial=0) > 1
+        for declared, ends in zip(
+            cardinality.split("_to_"), (matches.right, matches.left), strict=True
+        )
+    )
+    return CARDINALITIES[bool(many_left), bool(many_right)]
 
 
 def entity_labels(matches: Pairs, sizes: list[int]) -> Ints:

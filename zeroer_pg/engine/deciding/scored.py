@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zeroer_pg.engine.comparing.features import PAIRS_PER_BATCH, compare
+from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
 from zeroer_pg.engine.model.learnt import Model
 from zeroer_pg.engine.problem import Floats, Pairs
 from zeroer_pg.engine.reading.records import Field
@@ -30,6 +31,18 @@ def score(fields: Sequence[Field], model: Model, pairs: Pairs, runtime: Runtime)
     return Scored(pairs, np.concatenate([np.empty(0, np.float32), *results]))
 
 
+def score_neighbours(near: Neighbourhood, model: Model, runtime: Runtime) -> Scored:
+    batches = [
+        (near.pairs[b], near.similarities[b]) for b in spans(len(near.pairs), PAIRS_PER_BATCH)
+    ]
+    results = runtime.map(_weigh_batch, model, batches)
+    return Scored(near.pairs, np.concatenate([np.empty(0, np.float32), *results]))
+
+
 def _score_batch(shared: tuple[Sequence[Field], Model], pairs: Pairs) -> Floats:
     fields, model = shared
-    return model.scorer.log_odds(model.complete(pairs, compare(fields, pairs)))
+    return model.log_odds(pairs, compare(fields, pairs))
+
+
+def _weigh_batch(model: Model, batch: tuple[Pairs, Floats]) -> Floats:
+    return model.log_odds(*batch)

@@ -6,7 +6,6 @@ from typing import Protocol
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.graph import leaders_of_both
 from zeroer_pg.engine.comparing import features
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
@@ -98,20 +97,16 @@ class Comparison:
         return found.distinct()
 
     def with_rivals(self, pairs: Pairs) -> "Comparison":
-        """Makes these the pairs against which a pair of a link is measured."""
-        if self.model.rivalry is None:
-            return self
+        """Makes these the pairs against which others are measured."""
         rivals = self.of_records(self.without_empty_rows(pairs)).distinct()
         similarities = features.compare_all(self.records.fields, rivals, self.runtime)
         scores = self.model.agreement.score(similarities)
-        top = leaders_of_both(rivals, scores, self.records.count, 2)
-        rivalry = replace(self.model.rivalry, top=top)
-        return replace(self, model=replace(self.model, rivalry=rivalry))
+        return replace(self, model=self.model.among(rivals, scores, self.records.count))
 
-    def features(self, pairs: Pairs) -> Floats:
+    def describe(self, pairs: Pairs) -> tuple[Floats, Floats]:
+        """Features and weights."""
         records = self.of_records(pairs)
-        similarities = features.compare(self.records.fields, records)
-        return self.model.complete(records, similarities)
+        return self.model.describe(records, features.compare(self.records.fields, records))
 
     def log_odds(self, pairs: Pairs) -> Floats:
         batches = [pairs[batch] for batch in spans(len(pairs), PAIRS_PER_BATCH)]
@@ -126,4 +121,5 @@ def _read(column: Column, reading: columns.Reading) -> columns.Values:
 
 
 def _log_odds(comparison: Comparison, pairs: Pairs) -> Floats:
-    return comparison.model.scorer.log_odds(comparison.features(pairs))
+    records = comparison.of_records(pairs)
+    return comparison.model.log_odds(records, features.compare(comparison.records.fields, records))

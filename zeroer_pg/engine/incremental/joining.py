@@ -7,15 +7,14 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.graph import Groups, components
 from zeroer_pg.engine.deciding import rows
-from zeroer_pg.engine.deciding.deduplication import LARGEST_LISTED_ENTITY, UNSCORED_WEIGHT
-from zeroer_pg.engine.deciding.linking import consistent
+from zeroer_pg.engine.deciding.entities import LARGEST_LISTED_ENTITY
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.incremental.comparison import Comparison, Result
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
-from zeroer_pg.engine.model.transitivity import cluster, decided, exclusive_ends
+from zeroer_pg.engine.model.transitivity import cluster, consistent, decided, exclusive_ends
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs, Settings
-from zeroer_pg.engine.verdicts import VERDICT, Verdicts
+from zeroer_pg.engine.verdicts import VERDICT
 
 CONTENDING = -3.0  # log-odds; a pair below them hardly affects its rivals
 RIVALS = 5
@@ -90,9 +89,9 @@ def _competed(
 ) -> Floats:
     """As in a full run, identical rows compete as one record."""
     keys, firsts = np.unique(compared.of_records(pairs).keys(), return_index=True)
-    distinct, nobody = Pairs.from_keys(keys), Verdicts(Pairs.none(), Pairs.none())
-    records = compared.records
-    competed = consistent(distinct, log_odds[firsts], records.count, nobody, stored.cardinality)
+    distinct, records = Pairs.from_keys(keys), compared.records
+    own = np.clip(log_odds[firsts], 1 - VERDICT, VERDICT - 1)
+    competed = consistent(distinct, own, records.count, stored.cardinality)
     scored = Scored(distinct, competed)
     return rows.for_rows(records, scored, compared.rows(pairs), settings).log_odds
 
@@ -104,7 +103,10 @@ def join_entities(new: Newcomers) -> Decision | None:
         return None
     ties = new.without_retired(new.result.mates(new.old_ends(likely)[0], LARGEST_LISTED_ENTITY))
     ties = Pairs.unordered(ties.left, ties.right)
-    compared = Comparison.of_pairs(new.stored, new.result, likely + ties, new.compared.runtime)
+    rivals = new.near[np.isin(new.near.left, likely.left) | np.isin(new.near.right, likely.right)]
+    compared = Comparison.of_pairs(
+        new.stored, new.result, likely + ties + rivals, new.compared.runtime
+    ).with_rivals(rivals)
     ordinals = compared.ordinals[0]
     count = len(ordinals)
     pairs = new.candidates.pairs
@@ -120,7 +122,7 @@ def join_entities(new: Newcomers) -> Decision | None:
     keys, firsts = np.unique(records.keys(), return_index=True)
     tied = compared.of_records(compared.without_empty_rows(ties)).distinct()
     held = np.append(own[firsts], np.full(len(tied), VERDICT))
-    labels = cluster(Pairs.from_keys(keys) + tied, held, compared.records.count, UNSCORED_WEIGHT)
+    labels = cluster(Pairs.from_keys(keys) + tied, held, compared.records.count)
     left, right = labels[records.left], labels[records.right]
     together = (left == right) & ((own > 0) | (np.bincount(labels)[left] > 1))
     is_new = new.has_new_end(pairs)

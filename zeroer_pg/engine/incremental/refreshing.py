@@ -57,9 +57,7 @@ def refresh(
         index = TokenIndex(stored.index, result.shards, shards)
 
         runtime.enter("blocking")
-        near = Pairs.none()
-        if changes.candidates is None or stored.linking:
-            near = added.neighbours(index, changes.added, settings.neighbours or NEIGHBOURS)
+        near = added.neighbours(index, changes.added, settings.neighbours or NEIGHBOURS)
         pairs = near if changes.candidates is None else changes.candidates
         check_limit(len(pairs), settings)
 
@@ -108,16 +106,15 @@ def _candidate_batches(
         pairs = scored.pairs[batch]
         asked = pairs if compared.records.linking else Pairs.unordered(pairs.left, pairs.right)
         if decision is None:
-            features = compared.features(asked)
+            features, weights = compared.describe(asked)
         else:
             is_decided = decision.pairs.pairs.find(asked) >= 0
-            parts = [
-                compared.features(asked[~is_decided]),
-                decision.compared.features(asked[is_decided]),
-            ]
-            features = np.empty((len(pairs), parts[0].shape[1]), np.float32)
-            features[~is_decided], features[is_decided] = parts
-        weights = compared.model.scorer.weights(features)
+            parts = (
+                compared.describe(asked[~is_decided]),
+                decision.compared.describe(asked[is_decided]),
+            )
+            order = np.argsort(np.argsort(is_decided, kind="stable"))
+            features, weights = (np.concatenate(both)[order] for both in zip(*parts, strict=True))
         yield CandidateBatch(pairs, features, weights, scored.log_odds[batch])
 
 

@@ -43,8 +43,16 @@ def to_bytes(root: Any, version: int) -> bytes:
     return buffer.getvalue()
 
 
-def from_bytes(data: bytes, root: type[Root], version: int) -> Root:
-    """Raises ValueError for an archive of another version, or of other classes or fields."""
+def version_of(data: bytes) -> int:
+    with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+        return json.loads(archive["tree"].tobytes())["version"]
+
+
+def from_bytes(data: bytes, root: type[Root], version: int, ignoring: str = "") -> Root:
+    """Raises ValueError for an archive of another version, or of other classes or fields.
+
+    `ignoring` names a stored field of the root that is not read.
+    """
     allowed = _allowed_classes(root)
 
     def decode(value: Any) -> Any:
@@ -70,7 +78,8 @@ def from_bytes(data: bytes, root: type[Root], version: int) -> Root:
         if tree["version"] != version:
             raise ValueError(f"its format is {tree['version']}, not {version}")
         try:
-            return decode(tree["root"])
+            _, given = tree["root"]["object"]
+            return root(**{name: decode(item) for name, item in given.items() if name != ignoring})
         except (KeyError, TypeError) as error:
             raise ValueError(f"its parts differ: {error}") from error
 

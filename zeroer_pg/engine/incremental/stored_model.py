@@ -3,15 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from zeroer_pg.engine.comparing.agreement import Agreement
+from zeroer_pg.engine.comparing.importance import Spread
+from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.incremental import serialising
 from zeroer_pg.engine.incremental.token_index import IndexShape
+from zeroer_pg.engine.model.ceilings import Ceilings
 from zeroer_pg.engine.model.learnt import Model
-from zeroer_pg.engine.problem import Cardinality, EngineError
+from zeroer_pg.engine.model.prior import Prior
+from zeroer_pg.engine.model.rivalry import Rivalry
+from zeroer_pg.engine.problem import Cardinality, EngineError, Pairs
 from zeroer_pg.engine.reading.plan import Plan
 from zeroer_pg.engine.reading.records import Records, Statistics
 
 # Raise it when a stored field, a token's hash or a feature changes its meaning.
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -19,19 +27,20 @@ class StoredModel:
     plan: Plan
     statistics: Sequence[Statistics]
     model: Model
-    cardinality: Cardinality | None  # None in a deduplication
     index: IndexShape
     rows: int  # that it was fitted on
 
     @staticmethod
-    def of(
-        plan: Plan, records: Records, model: Model, cardinality: Cardinality | None
-    ) -> "StoredModel":
-        if model.rivalry:  # rivals are found afresh, since records come and go
-            model = replace(model, rivalry=replace(model.rivalry, top=model.rivalry.top[:0]))
+    def of(plan: Plan, records: Records, model: Model) -> "StoredModel":
+        # Rivals are found afresh, since records come and go.
+        model = model.among(Pairs.none(), np.empty(0, np.float32), 0)
         statistics = [field.statistics for field in records.fields]
         rows = sum(map(len, records.of_rows))
-        return StoredModel(plan, statistics, model, cardinality, IndexShape.of(records), rows)
+        return StoredModel(plan, statistics, model, IndexShape.of(records), rows)
+
+    @property
+    def cardinality(self) -> Cardinality | None:
+        return self.model.rivalry.cardinality
 
     @property
     def linking(self) -> bool:
@@ -43,6 +52,8 @@ class StoredModel:
     @staticmethod
     def from_bytes(data: bytes) -> "StoredModel":
         try:
+            if serialising.version_of(data) == 1:
+                return serialising.from_bytes(data, Format1, 1, ignoring="model").converted()
             return serialising.from_bytes(data, StoredModel, FORMAT)
         except ValueError as error:
             raise EngineError(
@@ -50,3 +61,24 @@ class StoredModel:
                 "Start a full run with zeroer.run. Entity ids and verdicts are kept.",
                 "55000",
             ) from error
+
+
+@dataclass(frozen=True)
+class Format1:
+    """What still holds of format 1. Its mixture was fitted to other features."""
+
+    plan: Plan
+    statistics: Sequence[Statistics]
+    cardinality: Cardinality | None
+    index: IndexShape
+    rows: int
+
+    def converted(self) -> StoredModel:
+        """Good for a lookup, by the prior alone."""
+        layout = Layout(self.plan.attributes)
+        agreement = Agreement.of(layout, [Spread()] * len(layout.attributes), max(self.rows, 1))
+        rivalry = Rivalry(self.cardinality, np.empty((0, 2)))
+        model = Model(agreement, rivalry, Prior.of(rivalry), Ceilings([], [], []))
+        # Some texts had a third vocabulary, of their digits.
+        statistics = [replace(s, vocabularies=s.vocabularies[:2]) for s in self.statistics]
+        return StoredModel(self.plan, statistics, model, self.index, self.rows)

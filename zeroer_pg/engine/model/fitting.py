@@ -1,27 +1,36 @@
 """Expectation-maximisation for the default method."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from zeroer_pg.engine.comparing.agreement import independence
-from zeroer_pg.engine.model import mixture, prior
+from zeroer_pg.engine.model import mixture
 from zeroer_pg.engine.model.device import Device
-from zeroer_pg.engine.model.mixture import Array, Mixture, Observations, sigmoid
-from zeroer_pg.engine.model.sample import Sample
-from zeroer_pg.engine.model.scoring import Scorer, tempered_ratios
+from zeroer_pg.engine.model.mixture import NON_MATCH, Mixture, sigmoid
+from zeroer_pg.engine.model.scoring import Scorer, discounts, tempered_ratios
 from zeroer_pg.engine.problem import Floats, Settings
 from zeroer_pg.engine.runtime import Runtime
 
-KAPPA = 0.07
+KAPPA = 0.05
+# A pair's log-odds pool two opinions that rest on the same features, so neither counts in full.
+PRIOR_SHARE, MIXTURE_SHARE = 0.6, 0.45
+NEARNESS = 0.15  # a non-match weighs its prior probability to this power: look-alikes count most
 MAX_ITERATIONS = 50
-TOLERANCE = 0.005  # of the matches' total weight, moved in one iteration
-UNDAMPED_ITERATIONS = 8
-RANDOM_SHARE = 0.1
-EXPLORING = 1.15  # EM must see some matches beyond the seeds to learn what those look like
+TOLERANCE = 0.01  # of the matches' total weight, moved in one iteration
+UNDAMPED_ITERATIONS = 5
 # Imagined pairs with every feature at one level. They decide only where there are few real ones.
-IMAGINED_MATCHES = (1.0, 0.8, 0.6)
-IMAGINED_NON_MATCHES = (0.0, 0.1, 0.3)
+IMAGINED_MATCHES, IMAGINED_NON_MATCHES = (1.0, 0.8, 0.6), (0.0, 0.1, 0.3)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The pairs that EM runs on."""
+
+    features: Floats
+    groups: Sequence[int]
+    prior_log_odds: Floats
+    constrain: Callable[[Floats], Floats]  # log-odds, as differences and transitivity change them
 
 
 @dataclass(frozen=True)
@@ -32,59 +41,40 @@ class Fit:
 
 
 def fit(sample: Sample, settings: Settings, device: Device, runtime: Runtime) -> Fit:
-    sample, off = sample.without(settings.without), settings.without
     count, width = sample.features.shape
     imagined = np.repeat([*IMAGINED_MATCHES, *IMAGINED_NON_MATCHES], width).reshape(-1, width)
-    rows = np.concatenate([sample.features, sample.random_features, imagined], dtype=np.float32)
+    rows = np.concatenate([sample.features, imagined], dtype=np.float32)
     data = mixture.observe(device.put(rows), sample.groups)
-    correlation = _correlation(data, off, device)
+    correlation = mixture.shared_correlation(data)
+    if "correlation" in settings.without:
+        correlation = device.put(np.eye(width))
     kappa = KAPPA if settings.kappa is None else settings.kappa
-    kappa = 1e-6 if "regularisation" in off else kappa
-    tempered = "tempering" not in off
-
     weights = np.zeros((2, len(rows)))
-    weights[1, count:] = min(RANDOM_SHARE * count / max(len(sample.random_features), 1), 1)
-    weights[:, -len(imagined) :] = np.repeat(np.eye(2), len(imagined) // 2, axis=1)
-    posteriors, converged = sample.seeds.astype(float), False
+    weights[:, count:] = np.repeat(np.eye(2), len(imagined) // 2, axis=1)
+
+    posteriors, converged = sigmoid(sample.constrain(sample.prior_log_odds)), False
+    # A class learns from a pair only as far as the prior allows it there. Left to itself, the match
+    # class widens until it means "same household".
+    allowed = mixture.class_weights(posteriors)
+    allowed[NON_MATCH] *= sigmoid(sample.prior_log_odds.astype(float)) ** NEARNESS
     limit = settings.max_iterations or MAX_ITERATIONS
     for iteration in range(1, limit + 1):
         runtime.tick(iteration / limit)
-        anchored = (1 - sample.anchor) * posteriors + sample.anchor * sample.seeds
-        weights[:, :count] = anchored, (1 - anchored) * sample.emphasis
+        # M-step
+        weights[:, :count] = mixture.class_weights(posteriors) * allowed
         fitted = mixture.maximise(data, device.put(weights), correlation, kappa)
-        ratios = device.get((tempered_ratios if tempered else mixture.log_ratios)(data, fitted))
-        discounts: Floats = np.ones(ratios.shape[1])
-        if "discounts" not in off:
-            discounts = independence(_within_class_covariance(ratios[:count], weights[:, :count]))
-        evidence = ratios[:count] @ discounts
-        if not np.isfinite(evidence).all():  # CuPy does not raise where NumPy would
+        # E-step
+        ratios = device.get(tempered_ratios(data, fitted))[:count]
+        shares = MIXTURE_SHARE * discounts(ratios, weights[:, :count])
+        offset = MIXTURE_SHARE * float(device.get(mixture.prior_log_odds(fitted)))
+        log_odds = PRIOR_SHARE * sample.prior_log_odds + ratios @ shares + offset
+        if not np.isfinite(log_odds).all():  # CuPy does not raise where NumPy would
             raise FloatingPointError("the mixture's evidence is not finite")
-
-        estimated = prior.estimate(sample, posteriors, anchored, evidence)
-        log_odds = sample.constrain(
-            evidence + prior.bounded(sample, evidence, estimated, EXPLORING)
-        )
-        previous, posteriors = posteriors, sigmoid(log_odds)
-        if iteration > UNDAMPED_ITERATIONS:  # constraints can make a few pairs flip for ever
-            posteriors = previous + (posteriors - previous) / (iteration - UNDAMPED_ITERATIONS + 1)
-        if converged := np.abs(posteriors - previous).sum() <= TOLERANCE * (posteriors.sum() + 5):
+        # Constraints can make a few pairs flip for ever, so late steps get shorter.
+        step = sigmoid(sample.constrain(log_odds)) - posteriors
+        step /= max(iteration - UNDAMPED_ITERATIONS + 1, 1)
+        posteriors = posteriors + step
+        if converged := np.abs(step).sum() <= TOLERANCE * (posteriors.sum() + 5):
             break
     on_host = Mixture(*map(device.get, (fitted.match_share, fitted.means, fitted.covariances)))
-    scale, final_prior = sample.calibration, prior.bounded(sample, evidence, estimated)
-    scorer = Scorer(sample.groups, on_host, tempered, discounts * scale, final_prior * scale)
-    return Fit(scorer, iteration, bool(converged))
-
-
-def _correlation(data: Observations, off: frozenset[str], device: Device) -> Array:
-    if "correlation" in off:
-        return device.put(np.eye(data.values.shape[1]))
-    return mixture.shared_correlation(data)
-
-
-def _within_class_covariance(values: Floats, weights: Floats) -> Floats:
-    total = np.zeros((values.shape[1],) * 2)
-    for class_weights in weights:
-        centred = values - class_weights @ values / (class_weights.sum() + 1e-9)
-        total += (centred.T * class_weights) @ centred / (class_weights.sum() + 5)
-    # A handful of pairs correlates by accident.
-    return total + np.eye(len(total)) * 30 / (weights[0].sum() + 3)
+    return Fit(Scorer(sample.groups, on_host, shares, offset), iteration, bool(converged))

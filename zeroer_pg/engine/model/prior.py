@@ -1,56 +1,58 @@
-"""The prior odds of a match, which set where the evidence is cut."""
+"""The odds of a match before the mixture is heard: from agreement, rivals and the table's share.
+
+How much a score and a lead count is the same for every table. The share of records that have a
+partner is the table's own, and is estimated from it. It moves the cut, continuously: where nearly
+every record has a clear favourite a loose likeness is enough, and where few have it is not.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.graph import spanning_forest
-from zeroer_pg.engine.model.sample import Sample
-from zeroer_pg.engine.problem import Floats, Ints, Pairs
+from zeroer_pg.engine.comparing.agreement import NEUTRAL
+from zeroer_pg.engine.model.mixture import sigmoid
+from zeroer_pg.engine.model.rivalry import TIE, Rivalry
+from zeroer_pg.engine.problem import Floats
 
-SEEDS_KEPT = 0.7
-MOST_GROWTH = 1.4  # of the merges that the seeds make
-SLACK = 10  # merges; a small count is a rough one
-LOOKAHEAD = 4.0  # log-odds
-WINDOW = 0.03  # of the expected merges, on each side of a cut
-
-
-def estimate(sample: Sample, posteriors: Floats, anchored: Floats, evidence: Floats) -> float:
-    """The odds of a match among the pairs whose records are not taken by another pair."""
-    open_pairs = 1 - anchored
-    for ends in sample.exclusive_ends:
-        open_pairs *= np.clip(1 - np.bincount(ends, posteriors)[ends] + posteriors, 0, 1)
-    prior = float(np.log((anchored.sum() + 1) / (open_pairs.sum() + 1)))
-    if not sample.seeds.any():
-        return prior
-    # Where every attribute is weak, a falling prior and a shrinking match class feed each other.
-    return max(prior, 0.1 - float(np.quantile(evidence[sample.seeds], 1 - SEEDS_KEPT)))
+# Where a record has one partner at most, and where it may have many.
+AMONG_RIVALS, AMONG_LOOK_ALIKES = (8.0, 8.0, 1.0), (12.0, 4.0, 0.8)
+CLEAR_LEAD = 0.4
+ROUNDS = 40
 
 
-def merges(pairs: Pairs, scores: Floats) -> Ints:
-    """The positive pairs that each join two groups, best first. Copies of a row count as one."""
-    positive = np.flatnonzero(scores > 0)
-    count = int(pairs.right.max(initial=0)) + 1
-    return positive[spanning_forest(pairs[positive], scores[positive], count)]
+@dataclass(frozen=True)
+class Prior:
+    per_score: float  # log-odds
+    per_lead: float
+    # Below 1 among groups: that every record has a duplicate is no reason to merge two groups.
+    saturation: float
+    offset: float = 0.0  # the log-odds at the score NEUTRAL, with no lead
 
+    @staticmethod
+    def of(rivalry: Rivalry) -> "Prior":
+        return Prior(*(AMONG_RIVALS if rivalry.exclusive else AMONG_LOOK_ALIKES))
 
-def bounded(sample: Sample, evidence: Floats, prior: float, growth: float = 1.0) -> float:
-    """At most the prior that cuts where the evidence is thinnest.
+    def of_lead(self, margins: Floats) -> Floats:
+        leads = np.clip(margins - TIE, 0, CLEAR_LEAD)
+        return self.per_lead / 2 * (leads[:, 0] + leads[:, 1])
 
-    The cut is sought from `growth` times the seeds' merges up to the most that they allow.
-    """
-    if not sample.bounded:
-        return prior
-    expected = len(merges(sample.pairs, sample.seeds.astype(float)))
-    fewest = int(growth * expected)
-    lenient = evidence + prior + LOOKAHEAD
-    if len(merges(sample.pairs, evidence + prior)) <= fewest:
-        return prior
-    ranked = evidence[merges(sample.pairs, np.where(sample.constrain(lenient) > 0, lenient, 0))]
-    if len(ranked) <= fewest:
-        return prior
-    if expected == 0:
-        return min(prior, -float(ranked[0] + 1))
-    most = min(len(ranked), 2 * expected, int(MOST_GROWTH * expected) + SLACK)
-    cuts, reach = np.arange(fewest, most + 1), max(1, round(WINDOW * expected))
-    padded = np.concatenate([[ranked[0]] * reach, ranked, [-prior - LOOKAHEAD] * reach])
-    cut = cuts[np.argmax(padded[cuts] - padded[cuts + 2 * reach - 1])]
-    return min(prior, -float(padded[cut + reach - 1 : cut + reach + 1].mean()))
+    def log_odds(self, scores: Floats, margins: Floats) -> Floats:
+        return self.per_score * (scores - NEUTRAL) + self.of_lead(margins) + self.offset
+
+    def cut_at(self, score: float) -> "Prior":
+        return replace(self, offset=self.per_score * (NEUTRAL - score))
+
+    def for_table(self, scores: Floats, margins: Floats, seekers: Sequence[int]) -> "Prior":
+        """With the likeliest share of matched records, given the favourite pairs.
+
+        `seekers` counts the records that could each gain a partner: in one table, or in both.
+        """
+        counts, edges = np.histogram(replace(self, offset=0).log_odds(scores, margins), 256)
+        levels, offset = (edges[1:] + edges[:-1]) / 2, 0.0
+        for _ in range(ROUNDS):
+            matched = counts @ sigmoid(levels + offset) + 1
+            # The odds are those against each of the pair's records having no partner.
+            unmatched = 1 - self.saturation * matched / (np.array(seekers) + 2)
+            offset = float(np.log(matched / (min(seekers) + 2)) - np.log(unmatched).sum())
+        return replace(self, offset=offset)

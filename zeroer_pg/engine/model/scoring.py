@@ -13,7 +13,6 @@ from zeroer_pg.engine.model.mixture import MATCH, NON_MATCH, Array, Mixture, Obs
 from zeroer_pg.engine.problem import Floats, Ints
 
 EVIDENCE_SCALE = 4.0  # log-odds; beyond it one attribute's evidence grows only logarithmically
-WEIGHT_STEPS, HEAVIEST = 64, 32.0  # such weights are exact in half precision, and so are their sums
 
 
 def tempered_ratios(data: Observations, fitted: Mixture) -> Array:
@@ -46,24 +45,29 @@ def _softened(ratios: Array) -> Array:
     return xp.copysign(EVIDENCE_SCALE * xp.log(scaled + xp.sqrt(scaled * scaled + 1)), ratios)
 
 
+def discounts(ratios: Floats, weights: Floats) -> Floats:
+    """For each group, 1 if no other predicts its evidence within a class; 1/k for k copies."""
+    # A handful of pairs correlates by accident.
+    covariances = np.eye(ratios.shape[1]) * 30 / (weights[MATCH].sum() + 3)
+    for of_class in weights:
+        centred = ratios - of_class @ ratios / (of_class.sum() + 1e-9)
+        covariances += (centred.T * of_class) @ centred / (of_class.sum() + 5)
+    deviations = np.sqrt(np.diagonal(covariances))
+    return 1 / np.sum(np.maximum(covariances / np.outer(deviations, deviations), 0) ** 2, axis=1)
+
+
 @dataclass(frozen=True)
 class Scorer:
     groups: Sequence[int]
     fitted: Mixture  # in host memory
-    tempered: bool
-    discounts: Floats  # for each group, the share of its evidence that is its own
-    prior: float
+    shares: Floats  # for each group, how much of its evidence counts
+    offset: float
 
     def weights(self, features: Floats) -> Floats:
-        """(pairs, groups), rounded as they are stored, so that an explanation adds up."""
-        if self.tempered:
-            ratios = np.empty((len(features), len(self.discounts)), np.float32)
-            _polynomial(np.ascontiguousarray(features, np.float32), *self._coefficients, ratios)
-            ratios = _softened(ratios)
-        else:
-            ratios = mixture.log_ratios(mixture.observe(features, self.groups), self.fitted)
-        weights = ratios.astype(np.float32, copy=False) * self.discounts.astype(np.float32)
-        return np.rint(np.clip(weights, -HEAVIEST, HEAVIEST) * WEIGHT_STEPS) / WEIGHT_STEPS
+        """(pairs, groups)"""
+        ratios = np.empty((len(features), len(self.shares)), np.float32)
+        _polynomial(np.ascontiguousarray(features, np.float32), *self._coefficients, ratios)
+        return _softened(ratios) * self.shares.astype(np.float32)
 
     @cached_property
     def _coefficients(self) -> tuple[Ints, Floats, Floats, Floats]:
@@ -72,14 +76,11 @@ class Scorer:
         precisions = np.linalg.inv(self.fitted.covariances)
         pulls = (precisions @ self.fitted.means[:, :, None])[:, :, 0]
         return (
-            np.searchsorted(self.groups, np.arange(len(self.discounts) + 1)),
+            np.searchsorted(self.groups, np.arange(len(self.shares) + 1)),
             np.stack([*_span(self.fitted, data.membership), pulls[MATCH] - pulls[NON_MATCH]]),
             (precisions[NON_MATCH] - precisions[MATCH]) / 2,
             mixture.log_ratios(data, self.fitted)[0],
         )
-
-    def log_odds(self, features: Floats) -> Floats:
-        return np.einsum("ij->i", self.weights(features)) + np.float32(self.prior)
 
 
 @kernel

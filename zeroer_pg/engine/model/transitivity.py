@@ -3,6 +3,7 @@
 import numpy as np
 
 from zeroer_pg.engine.arrays.graph import leaders
+from zeroer_pg.engine.model.mixture import sigmoid
 from zeroer_pg.engine.problem import Cardinality, Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.verdicts import VERDICT
 
@@ -10,6 +11,8 @@ NEGLIGIBLE = -7.0  # log-odds
 LEAST_MARGIN = 0.002
 LIKELIEST = 25.0  # log-odds; they are squeezed beyond this, or sums would lose rivals to rounding
 PROPAGATION_ROUNDS = 8
+# Pairs between two groups that were not scored count as so many zeros each, up to so many in all.
+UNSCORED_WEIGHT, MOST_UNSCORED = 0.02, 2.0
 
 
 def exclusive_ends(pairs: Pairs, cardinality: Cardinality | None) -> list[Ints]:
@@ -17,6 +20,24 @@ def exclusive_ends(pairs: Pairs, cardinality: Cardinality | None) -> list[Ints]:
     single_left = cardinality in ("one_to_one", "many_to_one")
     single_right = cardinality in ("one_to_one", "one_to_many")
     return [pairs.left] * single_left + [pairs.right] * single_right
+
+
+def consistent(
+    pairs: Pairs, log_odds: Floats, count: int, cardinality: Cardinality | None
+) -> Floats:
+    """Log-odds that are positive just for the matches. A deduplication has no cardinality."""
+    if cardinality is None:
+        return given_groups(pairs, log_odds, cluster(pairs, log_odds, count))
+    if cardinality == "many_to_many":
+        labels = cluster(pairs, log_odds, count)
+        return decided(log_odds, (labels[pairs.left] == labels[pairs.right]) & (log_odds > 0))
+    # Whatever the model says of a rival, a verdict beats it.
+    judged, taken = np.abs(log_odds) >= VERDICT, np.zeros(count, bool)
+    for ends in exclusive_ends(pairs[log_odds >= VERDICT], cardinality):
+        taken[ends] = True
+    open_pairs = np.where(taken[pairs.left] | taken[pairs.right], 1 - VERDICT, log_odds)
+    log_odds = np.where(judged, log_odds, compete(pairs, open_pairs, count, cardinality))
+    return decided(log_odds, log_odds > 0)
 
 
 def compete(pairs: Pairs, log_odds: Floats, count: int, cardinality: Cardinality) -> Floats:
@@ -53,19 +74,35 @@ def decided(log_odds: Floats, is_match: Flags) -> Floats:
     )
 
 
-def cluster(pairs: Pairs, log_odds: Floats, count: int, unscored_weight: float) -> Ints:
+def given_groups(pairs: Pairs, own: Floats, labels: Ints) -> Floats:
+    """Log-odds that agree with the groups. A pair that they overrule gets its group's verdict."""
+    left, right = labels[pairs.left], labels[pairs.right]
+    # Copies of a row are one entity if they match each other, or if they match anything else.
+    together = (left == right) & ((own > 0) | (np.bincount(labels)[left] > 1))
+    overruled = together != (own > 0)
+    concerned = np.zeros(len(labels), bool)
+    concerned[left[overruled]] = concerned[right[overruled]] = True
+    near = np.flatnonzero(concerned[left] & concerned[right])
+    _, block = np.unique(Pairs.unordered(left[near], right[near]).keys(), return_inverse=True)
+    shares = (np.bincount(block, sigmoid(own[near])) + 0.5) / (np.bincount(block) + 1)
+    log_odds = own.copy()
+    log_odds[near] = np.where(overruled[near], np.log(shares / (1 - shares))[block], own[near])
+    return decided(log_odds, together)
+
+
+def cluster(pairs: Pairs, log_odds: Floats, count: int, start: Ints | None = None) -> Ints:
     """Merges groups while the mean posterior between them exceeds one half.
 
-    One weak link therefore cannot chain two groups. A pair that was not scored counts as a zero of
-    the given weight. All groups that prefer each other merge in the same round.
+    One weak link therefore cannot chain two groups. All groups that prefer each other merge in the
+    same round. `start` has the labels of groups that have already formed.
     """
-    labels = np.arange(count)
+    labels = np.arange(count) if start is None else start
     totals: np.ndarray = (1 + np.tanh(log_odds.astype(float) / 2)) / 2
-    sizes: np.ndarray = np.ones(count)
+    sizes: np.ndarray = np.bincount(labels, minlength=count).astype(float)
     scored: np.ndarray = np.ones(len(pairs))
     totals[log_odds >= VERDICT], totals[log_odds <= -VERDICT] = 1e9, -1e18
-    left, right = pairs.left.astype(np.int64), pairs.right.astype(np.int64)
-    merged_any = False
+    left, right = labels[pairs.left], labels[pairs.right]
+    merged_any = start is not None
     while True:
         open_ = np.zeros(count, bool)
         promising = np.flatnonzero((totals > scored / 2) & (left != right))
@@ -76,7 +113,8 @@ def cluster(pairs: Pairs, log_odds: Floats, count: int, unscored_weight: float) 
             keys, inverse = np.unique(Pairs.unordered(left, right).keys(), return_inverse=True)
             left, right = keys >> 32, keys & 0xFFFFFFFF
             totals, scored = np.bincount(inverse, totals), np.bincount(inverse, scored)
-        means = totals / (scored + unscored_weight * (sizes[left] * sizes[right] - scored))
+        unscored = UNSCORED_WEIGHT * (sizes[left] * sizes[right] - scored)
+        means = totals / (scored + np.minimum(unscored, MOST_UNSCORED))
         ready = np.flatnonzero(means > 0.5)
         if len(ready) == 0:
             return labels

@@ -4,7 +4,6 @@ Records are numbered by the hash of their content, the left table's first, so no
 depend on the order of the rows.
 """
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,7 +12,6 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.strings import Growing, Hashes, Strings, factorise
 from zeroer_pg.engine.arrays.tokens import (
-    DIGIT_RUNS,
     VALUE_BREAK,
     WORDS,
     Corpus,
@@ -61,7 +59,7 @@ class Field:
     positions: (
         Floats  # (values, 2): a number's or date's ranks; (values, 3): a place, in kilometres
     )
-    token_sets: Sequence[TokenSets]  # of text: n-grams, words and, if it has them, runs of digits
+    token_sets: Sequence[TokenSets]  # of text: n-grams and words
     statistics: Statistics
 
     @cached_property
@@ -80,6 +78,10 @@ class Records:
     @property
     def linking(self) -> bool:
         return len(self.of_rows) == 2
+
+    def counts(self) -> list[int]:
+        """Of each table's records."""
+        return [self.left_count, self.count - self.left_count][: len(self.of_rows)]
 
     def copies(self) -> Ints:
         return np.bincount(np.concatenate(self.of_rows) + 1, minlength=self.count + 1)[1:]
@@ -236,7 +238,7 @@ def _completed(field: Field, sets: Sequence[TokenSets], statistics: Statistics) 
 
 def _token_sizes(field: Field) -> tuple[int, ...]:
     if field.attribute.kind == "text":
-        return (3, WORDS, DIGIT_RUNS) if _mixes_words_and_numbers(field.strings) else (3, WORDS)
+        return (3, WORDS)
     return (4, WORDS) if field.attribute.kind == "record" else ()
 
 
@@ -250,12 +252,6 @@ def _placed(positions: Floats, statistics: Statistics) -> Floats:
         return positions
     ranks = np.hstack([statistics.quantiles.searchsorted(positions, s) for s in ("left", "right")])
     return np.where(np.isnan(positions), np.nan, ranks).astype(np.float32)
-
-
-def _mixes_words_and_numbers(strings: Strings) -> bool:
-    sample = [strings.text(i) for i in range(min(len(strings), 1000))]
-    mixed = sum(text.count(" ") > 1 and bool(re.search("[0-9]", text)) for text in sample)
-    return mixed > 0.15 * len(sample)
 
 
 def _joined(columns: Sequence[Values], count: int) -> Values:

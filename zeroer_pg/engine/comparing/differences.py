@@ -1,0 +1,47 @@
+"""Plain differences that usually make another entity: a given name, an id, a flat's number."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from zeroer_pg.engine.comparing.features import NO_NUMBERS
+from zeroer_pg.engine.comparing.layout import Layout
+from zeroer_pg.engine.problem import Floats
+
+ONE_EACH = ("given_name", "birth_date", "national_id", "suffix")
+# The feature's values from which a difference begins to count, and at which it counts in full.
+OF_VALUES, OF_NUMBERS = (0.45, 0.15), (0.8 * NO_NUMBERS, 0.3 * NO_NUMBERS)
+
+
+@dataclass(frozen=True)
+class Difference:
+    group: int
+    feature: int
+    of_numbers: bool = False  # within a text; otherwise of the whole value
+
+    def degree(self, features: Floats) -> Floats:
+        """From 0 to 1; NaN where the pair has nothing that could differ in this way."""
+        values = features[:, self.feature]
+        start, full = OF_NUMBERS if self.of_numbers else OF_VALUES
+        degrees = np.clip((start - values) / (start - full), 0, 1)
+        return np.where(values == NO_NUMBERS, np.nan, degrees) if self.of_numbers else degrees
+
+
+def telling_differences(layout: Layout, families: Sequence[str]) -> list[Difference]:
+    roles = [attribute.role for attribute in layout.attributes]
+    about_addresses = ("subject", "address") in zip(families, roles, strict=True)
+    found = []
+    for group, (role, family) in enumerate(zip(roles, families, strict=True)):
+        of_the_address = about_addresses and role in ("address", "house_number", "unit")
+        numbers = layout.place(group, "same_numbers")
+        if numbers is not None and (
+            family in ("subject", "full_name", "surname") or of_the_address
+        ):
+            found.append(Difference(group, numbers, of_numbers=True))
+        elif role in ONE_EACH or of_the_address:
+            found.append(Difference(group, layout.place(group, "closeness") or layout.first(group)))
+        first_word = layout.place(group, "same_first_word")
+        if first_word is not None and "given_name" not in roles:
+            found.append(Difference(group, first_word))
+    return found

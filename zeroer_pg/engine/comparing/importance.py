@@ -1,0 +1,88 @@
+"""How much each attribute says about who or what a record is, judged by its role alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from zeroer_pg.engine.problem import Floats
+from zeroer_pg.engine.reading.records import Field
+from zeroer_pg.engine.reading.roles import PARTS
+from zeroer_pg.engine.resolution import Attribute
+
+# The most that the attributes of one family weigh together. What a household shares, and what
+# changes over the years, weighs less than what an entity has for good and to itself.
+WEIGHTS = {
+    "subject": 3.0,
+    "full_name": 3.2,
+    "given_name": 2.0,
+    "middle_name": 0.4,
+    "surname": 1.2,
+    "suffix": 0.3,
+    "birth_date": 2.0,
+    "sex": 0.3,
+    "national_id": 3.0,
+    "email": 1.5,
+    "phone": 0.8,
+    "coordinates": 2.5,
+    "place": 1.5,
+    "other": 3.0,
+    "record": 2.0,
+}
+# A person is known by the name. An employer or a purchase is incidental.
+WEIGHTS_OF_PEOPLE = WEIGHTS | {"place": 1.0, "other": 1.0, "record": 0.5}
+NAMES = ("given_name", "surname", "full_name")
+TELLING = np.log(1000)  # a column in which 1 in 1,000 random pairs agree counts in full
+MEASUREMENT = 0.5  # against a text
+
+
+@dataclass(frozen=True)
+class Spread:
+    """What a column's values are like in this table."""
+
+    variety: float = 1.0  # from 0 if any two rows agree, to 1
+    filled: float = 1.0  # the share of records with a value
+
+    @staticmethod
+    def of(field: Field) -> "Spread":
+        counts = np.bincount(field.codes + 1)[1:].astype(float)
+        coincidence = (counts @ (counts - 1) + 1) / (counts.sum() ** 2 + 1000)
+        return Spread(min(-np.log(coincidence) / TELLING, 1), counts.sum() / len(field.codes))
+
+
+def is_about_people(attributes: Sequence[Attribute]) -> bool:
+    return any(attribute.role in NAMES for attribute in attributes)
+
+
+def families(attributes: Sequence[Attribute], spreads: Sequence[Spread]) -> list[str]:
+    """For each attribute, a key of WEIGHTS. The subject is the text that names a thing."""
+    found = [_family(attribute) for attribute in attributes]
+    texts = [(group, a.role) for group, a in enumerate(attributes) if a.kind == "text"]
+    subjects = [
+        *(group for group, role in texts if role in ("company", "title")),
+        *(group for group, role in texts if role is None and spreads[group].variety > 0.8),
+        *(group for group, role in texts if role == "address"),
+    ]
+    if subjects and not is_about_people(attributes):
+        found[subjects[0]] = "subject"
+    return found
+
+
+def _family(attribute: Attribute) -> str:
+    if attribute.role in PARTS["address"]:
+        return "place"
+    return next((key for key in (attribute.role, attribute.kind) if key in WEIGHTS), "other")
+
+
+def importances(attributes: Sequence[Attribute], spreads: Sequence[Spread]) -> Floats:
+    limits = WEIGHTS_OF_PEOPLE if is_about_people(attributes) else WEIGHTS
+    of = np.array(families(attributes, spreads))
+    weights = np.array([limits[family] for family in of])
+    for group in np.flatnonzero(np.isin(of, ("place", "other"))).tolist():
+        measures = attributes[group].kind == "number" and not attributes[group].role
+        weights[group] = spreads[group].variety * (MEASUREMENT if measures else 1)
+    filled = np.array([spread.filled for spread in spreads])
+    for family in set(of):
+        total = (weights * filled)[of == family].sum()
+        weights[of == family] *= limits[family] / max(total, limits[family])
+    return weights

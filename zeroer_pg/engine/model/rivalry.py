@@ -1,0 +1,90 @@
+"""How far a pair stands out from the look-alikes of its two records."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from zeroer_pg.engine.arrays.graph import best_rivals, leaders_of_both, spanning_forest
+from zeroer_pg.engine.model.transitivity import exclusive_ends
+from zeroer_pg.engine.problem import Cardinality, Flags, Floats, Ints, Pairs
+
+TIE = 0.5  # the margin of a pair that scores just what its rival does
+# A record that may have several partners is measured against the last of its so many best pairs.
+DEPTH, LEAST_DEPTH = 8, 3
+# By their score, how many further partners for each matched record make them the rule.
+# Look-alikes give many with a low score, and few with a high one.
+USUAL_FURTHER_PARTNERS = {0.75: 0.12, 0.6: 0.5}
+CARDINALITIES: dict[tuple[bool, bool], Cardinality] = {
+    (False, False): "one_to_one",
+    (False, True): "one_to_many",
+    (True, False): "many_to_one",
+    (True, True): "many_to_many",
+}
+
+
+@dataclass(frozen=True)
+class Rivalry:
+    cardinality: Cardinality | None  # None in a deduplication
+    rivals: Floats  # for each record, its two highest scores; or one, that of its look-alikes
+
+    @staticmethod
+    def among(
+        pairs: Pairs, scores: Floats, count: int, cardinality: Cardinality | None
+    ) -> "Rivalry":
+        if exclusive_ends(pairs, cardinality):
+            return Rivalry(cardinality, leaders_of_both(pairs, scores, count, 2))
+        top = leaders_of_both(pairs, scores, count, DEPTH)
+        known = np.bincount(np.append(pairs.left, pairs.right), minlength=count)
+        last = top[np.arange(count), np.clip(known, 1, DEPTH) - 1]
+        return Rivalry(cardinality, np.where(known < LEAST_DEPTH, np.nan, last)[:, None])
+
+    @property
+    def exclusive(self) -> bool:
+        return self.cardinality not in (None, "many_to_many")
+
+    def margins(self, pairs: Pairs, scores: Floats) -> Floats:
+        """(pairs, 2). An end that has no rivals to go by takes those of the other."""
+        if ends := exclusive_ends(pairs, self.cardinality):
+            rivals = [best_rivals(self.rivals, end, scores) for end in (ends[0], ends[-1])]
+        else:
+            left, right = self.rivals[:, 0][pairs.left], self.rivals[:, 0][pairs.right]
+            rivals = [np.where(left == left, left, right), np.where(right == right, right, left)]
+        leads = scores[:, None] - np.nan_to_num(np.stack(rivals, axis=1))
+        return np.clip(TIE + leads, 0, 1).astype(np.float32)
+
+    def favourites(self, pairs: Pairs, scores: Floats) -> Flags:
+        """The pairs that would each join two groups if nothing were too unlike."""
+        chosen = scores > 0
+        if self.exclusive:
+            for ends in exclusive_ends(pairs, self.cardinality):
+                chosen &= scores >= self.rivals[ends, 0]
+            # Of several pairs that tie, only one can be a match.
+            for ends in exclusive_ends(pairs, self.cardinality):
+                places = np.flatnonzero(chosen)
+                chosen[places] = False
+                chosen[places[np.unique(ends[places], return_index=True)[1]]] = True
+            return chosen
+        places = np.flatnonzero(chosen)
+        chosen[places] = False
+        chosen[places[spanning_forest(pairs[places], scores[places], len(self.rivals))]] = True
+        return chosen
+
+
+def infer_cardinality(pairs: Pairs, scores: Floats, count: int) -> Cardinality:
+    """A record may have many partners if records often are the clear favourite of several."""
+    top = leaders_of_both(pairs, scores, count, 2)
+
+    def further_partners(ends: Ints, others: Ints) -> float:
+        """As a multiple of what is usual."""
+        rates = []
+        for least, usual in USUAL_FURTHER_PARTNERS.items():
+            claims = ends[(scores > least) & (scores >= top[others, 0])]
+            claimed = len(np.unique(claims))
+            rates.append((len(claims) - claimed) / (claimed + 10) / usual)
+        return max(rates)
+
+    left, right = (
+        further_partners(pairs.right, pairs.left),
+        further_partners(pairs.left, pairs.right),
+    )
+    return CARDINALITIES[left > max(1, right / 2), right > max(1, left / 2)]
