@@ -68,10 +68,9 @@ def _split(scored: Scored, labels: Ints) -> Ints:
     inside &= weak[own]
     # The larger a group, the less one weak pair says against the many paths around it.
     benefit = np.log(np.bincount(labels)[own[inside]] / 2).clip(0)
-    held = scored.log_odds[inside]
-    parts = cluster(
-        scored.pairs[inside], held + benefit * (np.abs(held) < VERDICT / 2), len(labels)
-    )
+    own_odds = scored.log_odds[inside]
+    held = np.where(np.abs(own_odds) < VERDICT / 2, own_odds + benefit, own_odds)
+    parts = cluster(scored.pairs[inside], held, len(labels))
     return np.where(weak[labels], parts, labels)
 
 
