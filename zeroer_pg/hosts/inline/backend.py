@@ -14,7 +14,7 @@ from zeroer_pg.hosts.inline.process import Child, current_child, stop_child
 SECONDS_BETWEEN_MEMORY_CHECKS = 0.01
 # Stopping the child at once would keep it from ever warming up under a short statement_timeout.
 SECONDS_OF_PATIENCE_WITH_A_LOOKUP = 2.0
-LARGEST_CHILD_KEPT_AFTER_A_RUN_MB = 300
+MOST_GROWTH_KEPT_MB = 100  # a child that a run has left larger by more is ended
 VOID = 2278  # the type's OID
 LESS_MEMORY = "Compare fewer columns, lower the option neighbours, or give the task to a worker."
 
@@ -56,7 +56,7 @@ class _Call:
             answer, has_failed, child.usable_until = self._relay(child)
             is_reusable = self._entry_point in ("check", "lookup") or (
                 not has_failed  # or its last batches may be running
-                and memory.resident_mb(child.pid) <= LARGEST_CHILD_KEPT_AFTER_A_RUN_MB
+                and memory.resident_mb(child.pid) - child.loaded_mb <= MOST_GROWTH_KEPT_MB
             )
             return answer
         except ConnectionError:
@@ -66,6 +66,7 @@ class _Call:
         finally:
             if not is_reusable:
                 stop_child()
+                memory.release_unused()
 
     def _loaded_child(self) -> Child:
         """If the statement is cancelled meanwhile, the child goes on loading for the next one."""
@@ -82,7 +83,7 @@ class _Call:
             if outcome != "loaded":
                 stop_child()
                 raise _cannot_load(*reason)
-            child.has_loaded = True
+            child.has_loaded, child.loaded_mb = True, memory.resident_mb(child.pid)
         return child
 
     def _relay(self, child: Child) -> Sequence[Any]:

@@ -1,5 +1,6 @@
 """How much memory a process holds, and how much it may hold if nobody has said."""
 
+import ctypes
 import functools
 import os
 from collections.abc import Iterator
@@ -16,6 +17,12 @@ def resident_mb(pid: int) -> int:
         return int(Path(f"/proc/{pid}/statm").read_bytes().split()[1]) * PAGE_BYTES >> 20
     except OSError:
         return 0
+
+
+def release_unused() -> None:
+    """The GNU C library keeps what a large run's statements have freed, unless it is asked."""
+    with suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 @functools.cache

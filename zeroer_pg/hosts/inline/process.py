@@ -28,6 +28,7 @@ class Child:
         own_end, other_end = socket.socketpair()
         self.channel = Channel(own_end)
         self.has_loaded = False
+        self.loaded_mb = 0
         self._cpu_seconds = self._idle_seconds = 0.0
         # Some time after this an idle child exits by itself. Each answer brings a new time.
         self.usable_until = time.monotonic() + SECONDS_UNTIL_FIRST_CALL
