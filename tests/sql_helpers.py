@@ -100,6 +100,10 @@ def assert_consistent(db, task):
         connected.merge(int(left), sign * int(right))
     assert all(len({entity[record] for record in group}) == 1 for group in connected.subsets())
     assert len(set(entity.values())) == connected.n_subsets
+    counted = """SELECT left_rows + right_rows, entity_count FROM zeroer._result
+                 JOIN zeroer.tasks USING (task_id) WHERE task = %s AND published"""
+    if value(db, "SELECT has_table_privilege('zeroer._result', 'SELECT')"):
+        assert rows(db, counted, task) == [(len(entity), connected.n_subsets)]
 
 
 def refused(db, statement, sqlstate, words="", hinted=True):

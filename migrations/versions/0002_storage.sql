@@ -8,6 +8,9 @@ ALTER TABLE zeroer._run
     ADD matched_share double precision,
     ADD largest_entity bigint;
 
+-- The collation keeps a lookup by owner and name from settling for this index.
+CREATE INDEX _task_by_name ON zeroer._task (name COLLATE "C");
+
 -- Who may use zeroer and who may serve it, as last granted. It outlives a restore without grants.
 CREATE TABLE zeroer._grantee (
     kind text CHECK (kind IN ('user', 'worker')),
@@ -57,7 +60,8 @@ BEGIN
             '_ordinal', '_record_id', '_fields', '_entity_id', '_int32', '_float16_row', '_places',
             '_record_sql', '_requested_pairs', '_delete_records', '_delete_matches',
             '_number_entities', '_packed_candidate', '_retire_records', '_host_hold_result',
-            '_host_write_candidates', '_host_publish', '_host_publish_refresh')
+            '_host_write_candidates', '_host_publish', '_host_publish_refresh',
+            '_announce_result')
     LOOP
         EXECUTE statement;
     END LOOP;
@@ -91,32 +95,38 @@ CREATE TABLE zeroer._member (
     entity_id bigint NOT NULL,
     first_pair bigint NOT NULL DEFAULT 0,
     side "char" NOT NULL,
+    pairs_side "char" NOT NULL,
     is_doubtful boolean NOT NULL DEFAULT false,
     record_id text COLLATE "C" NOT NULL,
     pairs bigint[],
     lefts integer[],
     pair_numbers bigint[]
-) WITH (vacuum_truncate = off, toast.vacuum_truncate = off);
+) WITH (fillfactor = 92,  -- so that a refresh adds pairs without touching the indexes
+        vacuum_truncate = off, toast.vacuum_truncate = off);
 
 -- Real statistics would show other people's ids to any operator that a user writes, and would call
 -- the newest run empty. So they are taken once, from a row that means nothing, and never again.
 -- The ordinal is understated, because zeroer.candidates joins on it twice over.
 ALTER TABLE zeroer._member
     ALTER run_id SET (n_distinct = 3), ALTER side SET (n_distinct = 1),
+    ALTER pairs_side SET (n_distinct = 1),
     ALTER record_id SET (n_distinct = -1), ALTER entity_id SET (n_distinct = -0.5),
-    ALTER ordinal SET (n_distinct = -0.02), ALTER is_doubtful SET (n_distinct = -0.001);
+    ALTER ordinal SET (n_distinct = -0.1), ALTER is_doubtful SET (n_distinct = -0.001);
 ALTER TABLE zeroer._match
     ALTER run_id SET (n_distinct = 3),
     ALTER left_id SET (n_distinct = -0.5), ALTER right_id SET (n_distinct = -0.5);
-INSERT INTO zeroer._member VALUES (0, 0, 0, 0, '-', false, '------', '{0,0,0}', '{0,0,0}');
+INSERT INTO zeroer._member VALUES (0, 0, 0, 0, '-', '-', false, '------', '{0,0,0}', '{0,0,0}');
 INSERT INTO zeroer._match VALUES (0, 0, 0, '------', '------');
-ANALYZE zeroer._member (run_id, ordinal, entity_id, side, is_doubtful, record_id, pairs, lefts),
-        zeroer._match (run_id, left_id, right_id);
+ANALYZE zeroer._match (run_id, left_id, right_id), zeroer._member (
+    run_id, ordinal, entity_id, side, pairs_side, is_doubtful, record_id, pairs, lefts);
 TRUNCATE zeroer._member, zeroer._match;
 
 ALTER TABLE zeroer._result
     ADD pair_count bigint NOT NULL DEFAULT 0,
     ADD doubt_bound integer NOT NULL DEFAULT -1,
+    ADD left_rows integer,
+    ADD right_rows integer,
+    ADD entity_count bigint,
     ADD digest text,
     ADD confirmed_run_id bigint;
 
@@ -219,9 +229,11 @@ WITH result AS MATERIALIZED (
     JOIN zeroer._record r ON (r.run_id, r.side, r.record_id) = (a.run_id, right_side, a.right_id)
     WHERE a.base IS NULL
 )
-INSERT INTO zeroer._member (run_id, ordinal, entity_id, side, record_id, pairs, lefts, pair_numbers)
-SELECT run_id, ordinal, entity_id, side, record_id, pairs, lefts, pair_numbers
+INSERT INTO zeroer._member (run_id, ordinal, entity_id, side, pairs_side, record_id, pairs, lefts,
+                            pair_numbers)
+SELECT run_id, ordinal, entity_id, side, right_side, record_id, pairs, lefts, pair_numbers
 FROM zeroer._record
+JOIN result USING (run_id)
 JOIN zeroer._entity USING (run_id, side, record_id)
 LEFT JOIN (
     SELECT run_id, 'l'::"char" AS side, left_ordinal AS ordinal,
@@ -242,6 +254,11 @@ JOIN zeroer._record r ON r.run_id = m.run_id AND r.record_id = m.right_id
     AND r.side = CASE WHEN s.plan ? 'right' THEN 'r' ELSE 'l' END::"char"
 ORDER BY m.run_id;
 
+UPDATE zeroer._result r SET (left_rows, right_rows, entity_count) = (
+    SELECT count(*) FILTER (WHERE side = 'l'), count(*) FILTER (WHERE side = 'r'),
+           count(DISTINCT entity_id)
+    FROM zeroer._entity e WHERE e.run_id = r.run_id);
+
 SET LOCAL enable_nestloop TO DEFAULT;
 SET LOCAL enable_mergejoin TO DEFAULT;
 
@@ -251,7 +268,7 @@ DROP TABLE zeroer._record, zeroer._entity, zeroer._former_match;
 
 -- Side last, or a lookup by id might settle for this index.
 ALTER TABLE zeroer._member ADD PRIMARY KEY (run_id, ordinal, side);
-CREATE INDEX _member_by_id ON zeroer._member (run_id, record_id);
+CREATE INDEX _member_by_id ON zeroer._member (run_id, record_id) WITH (deduplicate_items = off);
 CREATE INDEX _member_by_entity ON zeroer._member (run_id, entity_id);
 CREATE INDEX _member_doubtful ON zeroer._member (run_id) WHERE is_doubtful;
 

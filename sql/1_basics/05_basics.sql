@@ -33,33 +33,46 @@ RETURN pg_has_role((SELECT nspowner FROM pg_namespace WHERE nspname = 'zeroer'),
 
 -- Names are unique for an owner. Where a role sees several tasks of one name, its own keeps the
 -- name, or else the one it saw first; so nobody can displace a task by sharing a namesake.
-CREATE OR REPLACE VIEW zeroer._visible_task WITH (security_barrier) AS
-SELECT t.task_id,
-       CASE WHEN row_number() OVER namesakes = 1 THEN t.name
-            ELSE pg_get_userbyid(t.owner)::text COLLATE "default" || '/' || t.name
-       END AS task,
-       t.owner,
-       pg_has_role(t.owner, 'USAGE') OR (SELECT zeroer._is_administrator()) AS is_managed
+CREATE OR REPLACE VIEW zeroer._seen_task AS
+SELECT t.task_id, t.name, t.owner, s.shared_at,
+       pg_has_role(t.owner, 'USAGE') OR (SELECT zeroer._is_administrator()) AS is_managed,
+       CASE WHEN t.owner = (SELECT zeroer._current_role()) THEN 1
+            WHEN pg_has_role(t.owner, 'USAGE') THEN 2
+            WHEN s.shared_at IS NOT NULL THEN 3
+            WHEN (SELECT zeroer._is_administrator()) THEN 4 END AS precedence
 FROM zeroer._task t
 CROSS JOIN LATERAL (
     SELECT min(s.shared_at) AS shared_at
     FROM zeroer._share s
     WHERE s.task_id = t.task_id AND pg_has_role(s.reader, 'USAGE')
       AND NOT pg_has_role(t.owner, 'USAGE')
-) s
-WHERE pg_has_role(t.owner, 'USAGE') OR s.shared_at IS NOT NULL
-   OR (SELECT zeroer._is_administrator())
-WINDOW namesakes AS (
-    PARTITION BY t.name
-    ORDER BY t.owner <> zeroer._current_role(), NOT pg_has_role(t.owner, 'USAGE'), s.shared_at,
-             t.task_id);
+) s;
+
+CREATE OR REPLACE VIEW zeroer._visible_task WITH (security_barrier) AS
+SELECT t.task_id,
+       CASE WHEN t.precedence = 1 OR t.task_id = (
+                SELECT namesake.task_id FROM zeroer._seen_task namesake
+                WHERE namesake.name = t.name COLLATE "C"
+                ORDER BY namesake.precedence, namesake.shared_at, namesake.task_id LIMIT 1)
+            THEN t.name
+            ELSE pg_get_userbyid(t.owner)::text COLLATE "default" || '/' || t.name
+       END AS task,
+       t.owner, t.is_managed
+FROM zeroer._seen_task t
+WHERE t.precedence IS NOT NULL;
 
 -- The id of a task that the caller may read, manage (as a member of its owner) or own.
 CREATE OR REPLACE FUNCTION zeroer._task_id(task text, access text) RETURNS bigint
-LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql STABLE
+SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off AS $$
 DECLARE
     seen zeroer._visible_task;
+    own bigint := (SELECT task_id FROM zeroer._managed_task
+                   WHERE owner = zeroer._current_role() AND name = task);
 BEGIN
+    IF own IS NOT NULL THEN
+        RETURN own;
+    END IF;
     SELECT * INTO seen FROM zeroer._visible_task t WHERE t.task = _task_id.task
     ORDER BY t.owner <> zeroer._current_role(), t.task_id LIMIT 1;
     IF NOT FOUND THEN

@@ -1,26 +1,30 @@
 -- The views through which users write. Nobody but the schema's owner has rights on the tables.
+-- Each looks up only the task of the row at hand: see 4_hosts/10_locks.sql on SERIALIZABLE.
 
 CREATE OR REPLACE VIEW zeroer._managed_task WITH (security_barrier) AS
 SELECT * FROM zeroer._task WHERE pg_has_role(owner, 'USAGE') OR (SELECT zeroer._is_administrator())
 WITH CHECK OPTION;
 
 CREATE OR REPLACE VIEW zeroer._managed_link WITH (security_barrier) AS
-SELECT * FROM zeroer._source_link WHERE task_id IN (SELECT task_id FROM zeroer._managed_task)
+SELECT * FROM zeroer._source_link x
+WHERE (SELECT true FROM zeroer._managed_task t WHERE t.task_id = x.task_id)
 WITH CHECK OPTION;
 
 CREATE OR REPLACE VIEW zeroer._managed_share WITH (security_barrier) AS
-SELECT * FROM zeroer._share WHERE task_id IN (SELECT task_id FROM zeroer._managed_task)
+SELECT * FROM zeroer._share x
+WHERE (SELECT true FROM zeroer._managed_task t WHERE t.task_id = x.task_id)
 WITH CHECK OPTION;
 
 CREATE OR REPLACE VIEW zeroer._managed_verdict WITH (security_barrier) AS
-SELECT * FROM zeroer._verdict WHERE task_id IN (SELECT task_id FROM zeroer._managed_task)
+SELECT * FROM zeroer._verdict x
+WHERE (SELECT true FROM zeroer._managed_task t WHERE t.task_id = x.task_id)
 WITH CHECK OPTION;
 
 CREATE OR REPLACE VIEW zeroer._managed_run WITH (security_barrier) AS
 SELECT run_id, task_id, status, execution, kind, options,
        transaction_id = pg_current_xact_id_if_assigned() AND transaction_began_at = now()
            AS is_of_this_transaction
-FROM zeroer._run WHERE task_id IN (SELECT task_id FROM zeroer._managed_task)
+FROM zeroer._run x WHERE (SELECT true FROM zeroer._managed_task t WHERE t.task_id = x.task_id)
 WITH CHECK OPTION;
 
 -- Deleting from that view cancels the run.
@@ -40,13 +44,15 @@ CREATE OR REPLACE VIEW zeroer._new_run WITH (security_barrier) AS
 SELECT run_id FROM zeroer._managed_run WHERE status = 'queued' AND is_of_this_transaction;
 
 CREATE OR REPLACE VIEW zeroer._new_snapshot WITH (security_barrier) AS
-SELECT * FROM zeroer._snapshot WHERE run_id IN (SELECT run_id FROM zeroer._new_run)
+SELECT * FROM zeroer._snapshot x WHERE (SELECT true FROM zeroer._new_run r WHERE r.run_id = x.run_id)
 WITH CHECK OPTION;
 
 CREATE OR REPLACE VIEW zeroer._new_record_batch WITH (security_barrier) AS
-SELECT * FROM zeroer._record_batch WHERE run_id = ANY (ARRAY(SELECT run_id FROM zeroer._new_run))
+SELECT * FROM zeroer._record_batch x
+WHERE (SELECT true FROM zeroer._new_run r WHERE r.run_id = x.run_id)
 WITH CHECK OPTION;
 
 CREATE OR REPLACE VIEW zeroer._new_pair_batch WITH (security_barrier) AS
-SELECT * FROM zeroer._pair_batch WHERE run_id = ANY (ARRAY(SELECT run_id FROM zeroer._new_run))
+SELECT * FROM zeroer._pair_batch x
+WHERE (SELECT true FROM zeroer._new_run r WHERE r.run_id = x.run_id)
 WITH CHECK OPTION;

@@ -2,7 +2,8 @@
 
 CREATE OR REPLACE FUNCTION zeroer._explain_bad_key(source text, source_plan jsonb, path text)
 RETURNS void LANGUAGE plpgsql
-SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 'UTC' AS $$
+SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 'UTC'
+SET enable_seqscan = on AS $$
 DECLARE
     key text[] := zeroer._strings(source_plan -> 'key');
     subject text := format('key (%s) of %s', array_to_string(key, ', '), source_plan ->> 'table');
@@ -33,23 +34,29 @@ CREATE OR REPLACE FUNCTION zeroer._record_sql(
     source_plan jsonb, OUT id text, OUT line text, OUT digest text)
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT zeroer._id_sql('t', zeroer._strings(source_plan -> 'key')),
-           format('pg_catalog.array_to_string(ARRAY[%2$s], %1$L, %3$L)', chr(31), string_agg(
-               zeroer._value_sql(format('t.%I', c ->> 'name'), zeroer._column_type(
-                   (source_plan ->> 'table')::regclass, c ->> 'name')),
-               ', ' ORDER BY place), chr(30)),
+           (SELECT string_agg(part, format(' OPERATOR(pg_catalog.||) %L OPERATOR(pg_catalog.||) ',
+                                           chr(31)) ORDER BY first)
+            FROM (SELECT min(place) AS first,
+                         format('pg_catalog.concat_ws(%L, %s)', chr(31), string_agg(format(
+                             'COALESCE(%s, %L)',
+                             zeroer._value_sql(format('t.%I', c ->> 'name'), zeroer._column_type(
+                                 (source_plan ->> 'table')::regclass, c ->> 'name')), chr(30)),
+                             ', ' ORDER BY place)) AS part
+                  FROM jsonb_array_elements(source_plan -> 'columns') WITH ORDINALITY e (c, place)
+                  GROUP BY place / 90) parts),  -- a function takes up to 100 arguments
            coalesce(
                'pg_catalog.hashtextextended(ROW('
                || zeroer._references_sql('t', zeroer._strings(
                    nullif(source_plan -> 'blocking_columns', 'null')))
                || ')::pg_catalog.text COLLATE pg_catalog."C", 0)',
                'NULL::pg_catalog.int8')
-    FROM jsonb_array_elements(source_plan -> 'columns') WITH ORDINALITY e (c, place)
 $$;
 
 CREATE OR REPLACE FUNCTION zeroer._store_records(
     run_id bigint, source text, first_ordinal bigint, ids text[], lines text[], digests bigint[])
 RETURNS void LANGUAGE plpgsql
-SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan AS $$
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan
+SET enable_seqscan = off AS $$
 BEGIN
     INSERT INTO zeroer._new_record_batch
     VALUES (run_id, source::"char", first_ordinal, ids, lines, digests);
@@ -61,17 +68,21 @@ CREATE OR REPLACE FUNCTION zeroer._copy_records(
 RETURNS bigint LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 'UTC'
 SET IntervalStyle = 'postgres' SET extra_float_digits = 1 SET bytea_output = 'hex'
-SET jit = off SET work_mem = '64MB' AS $$
+SET jit = off SET work_mem = '64MB' SET enable_seqscan = on AS $$
 DECLARE
     longest_id CONSTANT integer := 2600;
     batch_size CONSTANT integer := zeroer._records_per_batch();
     table_name text := plan -> source ->> 'table';
     parts record := zeroer._record_sql(plan -> source);
+    key text[] := zeroer._strings(plan -> source -> 'key');
+    -- OFFSET 0 has the table read in its own order and then sorted, which beats following an index.
     query text := format(
-        'SELECT %1$s, %2$s, %3$s FROM %4$s t '
-        'WHERE $1 IS NULL OR %1$s OPERATOR(pg_catalog.=) ANY ($1) ORDER BY %5$s',
-        parts.id, parts.line, parts.digest, table_name,
-        zeroer._key_order_sql(table_name::regclass, 't', zeroer._strings(plan -> source -> 'key')));
+        'SELECT zeroer_id, zeroer_line, zeroer_digest FROM ('
+        'SELECT %1$s AS zeroer_id, %2$s AS zeroer_line, %3$s AS zeroer_digest, %4$s FROM %5$s t '
+        'WHERE $1 IS NULL OR %1$s OPERATOR(pg_catalog.=) ANY ($1) OFFSET 0) t ORDER BY %6$s',
+        parts.id, parts.line, parts.digest,
+        zeroer._references_sql('t', ARRAY(SELECT DISTINCT unnest(key))), table_name,
+        zeroer._key_order_sql(table_name::regclass, 't', key));
     id text COLLATE "C";
     line text;
     digest bigint;

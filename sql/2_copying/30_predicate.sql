@@ -106,7 +106,7 @@ CREATE OR REPLACE FUNCTION zeroer._store_pairs(
     is_refresh boolean)
 RETURNS void LANGUAGE sql
 SET search_path = pg_catalog, pg_temp SET enable_nestloop = off SET enable_mergejoin = off
-SET jit = off SET work_mem = '64MB' AS $$
+SET jit = off SET work_mem = '64MB' SET enable_seqscan = off AS $$
     INSERT INTO zeroer._new_pair_batch (run_id, batch, left_ids, right_ids)
     SELECT $1, $2, $3, $4 WHERE is_refresh;
 
@@ -128,7 +128,7 @@ CREATE OR REPLACE FUNCTION zeroer._copy_pairs(
 LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 'UTC'
 SET IntervalStyle = 'postgres' SET extra_float_digits = 1 SET bytea_output = 'hex'
-SET jit = off AS $$
+SET jit = off SET enable_seqscan = on AS $$
 DECLARE
     batch_size CONSTANT integer := 500000;
     right_side "char" := zeroer._right_side(plan);

@@ -83,44 +83,43 @@ WHERE m.run_id IS NOT NULL AND m.task_id IS NOT NULL;
 COMMENT ON VIEW zeroer.matches IS
     'The pairs of records with a probability above 0.5, each once. Indexed by either id.';
 
-CREATE OR REPLACE VIEW zeroer._task_member AS
-SELECT p.*, m.side, m.ordinal, m.record_id, m.entity_id, m.is_doubtful, m.pairs, m.first_pair,
-       m.pair_numbers
+CREATE OR REPLACE VIEW zeroer.entities AS
+SELECT p.task, m.entity_id, zeroer._source_name(m.side) AS source, m.record_id, p.task_id
 FROM zeroer._visible_result p
 LEFT JOIN LATERAL (SELECT *, p.task_id FROM zeroer._visible_member) m ON m.run_id = p.run_id
 WHERE m.run_id IS NOT NULL AND m.task_id IS NOT NULL;
 
-CREATE OR REPLACE VIEW zeroer.entities AS
-SELECT task, entity_id, zeroer._source_name(side) AS source, record_id, task_id
-FROM zeroer._task_member;
-
 COMMENT ON VIEW zeroer.entities IS
     'One row for each record, with the id of its entity. Indexed by record_id and by entity_id.';
 
--- Every pair has its right record. The join is an outer one so that a count can leave it out, and
--- its last condition lets a search by right id find the left records.
+-- Every pair has its right record. That join is an outer one so that a count can leave it out.
+-- `lefts` lets a search by right id find the left records, and `wanted` keeps the scan of the right
+-- records to their task without spoiling the estimate.
 CREATE OR REPLACE VIEW zeroer._scored_pair AS
-SELECT l.task, l.task_id, l.run_id, l.right_side, l.record_id AS left_id, r.record_id AS right_id,
+SELECT p.task, p.task_id, p.run_id, p.right_side, l.record_id AS left_id, r.record_id AS right_id,
        l.ordinal AS left_ordinal, zeroer._right_of(c.pair) AS right_ordinal,
-       zeroer._fixed_point_of(c.pair) AS fixed_log_odds,
-       zeroer._log_odds(zeroer._fixed_point_of(c.pair)) AS log_odds,
-       l.is_doubtful, l.doubt_bound,
+       zeroer._log_odds(zeroer._fixed_point_of(c.pair)) AS log_odds, l.is_doubtful,
        coalesce(
-           (SELECT zeroer._unpack(b.features, number - b.first_pair, b.pair_count, l.feature_count)
+           (SELECT zeroer._unpack(b.features, number - b.first_pair, b.pair_count, p.feature_count)
             FROM zeroer._candidate_batch b WHERE b.run_id = l.run_id AND b.first_pair <= number
             ORDER BY b.first_pair DESC LIMIT 1),
-           array_fill(NULL::real, ARRAY[l.feature_count])) AS features,
+           array_fill(NULL::real, ARRAY[p.feature_count])) AS features,
        coalesce(
-           (SELECT zeroer._unpack(b.weights, number - b.first_pair, b.pair_count, l.attribute_count)
+           (SELECT zeroer._unpack(b.weights, number - b.first_pair, b.pair_count, p.attribute_count)
             FROM zeroer._candidate_batch b WHERE b.run_id = l.run_id AND b.first_pair <= number
             ORDER BY b.first_pair DESC LIMIT 1),
-           array_fill(0::real, ARRAY[l.attribute_count])) AS weights
-FROM zeroer._task_member l
+           array_fill(0::real, ARRAY[p.attribute_count])) AS weights
+FROM zeroer._visible_result p
+LEFT JOIN LATERAL (SELECT *, p.task_id FROM zeroer._visible_member) l ON l.run_id = p.run_id
 CROSS JOIN LATERAL unnest(l.pairs) WITH ORDINALITY c (pair, place)
 CROSS JOIN LATERAL (SELECT zeroer._pair_number(l.first_pair, l.pair_numbers, c.place)) n (number)
-LEFT JOIN zeroer._visible_member r
-    ON r.run_id = l.run_id AND r.side = l.right_side AND r.ordinal = zeroer._right_of(c.pair)
-   AND l.ordinal = ANY (r.lefts);
+LEFT JOIN LATERAL (
+    SELECT m.* FROM (SELECT) nothing
+    LEFT JOIN LATERAL (SELECT *, p.run_id AS wanted FROM zeroer._visible_member) m ON true
+    WHERE m.run_id IS NOT NULL AND CASE WHEN m.run_id = m.wanted THEN true END IS NOT NULL
+) r ON r.run_id = l.run_id AND r.side = l.pairs_side AND r.ordinal = zeroer._right_of(c.pair)
+   AND l.ordinal = ANY (r.lefts)
+WHERE l.run_id IS NOT NULL AND l.task_id IS NOT NULL;
 
 CREATE OR REPLACE VIEW zeroer.candidates AS
 SELECT task, left_id, right_id, features, zeroer._probability(log_odds) AS probability, log_odds,

@@ -43,3 +43,21 @@ BEGIN
     END IF;
     RETURN task;
 END $$;
+
+-- Two SERIALIZABLE transactions abort if each reads what the other writes, and all tasks share
+-- tables and index pages. So a run reads no row of another task, which takes enable_seqscan = off
+-- and a task's or run's id in every query; and at that level, runs take turns for as long as their
+-- call lasts. The lock belongs to the session, so whoever takes it must end its turn on any error.
+CREATE OR REPLACE FUNCTION zeroer._take_turn(is_beginning boolean) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    turn CONSTANT bigint := hashtextextended('zeroer serializable', 0);
+BEGIN
+    IF current_setting('transaction_isolation') <> 'serializable' THEN
+        RETURN;
+    ELSIF is_beginning THEN
+        PERFORM pg_advisory_lock(turn);
+    ELSE
+        PERFORM pg_advisory_unlock(turn);
+    END IF;
+END $$;

@@ -33,7 +33,6 @@ SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' SET en
 SET enable_hashjoin = off SET enable_mergejoin = off AS $$
 DECLARE
     bound integer := (SELECT doubt_bound FROM zeroer._result r WHERE r.run_id = $1);
-    right_side "char" := zeroer._right_side_of(run_id);
 BEGIN
     UPDATE zeroer._member m
     SET (pairs, pair_numbers) = (
@@ -56,7 +55,7 @@ BEGIN
     FROM (SELECT zeroer._right_of(pair) AS ordinal, array_agg(left_ordinal) AS lefts
           FROM unnest($2, $3, $4) p (left_ordinal, pair, number)
           WHERE number IS NOT NULL GROUP BY 1) given
-    WHERE m.run_id = $1 AND m.ordinal = given.ordinal AND m.side = right_side;
+    WHERE m.run_id = $1 AND m.ordinal = given.ordinal AND m.side = m.pairs_side;
 END $$;
 
 -- Removes the candidates (lefts[i], rights[i]). The right record may go on listing the left one.
@@ -72,6 +71,14 @@ SET enable_hashjoin = off SET enable_mergejoin = off AS $$
     FROM (SELECT ordinal, array_agg(other) AS rights
           FROM unnest($2, $3) p (ordinal, other) GROUP BY ordinal) given
     WHERE m.run_id = $1 AND m.ordinal = given.ordinal AND m.side = 'l'
+$$;
+
+-- How many of these entities have no member.
+CREATE OR REPLACE FUNCTION zeroer._count_absent(run_id bigint, entities bigint[]) RETURNS bigint
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off
+AS $$
+    SELECT count(DISTINCT id) FROM unnest(entities) id
+    WHERE NOT EXISTS (SELECT FROM zeroer._member m WHERE m.run_id = $1 AND entity_id = id OFFSET 0)
 $$;
 
 -- Removes records with their values and pairs. Returns the nodes that _settle must then look at:
@@ -93,6 +100,12 @@ BEGIN
         RETURNING m
     )
     SELECT array_agg(m) INTO retired FROM gone;
+    UPDATE zeroer._result p SET (left_rows, right_rows, entity_count) = (
+        SELECT left_rows - count(*) FILTER (WHERE side = 'l'),
+               right_rows - count(*) FILTER (WHERE side = 'r'),
+               entity_count - zeroer._count_absent($1, array_agg(entity_id))
+        FROM unnest(retired))
+    WHERE p.run_id = $1;
     PERFORM zeroer._remove_pairs($1, array_agg(other), array_agg(r.ordinal))
     FROM unnest(retired) r, unnest(r.lefts) other;
 

@@ -62,18 +62,19 @@ BEGIN
     FROM unnest(nodes, labels) n (node, label)
     WHERE m.run_id = $1 AND m.record_id = zeroer._id_of(node) AND m.side = zeroer._side_of(node)
       AND m.entity_id <> ids[n.label];
-    UPDATE zeroer._result r SET last_entity_id = last_id
-    WHERE r.run_id = $1 AND last_entity_id <> last_id;
+    UPDATE zeroer._result r
+    SET last_entity_id = last_id, entity_count = entity_count - cardinality(entities)
+                                                 + (SELECT count(DISTINCT l) FROM unnest(labels) l)
+    WHERE r.run_id = $1;
 END $$;
 
 -- The published result whose entity ids a run inherits: one that means the same rows by its ids.
 CREATE OR REPLACE FUNCTION zeroer._ancestor(run_id bigint) RETURNS bigint
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT old.run_id
-    FROM zeroer._run r JOIN zeroer._snapshot new USING (run_id)
-    JOIN zeroer._result p ON p.task_id = r.task_id AND p.published
-    JOIN zeroer._snapshot old ON old.run_id = p.run_id
-    WHERE r.run_id = $1 AND old.plan -> 'id_space' = new.plan -> 'id_space'
+    SELECT p.run_id FROM zeroer._result p
+    WHERE p.task_id = (SELECT task_id FROM zeroer._run r WHERE r.run_id = $1) AND p.published
+      AND (SELECT plan -> 'id_space' FROM zeroer._snapshot s WHERE s.run_id = p.run_id)
+          = (SELECT plan -> 'id_space' FROM zeroer._snapshot s WHERE s.run_id = $1)
 $$;
 
 -- For the records of one side that the ancestor has: their ordinals as int32 and their entity ids

@@ -47,9 +47,10 @@ RETURNS void LANGUAGE sql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET jit = off SET enable_sort = off AS $$
     SELECT zeroer._host_touch_result($1, $2);
 
-    INSERT INTO zeroer._member (run_id, ordinal, entity_id, first_pair, side, is_doubtful,
-                                record_id, pairs, lefts)
+    INSERT INTO zeroer._member (run_id, ordinal, entity_id, first_pair, side, pairs_side,
+                                is_doubtful, record_id, pairs, lefts)
     SELECT $1, start + i - 1, entity_ids[i], $7 + pair_ends[i], side,
+           (SELECT zeroer._right_side_of($1)),
            get_byte(doubtful, i - 1) = 1, record_id,
            CASE WHEN pair_ends[i] < pair_ends[i + 1] THEN $9[pair_ends[i] + 1:pair_ends[i + 1]] END,
            CASE WHEN left_ends[i] < left_ends[i + 1]
@@ -63,28 +64,52 @@ SET search_path = pg_catalog, pg_temp SET jit = off SET enable_sort = off AS $$
 $$;
 
 -- The pairs are sorted by left ordinal.
+-- The ids of a full run's records at these ascending ordinals. Each batch is unpacked once.
+CREATE OR REPLACE FUNCTION zeroer._ids_at(run_id bigint, side "char", ordinals bigint[])
+RETURNS text[] LANGUAGE plpgsql STABLE
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    wanted integer;
+    before integer;
+    last integer := -1;
+    held text[];
+    found_ids text[] := '{}';
+BEGIN
+    FOREACH wanted IN ARRAY ordinals LOOP
+        IF wanted > last THEN
+            SELECT first_ordinal - 1, first_ordinal - 1 + cardinality(ids), ids
+            INTO before, last, held FROM zeroer._batch_holding($1, $2, wanted);
+        END IF;
+        found_ids := array_append(found_ids, held[wanted - before]);
+    END LOOP;
+    RETURN found_ids;
+END $$;
+
+-- The pairs are sorted by left ordinal.
 CREATE OR REPLACE FUNCTION zeroer._host_write_matches(
     run_id bigint, attempt bigint, right_side text, lefts bigint[], rights bigint[],
     log_odds bigint[]) RETURNS void
 LANGUAGE sql SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET enable_nestloop = off SET enable_mergejoin = off
-SET jit = off SET work_mem = '128MB' AS $$
+SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
     SELECT zeroer._host_touch_result($1, $2);
 
-    WITH copied AS NOT MATERIALIZED (
-        SELECT side, first_ordinal, unnest(ids) AS record_id,
-               generate_series(first_ordinal, first_ordinal + cardinality(ids) - 1) AS ordinal
-        FROM zeroer._record_batch b WHERE b.run_id = $1
-    )
     INSERT INTO zeroer._match (run_id, right_ordinal, fixed_log_odds, left_id, right_id)
-    SELECT $1, m.right_ordinal, m.fixed, l.record_id, r.record_id
-    FROM (SELECT unnest(lefts) AS left_ordinal, unnest(rights) AS right_ordinal,
-                 unnest($6) AS fixed) m
-    JOIN copied r ON r.side = right_side::"char" AND r.ordinal = m.right_ordinal
-    JOIN copied l ON l.side = 'l' AND l.ordinal = m.left_ordinal
-        AND l.first_ordinal BETWEEN lefts[1] - zeroer._records_per_batch()
-                                AND lefts[cardinality(lefts)]
-    ORDER BY l.record_id;  -- which fills the pages of the first index
+    SELECT $1, unnest(ordinals), unnest(fixed), unnest(left_ids) COLLATE "C",
+           unnest(zeroer._ids_at($1, right_side::"char", ordinals))
+    FROM (SELECT array_agg(r) AS ordinals, array_agg(x) AS fixed, array_agg(id) AS left_ids
+          FROM (SELECT unnest(rights) AS r, unnest($6) AS x,
+                       unnest(zeroer._ids_at($1, 'l', lefts)) AS id
+                ORDER BY 1) by_right) pairs
+    ORDER BY 4;  -- which fills the pages of the first index
+$$;
+
+-- A task's runs from that of its published result up to `last`. Those before it are over.
+CREATE OR REPLACE FUNCTION zeroer._runs_since_result(task_id bigint, last bigint) RETURNS bigint[]
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT ARRAY(
+        SELECT run_id FROM zeroer._run r
+        WHERE r.task_id = $1 AND run_id <= last AND run_id >= coalesce(
+            (SELECT run_id FROM zeroer._result p WHERE p.task_id = $1 AND published), 0))
 $$;
 
 -- The first step of publishing. Returns the result that is published now, if there is one, and
@@ -102,7 +127,8 @@ BEGIN
     -- An inline run may have overtaken queued ones, whose older data must not replace its own.
     UPDATE zeroer._run r
     SET status = 'cancelled', error = format('run %s replaced it', $1)
-    WHERE r.task_id = task AND r.run_id < $1 AND r.status IN ('queued', 'running');
+    WHERE r.run_id = ANY ((SELECT zeroer._runs_since_result(task, $1 - 1))::bigint[])
+      AND r.finished_at IS NULL;
 
     published := zeroer._lock_result(task);
     PERFORM zeroer._check_verdicts_fit(task, plan) FROM zeroer._snapshot s WHERE s.run_id = $1;
@@ -122,14 +148,20 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = 
                s.trust, s.summary, s.matched_share, s.largest_entity,
                coalesce(s.matches,
                         (SELECT count(*) FROM zeroer._match m WHERE m.run_id = result_id)),
-               coalesce(s.entities, (SELECT count(DISTINCT entity_id) FROM zeroer._member m
-                                     WHERE m.run_id = result_id)),
+               (SELECT entity_count FROM zeroer._result p WHERE p.run_id = result_id),
                s.timings || jsonb_build_object('publishing', round(greatest(
                    extract(epoch FROM clock_timestamp() - r.started_at)
                    - (SELECT sum(value::numeric) FROM jsonb_each(s.timings)), 0), 3))
         FROM jsonb_populate_record(NULL::zeroer._run, $3) s)
     WHERE r.run_id = $1
     RETURNING matches;
+$$;
+
+-- Deletes the data of a task's runs up to `last`, except that of `kept`.
+CREATE OR REPLACE FUNCTION zeroer._delete_snapshots(task_id bigint, last bigint, kept bigint)
+RETURNS void LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    DELETE FROM zeroer._snapshot
+    WHERE run_id = ANY ((SELECT zeroer._runs_since_result($1, last))::bigint[]) AND run_id <> kept
 $$;
 
 -- Swaps the task's result for this one.
@@ -151,6 +183,8 @@ BEGIN
         pair_count = (summary ->> 'candidates')::bigint,
         doubt_bound = (summary ->> 'doubt_bound')::integer,
         last_entity_id = greatest(r.last_entity_id, replaced.last_entity_id),
+        entity_count = (summary ->> 'entities')::bigint,
+        left_rows = run.left_rows, right_rows = coalesce(run.right_rows, 0),
         next_left_ordinal = run.left_rows, next_right_ordinal = coalesce(run.right_rows, 0)
     WHERE r.run_id = $1;
 
@@ -158,11 +192,10 @@ BEGIN
     judged := zeroer._impose_verdicts(run_id, were_held => true);
     IF cardinality(judged) > 0 THEN
         PERFORM zeroer._settle(run_id, judged, coalesce(zeroer._ancestor(run_id), run_id));
-        summary := summary - '{matches,entities}'::text[];
+        summary := summary - 'matches';
     END IF;
 
-    DELETE FROM zeroer._snapshot s USING zeroer._run r
-    WHERE s.run_id = r.run_id AND r.task_id = run.task_id AND r.run_id < $1;
+    PERFORM zeroer._delete_snapshots(run.task_id, run_id, kept => run_id);
     DELETE FROM zeroer._pair_batch b WHERE b.run_id = $1;
     UPDATE zeroer._result r SET published = true WHERE r.run_id = $1;
     RETURN zeroer._finish_publishing(run_id, run_id, summary);
@@ -190,8 +223,9 @@ CREATE OR REPLACE FUNCTION zeroer._host_confirm(run_id bigint, attempt bigint, s
 RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     summary jsonb := summary_json;
-    published zeroer._result := (SELECT p FROM zeroer._run r JOIN zeroer._result p USING (task_id)
-                                 WHERE r.run_id = $1 AND p.published);
+    published zeroer._result := (
+        SELECT p FROM zeroer._result p
+        WHERE p.task_id = (SELECT task_id FROM zeroer._run r WHERE r.run_id = $1) AND p.published);
 BEGIN
     PERFORM zeroer._host_check_attempt(run_id, attempt);
     IF NOT zeroer._is_repeated_by(published, run_id, summary ->> 'digest') THEN
@@ -201,9 +235,6 @@ BEGIN
         RETURN NULL;  -- a verdict has just changed it
     END IF;
     UPDATE zeroer._result r SET confirmed_run_id = $1 WHERE r.run_id = published.run_id;
-    DELETE FROM zeroer._snapshot s USING zeroer._run r
-    WHERE s.run_id = r.run_id AND r.task_id = published.task_id AND r.run_id <= $1
-      AND r.run_id <> published.run_id;
-    RETURN zeroer._finish_publishing(run_id, published.run_id,
-                                     summary - '{matches,entities}'::text[]);
+    PERFORM zeroer._delete_snapshots(published.task_id, run_id, kept => published.run_id);
+    RETURN zeroer._finish_publishing(run_id, published.run_id, summary - 'matches');
 END $$;

@@ -175,18 +175,24 @@ $$;
 -- Moves a refresh's records and candidates into the result. The records have these entities.
 CREATE OR REPLACE FUNCTION zeroer._adopt_refresh(
     base zeroer._result, run_id bigint, former_ids jsonb, lefts integer[], pairs bigint[],
-    OUT left_rows integer, OUT right_rows integer)
+    OUT left_added integer, OUT right_added integer)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    revived bigint := zeroer._count_absent(base.run_id, ARRAY(
+        SELECT id::bigint FROM zeroer._unpacked_record c,
+        LATERAL (SELECT former_ids -> zeroer._node(side, record_id)) former (id)
+        WHERE c.run_id = $2 AND id IS NOT NULL));
 BEGIN
     WITH added AS (
-        INSERT INTO zeroer._member (run_id, ordinal, entity_id, side, record_id)
+        INSERT INTO zeroer._member (run_id, ordinal, entity_id, side, pairs_side, record_id)
         SELECT base.run_id, ordinal,
-               coalesce((former_ids -> zeroer._node(side, record_id))::bigint, 0), side, record_id
+               coalesce((former_ids -> zeroer._node(side, record_id))::bigint, 0), side,
+               (SELECT zeroer._right_side_of($2)), record_id
         FROM zeroer._unpacked_record c WHERE c.run_id = $2
         RETURNING side
     )
     SELECT count(*) FILTER (WHERE side = 'l'), count(*) FILTER (WHERE side = 'r')
-    INTO left_rows, right_rows FROM added;
+    INTO left_added, right_added FROM added;
     PERFORM zeroer._put_pairs(base.run_id, lefts, pairs, ARRAY(
         SELECT generate_series(base.pair_count, base.pair_count + cardinality(pairs) - 1)));
 
@@ -196,8 +202,10 @@ BEGIN
     SET run_id = base.run_id, first_pair = base.pair_count + first_pair WHERE b.run_id = $2;
     UPDATE zeroer._result r
     SET refreshed_run_id = $2, digest = NULL, pair_count = pair_count + cardinality(pairs),
-        next_left_ordinal = next_left_ordinal + left_rows,
-        next_right_ordinal = next_right_ordinal + right_rows
+        next_left_ordinal = next_left_ordinal + left_added,
+        next_right_ordinal = next_right_ordinal + right_added,
+        left_rows = left_rows + left_added, right_rows = right_rows + right_added,
+        entity_count = entity_count + revived
     WHERE r.run_id = base.run_id;
 END $$;
 
@@ -250,16 +258,11 @@ BEGIN
     seeds := seeds || zeroer._impose_verdicts(base_id, were_held => false);
     PERFORM zeroer._settle(base_id, seeds, base_id);
 
-    DELETE FROM zeroer._snapshot s USING zeroer._run r
-    WHERE s.run_id = r.run_id AND r.task_id = published.task_id AND r.run_id <= $1
-      AND r.run_id <> base_id;
+    PERFORM zeroer._delete_snapshots(published.task_id, run_id, kept => base_id);
     UPDATE zeroer._run r
-    SET scored_rows = added.left_rows + added.right_rows,
-        (left_rows, right_rows) = (
-            SELECT count(*) FILTER (WHERE side = 'l'),
-                   CASE right_side WHEN 'r' THEN count(*) FILTER (WHERE side = 'r') END
-            FROM zeroer._member m WHERE m.run_id = base_id)
-    WHERE r.run_id = $1;
+    SET scored_rows = added.left_added + added.right_added, left_rows = p.left_rows,
+        right_rows = CASE right_side WHEN 'r' THEN p.right_rows END
+    FROM zeroer._result p WHERE r.run_id = $1 AND p.run_id = base_id;
     RETURN zeroer._finish_publishing(run_id, base_id, summary_json::jsonb || (
         SELECT jsonb_build_object('trust', trust) FROM zeroer._run r WHERE r.run_id = base_id));
 END $$;

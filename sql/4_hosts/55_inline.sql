@@ -37,6 +37,9 @@ BEGIN
     GRANT EXECUTE ON FUNCTION zeroer._python TO PUBLIC;
 END $function$;
 
+COMMENT ON FUNCTION zeroer.set_python_paths IS
+    'Sets where PL/Python imports the engine from. For superusers; zeroer install calls it.';
+
 -- Errors come back as values and are raised here, so that they carry no Python traceback.
 CREATE OR REPLACE FUNCTION zeroer._call_python(entry_point text, arguments jsonb)
 RETURNS jsonb LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$

@@ -19,7 +19,7 @@ BEGIN
     LOOP
         IF NOT EXISTS (
             SELECT FROM zeroer._managed_task m, zeroer._as_task(m) t
-            WHERE t.owner = zeroer._current_role() AND t.name = proposal
+            WHERE m.owner = zeroer._current_role() AND m.name = proposal
               AND (t.left_table, t.right_table) IS DISTINCT FROM
                   (zeroer._qualified_name($1), zeroer._qualified_name($2))
               AND (zeroer._find_source(t, 'l') <> $1 OR zeroer._find_source(t, 'r') <> $2)
@@ -43,7 +43,8 @@ $$;
 CREATE OR REPLACE FUNCTION zeroer._declare_task(
     left_table regclass, right_table regclass, blocking text, columns jsonb, name text,
     left_key text, right_key text, options jsonb, path text) RETURNS zeroer._task
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off AS $$
 DECLARE
     task zeroer._task;
     is_new boolean;

@@ -10,7 +10,8 @@ CREATE OR REPLACE FUNCTION zeroer._differing_nodes(
 RETURNS text[] LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 'UTC'
 SET IntervalStyle = 'postgres' SET extra_float_digits = 1 SET bytea_output = 'hex'
-SET jit = off SET work_mem = '64MB' SET enable_mergejoin = off AS $function$
+SET jit = off SET work_mem = '64MB' SET enable_mergejoin = off SET enable_seqscan = on
+AS $function$
 DECLARE
     parts record := zeroer._record_sql(plan -> source);
     -- Hashes keep the join's rows small.
@@ -60,7 +61,7 @@ BEGIN
             has_base := true;
             PERFORM zeroer._check_refreshable(plan, earlier.plan);
             PERFORM zeroer._check_has_model(p.has_model, p.plan)
-            FROM zeroer._published p WHERE p.run_id = earlier.run_id;
+            FROM zeroer._published p WHERE p.task_id = task.task_id AND p.run_id = earlier.run_id;
         END IF;
         nodes := nodes || zeroer._differing_nodes(earlier.run_id, 'left', plan, task.search_path);
         IF plan ? 'right' THEN

@@ -21,11 +21,12 @@ BEGIN
     RETURN 'worker';
 END $$;
 
-CREATE OR REPLACE FUNCTION zeroer._announce_result(run_id bigint) RETURNS void
+CREATE OR REPLACE FUNCTION zeroer._announce_result(task_id bigint, run_id bigint) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    run zeroer.runs := (SELECT r FROM zeroer.runs r WHERE r.run_id = $1);
-    result zeroer._published := (SELECT p FROM zeroer._published p WHERE p.last_full_run_id = $1);
+    run zeroer.runs := (SELECT r FROM zeroer.runs r WHERE r.task_id = $1 AND r.run_id = $2);
+    result zeroer._published := (
+        SELECT p FROM zeroer._published p WHERE p.task_id = $1 AND p.last_full_run_id = $2);
     warning text;
 BEGIN
     IF result.run_id IS NOT NULL THEN
@@ -68,7 +69,8 @@ END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._start_run(
     INOUT task text, is_refresh boolean, OUT run_id bigint, OUT status text, OUT matches bigint)
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off AS $$
 DECLARE
     wanted bigint := zeroer._task_id(task, 'own');
     declared zeroer._task;
@@ -105,20 +107,43 @@ BEGIN
 
     IF execution = 'inline' THEN
         PERFORM zeroer._execute_inline(run_id, preview => false);
-        PERFORM zeroer._announce_result(run_id);
+        PERFORM zeroer._announce_result(wanted, run_id);
     ELSE
         NOTIFY zeroer_queue;
         PERFORM zeroer._announce_queued(run_id, plan);
     END IF;
     SELECT r.status, r.matches INTO status, matches
-    FROM zeroer.runs r WHERE r.run_id = copied.run_id;
+    FROM zeroer.runs r WHERE r.task_id = wanted AND r.run_id = copied.run_id;
+END $$;
+
+-- Runs a task, after declaring it if it comes with the rest of its declaration.
+CREATE OR REPLACE FUNCTION zeroer._run_in_turn(
+    INOUT task text, is_declared boolean DEFAULT true, left_table regclass DEFAULT NULL,
+    right_table regclass DEFAULT NULL, blocking text DEFAULT NULL, columns jsonb DEFAULT NULL,
+    left_key text DEFAULT NULL, right_key text DEFAULT NULL, options jsonb DEFAULT NULL,
+    path text DEFAULT NULL, OUT run_id bigint, OUT status text, OUT matches bigint)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM zeroer._take_turn(true);
+    BEGIN
+        IF NOT is_declared THEN
+            task := (zeroer._declare_task(left_table, right_table, blocking, columns, task,
+                                          left_key, right_key, options, path)).name;
+        END IF;
+        SELECT r.run_id, r.status, r.matches INTO run_id, status, matches
+        FROM zeroer._start_run(task, is_refresh => false) r;
+    EXCEPTION WHEN OTHERS OR query_canceled THEN
+        PERFORM zeroer._take_turn(false);
+        RAISE;
+    END;
+    PERFORM zeroer._take_turn(false);
 END $$;
 
 CREATE OR REPLACE FUNCTION zeroer.run(
     INOUT task text, OUT run_id bigint, OUT status text, OUT matches bigint)
 LANGUAGE sql
 BEGIN ATOMIC
-    SELECT r.task, r.run_id, r.status, r.matches FROM zeroer._start_run($1, is_refresh => false) r;
+    SELECT r.task, r.run_id, r.status, r.matches FROM zeroer._run_in_turn($1) r;
 END;
 
 COMMENT ON FUNCTION zeroer.run IS 'Runs a task on the current data, and replaces its result.';
@@ -141,9 +166,8 @@ CREATE OR REPLACE FUNCTION public.zeroer_match(
 LANGUAGE sql
 BEGIN ATOMIC
     SELECT r.task, r.run_id, r.status, r.matches
-    FROM zeroer.create_task(left_table, right_table, blocking, columns, name, left_key, right_key,
-                            options) declared,
-         zeroer.run(declared) r;
+    FROM zeroer._run_in_turn(name, false, left_table, right_table, blocking, columns, left_key,
+                             right_key, options, current_setting('search_path')) r;
 END;
 
 COMMENT ON FUNCTION public.zeroer_match IS
@@ -198,7 +222,7 @@ BEGIN
         PERFORM zeroer._fail(run.error_code, format('run %s failed: %s', run_id, run.error),
                              run.error_hint);
     END IF;
-    PERFORM zeroer._announce_result(run_id);
+    PERFORM zeroer._announce_result(run.task_id, run_id);
 END $$;
 
 COMMENT ON PROCEDURE zeroer.wait IS

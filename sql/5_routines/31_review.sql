@@ -13,8 +13,8 @@ SELECT l.run_id, l.is_doubtful, l.ordinal AS left_ordinal, l.record_id AS left_i
        abs(zeroer._fixed_point_of(pair)) AS certainty
 FROM zeroer._member l, unnest(l.pairs) pair,
 LATERAL (SELECT record_id FROM zeroer._member m
-         WHERE m.run_id = l.run_id AND m.ordinal = zeroer._right_of(pair)
-         ORDER BY m.side DESC LIMIT 1) r  -- the right table's, if there is one
+         WHERE m.run_id = l.run_id AND m.ordinal = zeroer._right_of(pair) AND m.side = l.pairs_side
+         LIMIT 1) r
 WHERE NOT EXISTS (
     SELECT FROM zeroer._amendment a
     WHERE a.run_id = l.run_id AND a.left_id = l.record_id AND a.right_id = r.record_id

@@ -140,7 +140,7 @@ def serve_as(db, role):
 
 def restore(server, source, target, directory):
     program(server, "pg_dump", "--format=custom", "--file", directory / "dump", plain_dsn(source))
-    program(server, "pg_restore", "--dbname", plain_dsn(target), directory / "dump")
+    program(server, "pg_restore", "--jobs=4", "--dbname", plain_dsn(target), directory / "dump")
     return target
 
 

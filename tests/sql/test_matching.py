@@ -224,3 +224,31 @@ def test_an_inline_run_can_be_cancelled(db):
     refused(db, "SELECT zeroer_match('big')", "57014", "canceling statement", hinted=False)
     assert stored_runs(db) == set()
     assert matches(db, match(db))
+
+
+@pytest.mark.parametrize("options", ["options => '{}'", WORKER])
+@pytest.mark.parametrize(
+    "columns",
+    ['{"name": "name", "place": ["address", "city"]}', '["NAME", ["place", ["address", "city"]]]'],
+)
+def test_several_columns_are_compared_with_one(db, columns, options):
+    db.execute("CREATE VIEW joined AS SELECT id, name, address || ' ' || city AS place FROM guide")
+    arguments = f"'joined', 'reviews', columns => '{columns}', {options}"
+    previewed = f"SELECT subject FROM zeroer.preview({arguments}) WHERE item = 'column pair'"
+    assert ("place with address + city",) in rows(db, previewed)
+    assert matches(db, match(db, arguments))
+    assert "place with address + city" in value(db, "SELECT compared FROM zeroer.tasks")
+    for bad in ('[["name"]]', '[["name", []]]', '{"name": [1]}', '[["name", [["city"]]]]'):
+        refused(db, f"SELECT zeroer_match('guide', columns => '{bad}')", "22023", "columns must")
+
+
+def test_a_role_is_given_to_a_column_and_shown(db):
+    arguments = """'guide', 'reviews', options => '{"roles": {"CUISINE": "city"}}'"""
+    previewed = f"SELECT subject, detail FROM zeroer.preview({arguments}) WHERE item = 'role'"
+    assert ("cuisine", "city") in rows(db, previewed)
+    match(db, arguments)
+    assert value(db, "SELECT roles FROM zeroer.tasks")["cuisine"] == "city"
+    for roles, sqlstate in [('{"nope": null}', "42703"), ('{"city": 1}', "22023"), ("[]", "22023")]:
+        refused(
+            db, f"""SELECT zeroer_match('guide', options => '{{"roles": {roles}}}')""", sqlstate
+        )

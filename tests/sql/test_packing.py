@@ -43,8 +43,8 @@ def test_python_and_sql_pass_entity_ids_on_alike(db):
     nodes = [f"l{ordinal}" for ordinal in range(size)]
     db.execute(f"""
         INSERT INTO zeroer._result (run_id, task_id, attempt) VALUES (1, 1, 1);
-        INSERT INTO zeroer._member (run_id, ordinal, entity_id, side, record_id)
-        SELECT 1, n, 0, 'l', n FROM generate_series(0, {size - 1}) n""")
+        INSERT INTO zeroer._member (run_id, ordinal, entity_id, side, pairs_side, record_id)
+        SELECT 1, n, 0, 'l', 'l', n FROM generate_series(0, {size - 1}) n""")
     for _ in range(20):
         entities = np.unique(chance.integers(0, 20, size), return_inverse=True)[1]
         former_ids = chance.integers(0, 15, size)

@@ -4,7 +4,16 @@ import psycopg
 import pytest
 
 from tests.admin_helpers import zeroer
-from tests.sql_helpers import eventually, load_restaurants, matches, new_role, refused, rows, value
+from tests.sql_helpers import (
+    eventually,
+    load_restaurants,
+    match,
+    matches,
+    new_role,
+    refused,
+    rows,
+    value,
+)
 from zeroer_pg.embedded import temporary_server
 from zeroer_pg.install import install
 from zeroer_pg.worker import serve
@@ -153,3 +162,27 @@ def test_a_scheduled_run_that_times_out_is_recorded(db):
     db.execute("SELECT zeroer.run_scheduled('slow')")
     [(status, error)] = rows(db, "SELECT status, error FROM zeroer.runs")
     assert (status, "statement timeout" in error) == ("cancelled", True)
+
+
+@pytest.mark.parametrize("refresh", [True, False])
+def test_a_scheduled_run_that_would_lose_most_rows_fails(db, dsn, refresh):
+    load_restaurants(db, 60)
+    db.execute("""ALTER TABLE reviews ENABLE ROW LEVEL SECURITY;
+        CREATE POLICY tenants ON reviews USING (current_setting('app.tenant', true) = 'a');
+        GRANT SELECT ON guide, reviews TO PUBLIC""")
+    with new_role(db, "app") as app:
+        app.execute("SET app.tenant = 'a'")
+        before = matches(app, match(app))
+        app.execute("RESET app.tenant")
+
+        def fire():
+            run_id = value(app, "SELECT zeroer.run_scheduled('guide_reviews', %s)", refresh)
+            serve(dsn, once=True)
+            return rows(app, "SELECT status, error FROM zeroer.runs WHERE run_id = %s", run_id)[0]
+
+        status, error = fire()
+        assert (status, "sees 0 rows of public.reviews" in error) == ("failed", True)
+        assert matches(app) == before != []
+        app.execute("""SELECT zeroer.create_task('guide', 'reviews',
+                                                 options => '{"max_lost_share": 1}')""")
+        assert (fire(), matches(app)) == (("succeeded", None), [])

@@ -23,7 +23,7 @@ Tick = Callable[[float], None]
 PAIRS_PER_BATCH = 256  # reading one pair's features decompresses its whole batch
 PAIRS_PER_WRITE = 16_384
 MEMBERS_PER_WRITE = 8192  # a multiple of zeroer._records_per_batch
-FEWEST_MATCHES_PER_WRITE = 400_000
+MATCHES_PER_WRITE = 400_000
 SHARD_BYTES_PER_WRITE = 4 << 20
 DOUBTFUL_PAIRS = 1000
 
@@ -80,9 +80,7 @@ def _runs_of(span: slice, ordinals: Ints) -> tuple[slice, Ints]:
 
 
 def write_matches(attempt: Attempt, job: Job, resolution: Resolution, tick: Tick) -> None:
-    # Each write scans the right records, so their number bounds how many writes pay off.
-    size = max(FEWEST_MATCHES_PER_WRITE, (job.right_rows or job.left_rows) // 4)
-    for span in spans(len(resolution.matches), size):
+    for span in spans(len(resolution.matches), MATCHES_PER_WRITE):
         tick(span.start / len(resolution.matches))
         pairs = resolution.matches[span]
         log_odds = fixed_point(resolution.match_log_odds[span])
