@@ -44,7 +44,8 @@ CREATE OR REPLACE VIEW zeroer._new_run WITH (security_barrier) AS
 SELECT run_id FROM zeroer._managed_run WHERE status = 'queued' AND is_of_this_transaction;
 
 CREATE OR REPLACE VIEW zeroer._new_snapshot WITH (security_barrier) AS
-SELECT * FROM zeroer._snapshot x WHERE (SELECT true FROM zeroer._new_run r WHERE r.run_id = x.run_id)
+SELECT * FROM zeroer._snapshot x
+WHERE (SELECT true FROM zeroer._new_run r WHERE r.run_id = x.run_id)
 WITH CHECK OPTION;
 
 CREATE OR REPLACE VIEW zeroer._new_record_batch WITH (security_barrier) AS

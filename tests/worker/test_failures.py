@@ -79,6 +79,7 @@ def test_a_run_survives_sigkill_at_each_stage(db, dsn, start_worker):
     timings = value(db, "SELECT timings FROM zeroer.runs")
     stages = [stage for stage in STAGE_SPANS if stage in timings or stage == "publishing"]
     db.execute("UPDATE zeroer.settings SET max_attempts = 99")
+    db.execute("UPDATE guide SET name = name || ' '")  # or the rerun would have nothing to store
     db.execute("DELETE FROM guide WHERE id = 1")  # or the stored result would only be confirmed
     run_id = queue(db)
     for stage in stages:
