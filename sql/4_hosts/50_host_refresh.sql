@@ -49,6 +49,7 @@ BEGIN
     PERFORM zeroer._host_check_attempt(run_id, attempt);
     SELECT * INTO own FROM zeroer._snapshot s WHERE s.run_id = $1;
     PERFORM zeroer._check_has_model(length(base.model) > 0, own.plan);
+    PERFORM zeroer._check_model_is_current(base.model);
     PERFORM zeroer._check_refreshable(own.plan, base_plan);
 
     -- Those that only the result has are the deleted ones.

@@ -11,6 +11,16 @@ RETURN coalesce(
     substring(encode(substring(model, 1, 512), 'escape'), '\{"version": (\d+)')::integer
     < zeroer._current_model_format(), false);
 
+-- A refresh that was queued before the upgrade has copied only the changed rows, and a worker may
+-- not read the others. So it cannot become a full run.
+CREATE OR REPLACE FUNCTION zeroer._check_model_is_current(model bytea) RETURNS void
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT zeroer._fail('object_not_in_prerequisite_state',
+        'this refresh was queued for a model that an earlier release of zeroer stored',
+        'The result is unchanged. Call zeroer.refresh or zeroer.run again, for a full run.')
+    WHERE zeroer._model_is_outdated(model)
+$$;
+
 -- Accepts only a run that this transaction has started, which proves that it is the caller's.
 CREATE OR REPLACE FUNCTION zeroer._warn_of_run(run_id bigint, warning text) RETURNS void
 LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$

@@ -8,11 +8,7 @@ from psycopg.conninfo import make_conninfo
 from tests.release.contents import READINGS
 from tests.sql_helpers import assert_consistent, entities, matches, notices_of, rows, value
 from zeroer_pg import Client
-from zeroer_pg.engine.incremental.stored_model import FORMAT
 from zeroer_pg.worker import serve
-
-RELEASED_FORMAT = 1
-KIND_OF_FIRST_REFRESH = "refresh" if FORMAT == RELEASED_FORMAT else "full"
 
 
 @pytest.fixture
@@ -54,7 +50,7 @@ def test_refresh_and_run_keep_verdicts_and_entity_ids(analyst, task):
     table = "places" if task == "duplicates" else "guide"
     analyst.execute(f"UPDATE {table} SET cuisine = cuisine || 's' WHERE id % 30 = 11")
     heard = notices_of(analyst)
-    for routine, kind in [("refresh", KIND_OF_FIRST_REFRESH), ("refresh",) * 2, ("run", "full")]:
+    for routine, kind in [("refresh", "full"), ("refresh",) * 2, ("run", "full")]:
         heard.clear()
         analyst.execute(f"SELECT zeroer.{routine}(%s)", [task])
         found_kind, status, warnings = last_run(analyst, task)
@@ -71,7 +67,7 @@ def test_refresh_and_run_keep_verdicts_and_entity_ids(analyst, task):
 
 def test_the_scheduled_command_works(analyst):
     analyst.execute(value(analyst, "SELECT command FROM cron.job"))
-    assert last_run(analyst, "scheduled")[:2] == (KIND_OF_FIRST_REFRESH, "succeeded")
+    assert last_run(analyst, "scheduled")[:2] == ("full", "succeeded")
     assert value(analyst, "SELECT zeroer.unschedule('scheduled')")
 
 
@@ -82,13 +78,12 @@ def test_the_worker_keeps_its_rights_and_serves_what_was_queued(upgraded, analys
         assert last_run(analyst, task)[:2] == ("full", "succeeded")
         assert value(analyst, "SELECT f1 FROM zeroer.evaluate(%s, 'truth')", task) > 0.8
     # A queued refresh has copied only the changed rows, which a full run cannot do with.
-    if FORMAT != RELEASED_FORMAT and last_run(analyst, "queued_refresh")[1] == "failed":
-        hint = "SELECT error_hint FROM zeroer.runs WHERE status = 'failed'"
-        assert "zeroer.run" in value(analyst, hint)
-        assert pairs(analyst, "queued_refresh") == before
-        analyst.execute("SELECT zeroer.refresh('queued_refresh')")
-        serve(make_conninfo(upgraded.dsn, user="worker"), once=True)
-    assert last_run(analyst, "queued_refresh")[1] == "succeeded"
+    hint = "SELECT error_hint FROM zeroer.runs WHERE task = 'queued_refresh' AND status = 'failed'"
+    assert "zeroer.run" in value(analyst, hint)
+    assert pairs(analyst, "queued_refresh") == before
+    analyst.execute("SELECT zeroer.refresh('queued_refresh')")
+    serve(make_conninfo(upgraded.dsn, user="worker"), once=True)
+    assert last_run(analyst, "queued_refresh")[:2] == ("full", "succeeded")
     assert any(int(right) > 5000 for _, right in pairs(analyst, "queued_refresh"))
 
 
