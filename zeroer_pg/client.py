@@ -212,6 +212,17 @@ class Client:
         query = sql.SQL("SELECT * FROM zeroer.review WHERE task = %s LIMIT %s")
         return self._of_existing(task, self._frame(query, [task, limit]))
 
+    def questions(self, task: str, n: int = 10, purpose: str = "teach") -> pd.DataFrame:
+        """With the purpose "audit", a random sample of the matches, for `quality`."""
+        return self._call("questions", task, n, purpose)
+
+    def learn(self, task: str, *, wait: bool = True, timeout: float | None = None) -> Run:
+        """Fits the task again to its verdicts, on the rows that it has stored."""
+        return self._started(self._call("learn", task), wait, timeout)
+
+    def quality(self, task: str) -> pd.DataFrame:
+        return self._call("quality", task)
+
     def runs(self, task: str | None = None) -> pd.DataFrame:
         return self._view("runs", order=("run_id",), task=task)
 

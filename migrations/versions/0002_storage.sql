@@ -284,3 +284,19 @@ ALTER TABLE zeroer._candidate_batch
 DROP INDEX zeroer._index_shard_by_number;
 ALTER TABLE zeroer._index_shard
     ADD part bigint GENERATED ALWAYS AS IDENTITY, ADD PRIMARY KEY (run_id, shard, part);
+
+-- Learning from verdicts, and audits.
+
+ALTER TABLE zeroer._run
+    DROP CONSTRAINT _run_kind_check, ADD CHECK (kind IN ('full', 'refresh', 'learn'));
+
+ALTER TABLE zeroer._result ADD questions bigint[];
+
+CREATE TABLE zeroer._audit (
+    task_id bigint PRIMARY KEY,
+    last_run_id bigint NOT NULL,  -- that had changed the matches when it began
+    seed bigint NOT NULL,
+    population bigint[] NOT NULL,  -- the lots of the matches that had no verdict then
+    drawn bigint[] NOT NULL DEFAULT '{}'
+);
+ALTER TABLE zeroer._audit ALTER population SET STORAGE EXTERNAL;

@@ -20,6 +20,7 @@ $$;
 CREATE OR REPLACE FUNCTION zeroer._host_read_job(run_id bigint, attempt bigint) RETURNS text
 LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SELECT zeroer._host_check_attempt($1, $2);
+    SELECT zeroer._take_stored_copy($1, $2);
     -- A user can queue a run without zeroer.run.
     SELECT zeroer._check_options(options) FROM zeroer._run r WHERE r.run_id = $1;
 
@@ -27,7 +28,7 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SET left_rows = zeroer._next_ordinal($1, 'l'),
         right_rows = CASE WHEN s.plan ? 'right' THEN zeroer._next_ordinal($1, 'r') END
     FROM zeroer._snapshot s
-    WHERE r.run_id = $1 AND s.run_id = $1 AND r.kind = 'full';
+    WHERE r.run_id = $1 AND s.run_id = $1 AND r.kind <> 'refresh';
 
     SELECT jsonb_build_object(
         'kind', r.kind,

@@ -182,6 +182,7 @@ BEGIN
         left_out = summary -> 'left_out', digest = summary ->> 'digest',
         pair_count = (summary ->> 'candidates')::bigint,
         doubt_bound = (summary ->> 'doubt_bound')::integer,
+        questions = ARRAY(SELECT jsonb_array_elements_text(summary -> 'questions')::bigint),
         last_entity_id = greatest(r.last_entity_id, replaced.last_entity_id),
         entity_count = (summary ->> 'entities')::bigint,
         left_rows = run.left_rows, right_rows = coalesce(run.right_rows, 0),

@@ -67,6 +67,19 @@ BEGIN
                      ELSE workers || ' workers are alive.' END;
 END $$;
 
+CREATE OR REPLACE FUNCTION zeroer._dispatch(
+    task_id bigint, run_id bigint, execution text, plan jsonb) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF execution = 'inline' THEN
+        PERFORM zeroer._execute_inline(run_id, preview => false);
+        PERFORM zeroer._announce_result(task_id, run_id);
+    ELSE
+        NOTIFY zeroer_queue;
+        PERFORM zeroer._announce_queued(run_id, plan);
+    END IF;
+END $$;
+
 CREATE OR REPLACE FUNCTION zeroer._start_run(
     INOUT task text, is_refresh boolean, OUT run_id bigint, OUT status text, OUT matches bigint)
 LANGUAGE plpgsql
@@ -105,13 +118,7 @@ BEGIN
         CASE WHEN is_refresh THEN 'new or changed rows' ELSE 'rows' END,
         left_table || coalesce(' and ' || copied.right_rows || ' of ' || right_table, '');
 
-    IF execution = 'inline' THEN
-        PERFORM zeroer._execute_inline(run_id, preview => false);
-        PERFORM zeroer._announce_result(wanted, run_id);
-    ELSE
-        NOTIFY zeroer_queue;
-        PERFORM zeroer._announce_queued(run_id, plan);
-    END IF;
+    PERFORM zeroer._dispatch(wanted, run_id, execution, plan);
     SELECT r.status, r.matches INTO status, matches
     FROM zeroer.runs r WHERE r.task_id = wanted AND r.run_id = copied.run_id;
 END $$;

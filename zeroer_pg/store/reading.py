@@ -26,10 +26,10 @@ FRACTIONAL_OPTIONS = ("kappa", "epsilon")
 
 @dataclass(frozen=True)
 class Job:
-    kind: str  # full or refresh
+    kind: str  # full, learn or refresh
     plan: dict[str, Any]
     options: dict[str, Any]
-    left_rows: int  # this and the next: of a full run only
+    left_rows: int  # this and the next: not of a refresh
     right_rows: int | None
     pair_batches: int
     max_memory_mb: int | None

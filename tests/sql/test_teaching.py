@@ -1,0 +1,114 @@
+"""zeroer.questions and zeroer.learn."""
+
+import json
+
+import pytest
+
+from tests.sql_helpers import (
+    assert_consistent,
+    entities,
+    finish,
+    load_restaurants,
+    match,
+    matches,
+    new_role,
+    queue,
+    refused,
+    rows,
+    stored_runs,
+    value,
+)
+
+LINK = "guide_reviews"
+HOSTS = [pytest.param("inline", marks=pytest.mark.plpython), "worker"]
+
+
+def link(db, more="", **options):
+    return match(db, f"'guide', 'reviews', {more} options => '{json.dumps(options)}'")
+
+
+def learn(db, task):
+    finish(db, f"zeroer.learn('{task}')")
+
+
+def asked(db, task, n):
+    return rows(db, "SELECT left_id, right_id FROM zeroer.questions(%s, %s)", task, n)
+
+
+def answer(db, task, n):
+    true = set(rows(db, "SELECT left_id::text, right_id::text FROM truth"))
+    pairs = asked(db, task, n)
+    for pair in pairs:
+        is_match = pair in true or (task != LINK and pair[::-1] in true)
+        db.execute("SELECT zeroer.decide(%s, %s::text, %s::text, %s)", [task, *pair, is_match])
+    return pairs
+
+
+def test_questions_are_rows_of_review_and_never_judged(db):
+    load_restaurants(db, 60)
+    link(db)
+    every = rows(db, "SELECT * FROM zeroer.questions(%s, 1000000)", LINK)
+    assert sorted(every) == sorted(rows(db, "SELECT * FROM zeroer.review"))
+    judged = answer(db, LINK, 10)
+    assert judged == [row[1:3] for row in every[:10]]
+    assert not set(judged) & set(asked(db, LINK, 1000000))
+    assert asked(db, LINK, 0) == []
+
+
+@pytest.mark.parametrize("execution", HOSTS)
+@pytest.mark.parametrize("blocking", ["", "blocking => 'l.city = r.city',"])
+def test_learning_needs_no_source_and_gives_what_a_run_would(db, execution, blocking):
+    load_restaurants(db, 100)
+    link(db, blocking, execution=execution)
+    db.execute("DELETE FROM guide WHERE id % 9 = 0")
+    db.execute("UPDATE reviews SET name = name || ' bar' WHERE id % 7 = 0")
+    finish(db, f"zeroer.refresh('{LINK}')")
+    answer(db, LINK, 10)
+    db.execute("CREATE TABLE kept AS TABLE guide; DELETE FROM guide")
+    learn(db, LINK)
+    learnt, ids = matches(db), entities(db, LINK)
+    assert_consistent(db, LINK)
+    last = "SELECT kind, execution, run_id FROM zeroer.runs ORDER BY run_id DESC"
+    assert rows(db, last)[0] == ("learn", execution, *stored_runs(db))
+    db.execute("INSERT INTO guide TABLE kept")
+    finish(db, f"zeroer.refresh('{LINK}')")
+    assert value(db, "SELECT scored_rows FROM zeroer.runs ORDER BY run_id DESC") == 0
+    finish(db, f"zeroer.run('{LINK}')")
+    assert (matches(db), entities(db, LINK)) == (learnt, ids)
+    assert len(learnt) > 10
+
+
+def test_learning_waits_for_a_queued_run_and_keeps_its_rows(db):
+    load_restaurants(db, 60)
+    link(db)
+    db.execute("INSERT INTO guide VALUES (9999, 'new', 'street', 'town', '1', 'thai')")
+    queue(db)
+    learn(db, LINK)
+    assert 9999 in entities(db, LINK)
+    assert rows(db, "SELECT DISTINCT status FROM zeroer.runs") == [("succeeded",)]
+
+
+def test_a_queued_learn_shows_its_caller_no_stored_values(db):
+    load_restaurants(db, 60)
+    link(db, execution="worker")
+    with db.transaction():
+        assert value(db, "SELECT status FROM zeroer.learn(%s)", LINK) == "queued"
+        assert rows(db, "SELECT * FROM zeroer._new_record_batch") == []
+
+
+def test_bad_calls_are_refused(db):
+    load_restaurants(db, 60)
+    db.execute("SELECT zeroer.create_task('guide', 'reviews')")
+    for routine in ("questions", "learn", "quality"):
+        refused(db, f"SELECT zeroer.{routine}('nothing')", "42704", "does not exist")
+        refused(db, f"SELECT zeroer.{routine}('{LINK}')", "55000", "no result yet")
+    link(db)
+    refused(db, f"SELECT zeroer.questions('{LINK}', -1)", "22023", "number of questions")
+    refused(db, f"SELECT zeroer.questions('{LINK}', NULL)", "22023", "number of questions")
+    refused(db, f"SELECT zeroer.questions('{LINK}', 5, 'fun')", "22023", "purpose")
+    with new_role(db, "reader") as reader:
+        db.execute("SELECT zeroer.share(%s, %s)", [LINK, reader.info.user])
+        assert asked(reader, LINK, 3) == asked(db, LINK, 3)
+        assert value(reader, "SELECT answered FROM zeroer.quality(%s)", LINK) == 0
+        refused(reader, f"SELECT zeroer.learn('{LINK}')", "42501", "reading only")
+        refused(reader, f"SELECT zeroer.questions('{LINK}', 5, 'audit')", "42501", "reading only")
