@@ -53,6 +53,8 @@ def test_counts_and_charts_agree_with_the_views(db):
     candidates, matches, entities = counts(db)
     assert f"Pairs compared {candidates:,} Matches {matches} Entities {entities}" in text(page)
     assert 'id="sampling"' not in page
+    trust, summary = rows(db, "SELECT trust, summary FROM zeroer.runs ORDER BY run_id")[0]
+    assert f'class="notice trust {trust}"' in page and summary in text(page)
     probabilities, sizes, *attributes = figures(page)
     assert [sum(bars["y"]) for bars in probabilities["data"]] == [candidates - matches, matches]
     assert sum(sizes["data"][0]["y"]) == entities
@@ -170,6 +172,6 @@ def test_chromium_draws_every_chart_and_users_text_stays_text(db, tmp_path):
         f"<h1>{escaped}</h1>",
         f"<h3>{escaped}</h3>",
         f"<bdi>{escaped}",
-        f"{escaped}</td>",
+        f"{escaped}</div></td>",
     ):
         assert place in drawn

@@ -9,6 +9,7 @@ from zeroer_pg.cli.failures import PlainFailures
 from zeroer_pg.cli.install import install
 from zeroer_pg.cli.match import match
 from zeroer_pg.cli.report import report
+from zeroer_pg.cli.review import review
 from zeroer_pg.cli.run import run
 from zeroer_pg.cli.uninstall import uninstall
 from zeroer_pg.cli.worker import worker
@@ -16,7 +17,7 @@ from zeroer_pg.cli.worker import worker
 
 @click.group(
     cls=PlainFailures,
-    commands=[demo, doctor, extension, install, match, report, run, uninstall, worker],
+    commands=[demo, doctor, extension, install, match, report, review, run, uninstall, worker],
 )
 @click.version_option(package_name="zeroer-pg")
 def main() -> None:

@@ -19,16 +19,17 @@ console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_
 
 
 @contextmanager
-def watched_client(dsn: str, on_notice: Callable[[str], None] = console.print) -> Iterator[Client]:
-    """A client whose notices and progress appear on the terminal."""
+def watched_client(
+    dsn: str, on_notice: Callable[[str], None] = console.print, bar: ExitStack | None = None
+) -> Iterator[Client]:
+    """A client whose notices and progress appear on the terminal. Closing `bar` hides the bar."""
     from zeroer_pg.client import Client
 
-    with (
-        terminal_bar(console) as show,
-        Client(dsn, on_notice=on_notice, on_progress=show) as client,
-    ):
-        client.connection.cursor_factory = InterruptibleCursor
-        yield client
+    with bar or ExitStack() as shown:
+        show = shown.enter_context(terminal_bar(console))
+        with Client(dsn, on_notice=on_notice, on_progress=show) as client:
+            client.connection.cursor_factory = InterruptibleCursor
+            yield client
 
 
 def start_server(cleanup: ExitStack, *, lean: bool = False) -> Server:

@@ -8,6 +8,8 @@ import click
 
 from zeroer_pg.cli.connection import dsn_option, timeout_option
 from zeroer_pg.cli.match_values import parse_columns, parse_delimiter, parse_options
+from zeroer_pg.cli.review import page_options
+from zeroer_pg.cli.reviewing import Page
 from zeroer_pg.sheets.sheet import UNPACK_LIMIT_MB, Format
 
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
@@ -36,6 +38,16 @@ def _output_option(*names: str, help: str) -> Callable[[Any], Any]:
 )
 @_output_option("--side-by-side", help="Write each match with both of its rows.")
 @_output_option("--report", help="Write the HTML report.")
+@click.option(
+    "--review", is_flag=True, help="First answer questions in the browser, to improve the matches."
+)
+@click.option(
+    "--answers",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="The file that keeps the answers about files; without --review, they are only applied. "
+    "Default with --review: LEFT.answers.jsonl.",
+)
+@page_options
 @click.option(
     "--blocking", metavar="SQL", help="Compare only pairs where this holds, over l and r."
 )
@@ -94,6 +106,10 @@ def match(
     order_by: str | None,
     side_by_side: Path | None,
     report: Path | None,
+    review: bool,
+    answers: Path | None,
+    port: int | None,
+    no_browser: bool,
     blocking: str | None,
     columns: Any,
     name: str | None,
@@ -116,6 +132,8 @@ def match(
     """
     if order_by is not None and not merged:
         raise click.UsageError("--order-by is for --merged.")
+    if (port is not None or no_browser) and not review:
+        raise click.UsageError("--port and --no-browser are for --review.")
     # Imports and rows make many objects but little garbage, so looking for it wastes time.
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
@@ -143,5 +161,7 @@ def match(
             timeout=timeout,
             outputs={option: path for option, path in paths.items() if path},
             order_by=order_by,
+            page=Page(port, opens_browser=not no_browser) if review else None,
+            answers=answers,
         )
     )

@@ -1,4 +1,4 @@
-"""The work of `zeroer match`: read the inputs, run the task, write the outputs, sum up."""
+"""The work of `zeroer match`: read the inputs, run, review, write the outputs, sum up."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -12,6 +12,7 @@ from zeroer_pg.cli.connection import names_a_server
 from zeroer_pg.cli.display import console, count_matches, outcome, start_server, watched_client
 from zeroer_pg.cli.notices import Notices
 from zeroer_pg.cli.outputs import PAIRS, check_outputs, open_outputs
+from zeroer_pg.cli.reviewing import Page
 from zeroer_pg.cli.scratch_task import scratch_task
 from zeroer_pg.cli.sources import is_file, open_sources
 from zeroer_pg.cli.summary import Summary
@@ -38,6 +39,8 @@ class Request:
     timeout: float | None
     outputs: Mapping[str, Path]  # by option
     order_by: str | None
+    page: Page | None = None
+    answers: Path | None = None
 
     @property
     def files(self) -> list[str]:
@@ -48,6 +51,7 @@ def carry_out(request: Request) -> None:
     paths = request.outputs or ({PAIRS: STANDARD_OUTPUT} if request.files else {})
     _check(request)
     check_outputs(paths, request.files)
+    answers = _answers_path(request, paths)
     with open_outputs(paths) as outputs, ExitStack() as cleanup:
         sources, columns = open_sources(
             request.arguments, request.sheet_names, request.keys, request.form, request.columns
@@ -62,8 +66,11 @@ def carry_out(request: Request) -> None:
             matching,
             run,
         ):
+            if is_reviewed := bool(request.page or answers):
+                _review(request, matching, dsn, answers)
+                run = replace(run, matches=len(matching.matches))
             outputs.write(matching, ordering, dsn)
-            summary = Summary.of(matching) if console.is_terminal else None
+            summary = Summary.of(matching, is_reviewed) if console.is_terminal else None
         notices.release(without=summary.sentences if summary else ())
 
     found = f"Found {count_matches(run)}." if request.files else outcome(run)
@@ -77,6 +84,8 @@ def carry_out(request: Request) -> None:
 
 def _check(request: Request) -> None:
     if not request.files:
+        if request.answers:
+            raise click.UsageError("--answers is for files: a task keeps its own verdicts.")
         return
     if request.name:
         raise click.UsageError("--name is for tables: matching a file leaves no task behind.")
@@ -87,16 +96,44 @@ def _check(request: Request) -> None:
             )
 
 
+def _answers_path(request: Request, outputs: Mapping[str, Path]) -> Path | None:
+    """It is checked before the run, which may be long."""
+    if not request.files or not (request.page or request.answers):
+        return None
+    from zeroer_pg.cli import answers_file
+
+    names = [Path(name).name for name in request.arguments] + list(request.sheet_names)
+    path = request.answers or answers_file.usual_path(request.files, names)
+    if path.resolve() in [output.resolve() for output in outputs.values()]:
+        raise click.UsageError(f"An output would overwrite the answers in {path}.")
+    answers_file.read_entries(path)
+    if request.page:
+        answers_file.check_writable(path)
+    elif not path.exists():
+        raise ZeroerError(f"there is no file {path}", "--review makes it.")
+    return path
+
+
+def _review(request: Request, matching: Matching, dsn: str, answers: Path | None) -> None:
+    from zeroer_pg.cli.match_review import review_files, review_tables  # slow to import
+
+    if answers:
+        review_files(matching, dsn, request.page, answers, request.files)
+    elif request.page:
+        review_tables(matching, dsn, request.page)
+
+
 @contextmanager
 def _matched(
     request: Request, sources: Sequence[Source], notices: Notices
 ) -> Iterator[tuple[Matching, Run]]:
     """The task, once it has run. That of a file lasts only as long as the block."""
-    with watched_client(request.dsn, notices.hear) as client, ExitStack() as cleanup:
+    bar = ExitStack()
+    with watched_client(request.dsn, notices.hear, bar) as client, ExitStack() as cleanup:
         scratch = cleanup.enter_context(scratch_task(client)) if request.files else None
         notices.scratch_task = scratch
         try:
-            yield Matching.start(
+            started = Matching.start(
                 client,
                 sources,
                 name=scratch or request.name,
@@ -105,5 +142,8 @@ def _matched(
                 options=request.options,
                 timeout=request.timeout,
             )
+            if request.page or request.answers:
+                bar.close()
+            yield started
         except ZeroerError as error:
             raise (error_in_users_terms(error, sources, scratch) if scratch else error) from None

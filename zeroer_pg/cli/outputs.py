@@ -2,11 +2,11 @@
 
 import html
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import click
 
@@ -33,16 +33,17 @@ class Outputs:
     files: Mapping[str, BinaryIO]
 
     def write(self, matching: Matching, ordering: Ordering | None, dsn: str) -> None:
-        makers = {
+        makers: dict[str, Callable[[Matching], Any]] = {
             PAIRS: tables.pairs,
             ENTITIES: tables.rows_with_entities,
             MERGED: lambda matching: merging.golden_records(matching, ordering),
             SIDE_BY_SIDE: tables.side_by_side,
+            REPORT: lambda matching: report_of(matching, dsn).encode(),
         }
         # Standard output cannot be taken back, so it comes last.
         for option in sorted(self.paths, key=lambda option: self.paths[option] == STANDARD_OUTPUT):
             path, file = self.paths[option], self.files[option]
-            content = _report(matching, dsn) if option == REPORT else makers[option](matching)
+            content = makers[option](matching)
             with explaining_failure(path):
                 if isinstance(content, bytes):
                     file.write(content)
@@ -91,7 +92,7 @@ def _writer(option: str, path: Path) -> Writer:
     return writer
 
 
-def _report(matching: Matching, dsn: str) -> bytes:
+def report_of(matching: Matching, dsn: str) -> str:
     from zeroer_pg.report import build_report  # slow to import
 
     page = build_report(dsn, matching.task)
@@ -100,4 +101,4 @@ def _report(matching: Matching, dsn: str) -> bytes:
         page = page.replace(matching.task, html.escape(title))
         for side, source in zip(SIDES, matching.sources, strict=False):
             page = page.replace(f"pg_temp.{table_name(side)}", html.escape(source.name))
-    return page.encode()
+    return page

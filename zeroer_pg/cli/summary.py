@@ -22,13 +22,17 @@ class Summary:
     examples: Table | None
 
     @classmethod
-    def of(cls, matching: Matching) -> Self:
+    def of(cls, matching: Matching, is_reviewed: bool = False) -> Self:
         run = matching.latest_run()
         rows = int(run["left_rows"]) + (int(run["right_rows"]) if len(matching.sources) > 1 else 0)
-        entities = int(run["entities"])
+        entities, opinion = int(run["entities"]), run["summary"]
+        if is_reviewed:  # verdicts may have changed the result since the run
+            entities = matching.client.entities(matching.task).entity_id.nunique()
+            if (entities, len(matching.matches)) != (run["entities"], run["matches"]):
+                opinion = None
         counts = f"{_count(rows, 'row', 'rows')} in {_count(entities, 'entity', 'entities')}."
         examples = matching.ask("examples", count=EXAMPLES)
-        sentences = [counts, run["summary"]] if isinstance(run["summary"], str) else [counts]
+        sentences = [counts, opinion] if isinstance(opinion, str) else [counts]
         return cls(sentences, _table(matching, examples) if examples else None)
 
     def show(self, outcome: str) -> None:

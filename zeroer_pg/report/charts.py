@@ -50,9 +50,10 @@ def similarities(result: Result, attribute: int) -> Figure | None:
             strict=True,
         )
     ]
+    measure = "Lead" if result.attributes[attribute] in result.margins else "Similarity"
     return _figure(
         traces,
-        x={"title": {"text": "Similarity"}, "range": [edges[0], edges[-1]]},
+        x={"title": {"text": measure}, "range": [edges[0], edges[-1]]},
         y={"tickformat": ".0%", "range": [0, 1.02], "dtick": 0.25},
     )
 

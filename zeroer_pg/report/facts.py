@@ -43,6 +43,7 @@ class Result:
     run: Row
     refresh: Row | None  # the last one since that run
     attributes: list[str]
+    margins: list[str]  # the attributes that measure a lead over other candidates
     matches: PairClass
     non_matches: PairClass
     match_histogram: dict[int, int]  # all matches, by bin of probability
@@ -123,6 +124,7 @@ class _Reader:
             run=run,
             refresh=refresh,
             attributes=[attribute.name for attribute in attributes],
+            margins=[attribute.name for attribute in attributes if attribute.is_margin],
             matches=PairClass(match_count, matches),
             non_matches=PairClass(candidate_count - match_count, non_matches),
             match_histogram=histogram,

@@ -1,0 +1,157 @@
+"""Keeps the verdicts on files, whose task ends with the command.
+
+Each verdict is one line of JSON, and lines are only ever added, so a crash can cut short only one
+that the page has not yet been told is saved.
+"""
+
+import json
+import os
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from zeroer_pg.matching.matching import Matching, Side
+from zeroer_pg.matching.source import SIDES
+from zeroer_pg.review.corrections import Verdict
+from zeroer_pg.review.database import Unavailable
+from zeroer_pg.sheets.drafts import explaining_failure
+from zeroer_pg.user_error import ZeroerError
+
+LINE_START = b'{"left_id"'
+LONGEST_NAME = 100
+ENTRY = {
+    "left_id": str,
+    "right_id": str,
+    "is_match": bool | None,
+    "left_row": str,
+    "right_row": str,
+}
+
+
+def usual_path(files: Sequence[str], source_names: Sequence[str]) -> Path:
+    """Beside the first file, and named after all the inputs."""
+    name = "+".join(re.sub(r"[^\w.-]+", "_", name) for name in source_names)
+    if len(name.encode()) > LONGEST_NAME:
+        name = f"{name[: LONGEST_NAME // 4]}-{sha256(name.encode()).hexdigest()[:8]}"
+    folder = Path(files[0]).parent if os.path.isfile(files[0]) else Path()
+    return (folder if os.access(folder, os.W_OK) else Path()) / f"{name}.answers.jsonl"
+
+
+def read_entries(path: Path) -> list[dict[str, Any]]:
+    try:
+        lines = path.read_bytes().splitlines()
+    except FileNotFoundError:
+        return []
+    except OSError as error:
+        raise ZeroerError(f"cannot read {path}: {error.strerror}") from None
+    entries = []
+    for number, line in enumerate(lines, 1):
+        try:
+            entry = json.loads(line)
+        except ValueError:
+            if LINE_START.startswith(line[: len(LINE_START)]) and not line.endswith(b"}"):
+                continue  # empty, or cut short
+            entry = None
+        if not isinstance(entry, dict) or not all(
+            isinstance(entry.get(name, ...), kind) for name, kind in ENTRY.items()
+        ):
+            raise ZeroerError(
+                f"line {number} of {path} is not an answer",
+                "Mend the line, or name another file with --answers.",
+            )
+        entries.append(entry)
+    return entries
+
+
+def check_writable(path: Path) -> None:
+    is_new = not path.exists()
+    with explaining_failure(path):
+        path.open("ab").close()
+    if is_new:
+        path.unlink()
+
+
+class AnswersFile:
+    def __init__(self, path: Path, matching: Matching) -> None:
+        self.path = path
+        self._is_link = len(matching.sides) > 1
+        sides = [_Rows(side) for side in matching.sides]
+        self._rows = dict(zip(SIDES, (sides[0], sides[-1]), strict=True))
+
+    def read(self) -> tuple[list[Verdict], int]:
+        """The verdicts that stand, oldest first, and how many more are on rows that are gone."""
+        latest: dict[tuple[Any, ...], Verdict | None] = {}
+        for entry in read_entries(self.path):
+            written = {side: (entry[f"{side}_id"], entry[f"{side}_row"]) for side in SIDES}
+            ids = {side: self._rows[side].find(*written[side]) for side in SIDES}
+            names = [ids[side] or repr(written[side]) for side in SIDES]
+            pair = tuple(names if self._is_link else sorted(names))
+            latest.pop(pair, None)
+            if entry["is_match"] is not None:
+                left, right = ids.values()
+                latest[pair] = Verdict(left, right, entry["is_match"]) if left and right else None
+        verdicts = [verdict for verdict in latest.values() if verdict]
+        return verdicts, len(latest) - len(verdicts)
+
+    def keep(self, verdicts: Sequence[Verdict]) -> None:
+        lines = "".join(
+            json.dumps(
+                {
+                    "left_id": verdict.left_id,
+                    "right_id": verdict.right_id,
+                    "is_match": verdict.is_match,
+                    "left_row": self._rows["left"].digest(verdict.left_id),
+                    "right_row": self._rows["right"].digest(verdict.right_id),
+                }
+            )
+            + "\n"
+            for verdict in verdicts
+        )
+        try:
+            with self.path.open("a+b") as file:
+                file.seek(max(file.tell() - 1, 0))
+                is_cut = file.read(1) not in (b"", b"\n")
+                file.write(b"\n" * is_cut + lines.encode())
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise Unavailable(f"cannot write {self.path}: {error.strerror}") from None
+
+
+class _Rows:
+    """A row's number is no lasting id, so such a row is known by a digest of its cells."""
+
+    def __init__(self, side: Side) -> None:
+        self._side = side
+        sheet = side.source.sheet
+        self._has_own_ids = not sheet or (
+            not side.source.is_stack and all(side.written(name) is not None for name in sheet.key)
+        )
+
+    def digest(self, record_id: str) -> str:
+        position = self._side.positions([record_id])[0]
+        return "" if self._has_own_ids or position < 0 else self._digest_at(position)
+
+    def find(self, record_id: str, digest: str) -> str | None:
+        if record_id in self._side.record_ids and self.digest(record_id) == digest:
+            return record_id
+        moved = self._ids_by_digest.get(digest, []) if digest else []
+        return moved[0] if len(moved) == 1 else None
+
+    def _digest_at(self, position: int) -> str:
+        sheet = self._side.sheet
+        cells = zip(sheet.columns, sheet.rows[position], strict=True)
+        own = sorted((name, cell) for name, cell in cells if cell and name != sheet.key[-1])
+        return sha256(json.dumps(own).encode()).hexdigest()[:16]
+
+    @cached_property
+    def _ids_by_digest(self) -> dict[str, list[str]]:
+        found = defaultdict(list)
+        if not self._has_own_ids:
+            for position, record_id in enumerate(self._side.record_ids):
+                found[self._digest_at(position)].append(record_id)
+        return found

@@ -1,0 +1,66 @@
+// The counts beside the questions, and what each round of learning changed.
+
+import { counted, element, find, number } from "./dom.js";
+import { get, pause } from "./server.js";
+
+const MILLISECONDS_BETWEEN_POLLS = 500;
+const ROUNDS_SHOWN = 5;
+const QUIET_ROUNDS = 2; // so many in a row suggest stopping
+const QUIET_SHARE = 0.005; // of the matches
+
+let countsAsked = 0;
+
+export async function showCounts() {
+  if (countsAsked++) return;
+  try {
+    for (let answered = 0; answered < countsAsked; ) {
+      answered = countsAsked;
+      const { matches, verdicts } = await get("counts");
+      find("#match-count").textContent = number(matches);
+      find("#verdict-count").textContent = number(verdicts);
+    }
+  } finally {
+    countsAsked = 0;
+  }
+}
+
+export async function followLearning(onLearnt) {
+  for (let known = null; ; await pause(MILLISECONDS_BETWEEN_POLLS)) {
+    const state = await get("learning");
+    showState(state);
+    if (state.rounds.length === known) continue;
+    showRounds(state.rounds);
+    if (known !== null) onLearnt();
+    known = state.rounds.length;
+  }
+}
+
+function showState({ is_learning, lacks_worker, failure, unlearnt, answers_per_round }) {
+  const bar = Object.assign(find("#round-progress"), { max: answers_per_round, value: unlearnt });
+  if (is_learning) bar.removeAttribute("value");
+  let text = `It learns after ${counted(answers_per_round - unlearnt, "more answer")}.`;
+  if (lacks_worker) text = "Waiting for a worker: start “zeroer worker” in another terminal.";
+  else if (is_learning) text = "Learning now. You can go on answering.";
+  else if (failure) text = `Your answers are saved, but zeroer could not learn from them: ${failure}`;
+  find("#learning-state").textContent = text;
+}
+
+function showRounds(rounds) {
+  const items = rounds.map(({ gained, lost }, place) =>
+    element(
+      "li",
+      { title: `${number(gained)} became matches, and ${number(lost)} ceased to be` },
+      element("span", { className: "muted" }, `Round ${place + 1}`),
+      element("span", {}, `${counted(gained + lost, "pair")} changed`),
+    ),
+  );
+  find("#rounds").replaceChildren(...items.slice(-ROUNDS_SHOWN));
+  const isQuiet = ({ gained, lost, matches }) => gained + lost <= QUIET_SHARE * matches;
+  const isSettled = rounds.length >= QUIET_ROUNDS && rounds.slice(-QUIET_ROUNDS).every(isQuiet);
+  let advice = "Your answers also correct similar pairs. Stop when a round changes little.";
+  if (isSettled) advice = "The last rounds changed next to nothing. This is a good time to finish.";
+  else if (rounds.length && !isQuiet(rounds.at(-1))) {
+    advice = "Your answers are still changing other pairs. Another round is worth it.";
+  }
+  Object.assign(find("#advice"), { textContent: advice, className: isSettled ? "settled" : "" });
+}
