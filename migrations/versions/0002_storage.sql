@@ -115,7 +115,8 @@ ALTER TABLE zeroer._member
 ALTER TABLE zeroer._match
     ALTER run_id SET (n_distinct = 3),
     ALTER left_id SET (n_distinct = -0.5), ALTER right_id SET (n_distinct = -0.5);
-INSERT INTO zeroer._member VALUES (0, 0, 0, 0, '-', '-', false, '------', '{0,0,0}', '{0,0,0}');
+INSERT INTO zeroer._member
+VALUES (0, 0, 0, 0, '-', '-', false, '------', '{1,2,3,4,5,6,7,8}', '{1,2,3,4,5,6,7,8}');
 INSERT INTO zeroer._match VALUES (0, 0, 0, '------', '------');
 ANALYZE zeroer._match (run_id, left_id, right_id), zeroer._member (
     run_id, ordinal, entity_id, side, pairs_side, is_doubtful, record_id, pairs, lefts);

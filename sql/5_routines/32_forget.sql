@@ -51,16 +51,19 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit 
 DECLARE
     holder bigint;
     result bigint;
+    is_published boolean;
     is_link boolean;
     forgotten integer;
     was_held boolean := false;
 BEGIN
     PERFORM zeroer._lock_task(OLD.task_id);
+    is_published := EXISTS (SELECT FROM zeroer._result p WHERE p.task_id = OLD.task_id AND published
+                            AND zeroer._ordinal(p.run_id, NEW.side, NEW.record_id) IS NOT NULL);
     -- A run that has not been published would bring the record back, or its pairs.
     FOR holder IN
         SELECT r.run_id FROM zeroer._run r JOIN zeroer._snapshot s USING (run_id)
         WHERE r.task_id = OLD.task_id AND r.status <> 'succeeded'
-          AND (s.touched IS NOT NULL OR EXISTS (
+          AND (s.touched IS NOT NULL AND is_published OR EXISTS (
               SELECT FROM zeroer._record_batch b
               WHERE b.run_id = r.run_id AND b.side = NEW.side AND NEW.record_id = ANY (b.ids)))
         ORDER BY r.run_id FOR NO KEY UPDATE OF r
