@@ -9,7 +9,7 @@ from zeroer_pg.engine.comparing.features import NO_NUMBERS
 from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.problem import Floats
 
-ONE_EACH = ("given_name", "birth_date", "national_id", "suffix")
+ONE_EACH = ("given_name", "birth_date", "national_id", "suffix", "size")
 # The feature's values from which a difference begins to count, and at which it counts in full.
 OF_VALUES, OF_NUMBERS = (0.45, 0.15), (0.8 * NO_NUMBERS, 0.3 * NO_NUMBERS)
 

@@ -1,5 +1,6 @@
 """How much each attribute says about who or what a record is, judged by its role alone."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -25,6 +26,7 @@ WEIGHTS = {
     "email": 1.5,
     "phone": 0.8,
     "coordinates": 2.5,
+    "year": 1.0,
     "place": 1.5,
     "other": 3.0,
     "record": 2.0,
@@ -33,6 +35,7 @@ WEIGHTS = {
 WEIGHTS_OF_PEOPLE = WEIGHTS | {"place": 1.0, "other": 1.0, "record": 0.5}
 NAMES = ("given_name", "surname", "full_name")
 TELLING = np.log(1000)  # a column in which 1 in 1,000 random pairs agree counts in full
+YEAR, SAMPLED = re.compile(r"(1[5-9]|20)\d\d"), 200
 MEASUREMENT = 0.5  # against a text
 
 
@@ -42,12 +45,18 @@ class Spread:
 
     variety: float = 1.0  # from 0 if any two rows agree, to 1
     filled: float = 1.0  # the share of records with a value
+    holds_years: bool = False
 
     @staticmethod
     def of(field: Field) -> "Spread":
         counts = np.bincount(field.codes + 1)[1:].astype(float)
         coincidence = (counts @ (counts - 1) + 1) / (counts.sum() ** 2 + 1000)
-        return Spread(min(-np.log(coincidence) / TELLING, 1), counts.sum() / len(field.codes))
+        some = [field.strings.text(code) for code in field.codes[:SAMPLED].tolist() if code >= 0]
+        return Spread(
+            min(-np.log(coincidence) / TELLING, 1),
+            counts.sum() / len(field.codes),
+            sum(bool(YEAR.fullmatch(text)) for text in some) > 0.8 * len(some),
+        )
 
 
 def is_about_people(attributes: Sequence[Attribute]) -> bool:
@@ -65,6 +74,9 @@ def families(attributes: Sequence[Attribute], spreads: Sequence[Spread]) -> list
     ]
     if subjects and not is_about_people(attributes):
         found[subjects[0]] = "subject"
+        # A work has one year. Beside a company it is more often that of a transaction.
+        if attributes[subjects[0]].role == "title":
+            found = ["year" if s.holds_years else f for f, s in zip(found, spreads, strict=True)]
     return found
 
 
@@ -85,4 +97,7 @@ def importances(attributes: Sequence[Attribute], spreads: Sequence[Spread]) -> F
     for family in set(of):
         total = (weights * filled)[of == family].sum()
         weights[of == family] *= limits[family] / max(total, limits[family])
+    # A name that is there both whole and in parts is still one name.
+    if "full_name" in of and "surname" in of:
+        weights[np.isin(of, NAMES)] /= 2
     return weights

@@ -39,7 +39,7 @@ FEATURES: dict[Comparison, tuple[str, ...]] = {
 BY_ROLE: dict[str | None, Comparison] = {
     "full_name": "full_name",
     "email": "email",
-    **dict.fromkeys(("given_name", "middle_name", "surname"), "name"),
+    **dict.fromkeys(("given_name", "middle_name", "surname", "size"), "name"),
     **dict.fromkeys(("phone", "national_id", "postcode", "house_number", "birth_date"), "code"),
     **dict.fromkeys(("sex", "suffix"), "code"),
 }
@@ -49,7 +49,7 @@ def comparison_of(attribute: Attribute) -> Comparison:
     by_role = BY_ROLE.get(attribute.role)
     if attribute.kind == "text":
         return by_role or "text"
-    if attribute.kind == "number" and by_role == "code":
+    if attribute.kind == "number" and by_role:
         return "code"
     return attribute.kind  # type: ignore[return-value]
 

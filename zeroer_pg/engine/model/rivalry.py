@@ -11,9 +11,9 @@ from zeroer_pg.engine.problem import Cardinality, Flags, Floats, Ints, Pairs
 TIE = 0.5  # the margin of a pair that scores just what its rival does
 # A record that may have several partners is measured against the last of its so many best pairs.
 DEPTH, LEAST_DEPTH = 8, 3
-# By their score, how many further partners for each matched record make them the rule.
-# Look-alikes give many with a low score, and few with a high one.
-USUAL_FURTHER_PARTNERS = {0.75: 0.12, 0.6: 0.5}
+# The share of the matched records with a further partner above each score, from which several
+# partners are taken for the rule. Look-alikes give many with a low score, and few with a high one.
+USUAL_FURTHER_PARTNERS = {0.9: 0.05, 0.75: 0.12, 0.6: 0.3}
 CARDINALITIES: dict[tuple[bool, bool], Cardinality] = {
     (False, False): "one_to_one",
     (False, True): "one_to_many",
@@ -78,9 +78,8 @@ def infer_cardinality(pairs: Pairs, scores: Floats, count: int) -> Cardinality:
         """As a multiple of what is usual."""
         rates = []
         for least, usual in USUAL_FURTHER_PARTNERS.items():
-            claims = ends[(scores > least) & (scores >= top[others, 0])]
-            claimed = len(np.unique(claims))
-            rates.append((len(claims) - claimed) / (claimed + 10) / usual)
+            claims = np.bincount(ends[(scores > least) & (scores > top[others, 1])])
+            rates.append(np.sum(claims > 1) / (np.count_nonzero(claims) + 10) / usual)
         return max(rates)
 
     left, right = (

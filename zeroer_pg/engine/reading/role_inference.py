@@ -4,6 +4,7 @@ A wrong role costs more than none. So a name counts only where the values fit it
 could be something else count only where the name and the neighbours allow.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -28,6 +29,7 @@ EVENTS = (
     r"death|died|dod|hired?|start\w*|end\w*|since|join\w*|regist\w*|creat\w*|updat\w*|publi\w*"
     r"|found\w*|built|marri\w*|gradu\w*|elected|issued?|visit\w*|order\w*|release\w*"
 )
+CAPACITY = re.compile(r"\d[\d.,]* ?([mgt]b|[mc]?l|(fl\.? ?)?oz)", re.IGNORECASE)
 FEWEST_VALUES = 10  # different ones, for a guess from values that are not evident
 LATEST_BIRTHS = 1985  # a tenth of the people in a table of adults were born before, few were hired
 NARROWEST_AGES = 15  # years
@@ -36,7 +38,7 @@ NARROWEST_AGES = 15  # years
 def infer_roles(columns: Sequence[Sample], given: Roles) -> dict[str, str | None]:
     """The given roles stand, and help to infer the others."""
     table = _Table(columns, given)
-    for step in (_named_or_evident, _people, _subject, _address, _birth_date):
+    for step in (_named_or_evident, _people, _subject, _size, _address, _birth_date):
         step(table)
     return {column.name: table.roles.get(column.name) for column in columns}
 
@@ -191,6 +193,16 @@ def _subject(table: _Table) -> None:
             leads and (suggested == NAME or column in worded[:1]) and values.holds_products(column)
         ):
             table.roles[column.name] = "title"
+
+
+def _size(table: _Table) -> None:
+    """What tells the variants of a product apart. A company's or a person's size changes."""
+    if table.having(*NAMES, "company"):
+        return
+    for column in table.undecided("size", None):
+        named = table.suggested[column.name] == "size"
+        if column.distinct_share < 0.3 and (named or column.share_spelled(CAPACITY) >= 0.8):
+            table.roles[column.name] = "size"
 
 
 def _address(table: _Table) -> None:

@@ -51,6 +51,7 @@ NAMES = {
         razonsocial razaosocial azienda ragionesociale bedrijf bedrijfsnaam компания организация
         公司 会社名 | firm org business""",
     "title": "title titel titre titulo titolo tytul productname itemname | product produkt produit",
+    "size": "| size capacity volume packsize groesse grosse taille talla tamano taglia maat",
     NAME: """name nm naam namn navn nom nombre nome nazwa название 名称 名前 | person customer
         client contact patient member employee student donor voter guest passenger kunde cliente""",
 }

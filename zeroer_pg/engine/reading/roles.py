@@ -7,7 +7,7 @@ from zeroer_pg.engine.problem import EngineError, Table
 ROLES = (
     *("given_name", "middle_name", "surname", "full_name", "suffix", "birth_date", "sex"),
     *("email", "phone", "address", "house_number", "unit", "city", "region", "postcode"),
-    *("national_id", "company", "title", "coordinates"),
+    *("national_id", "company", "title", "size", "coordinates"),
 )
 # The roles that several columns can make up, and their parts in the order of writing.
 PARTS = {
