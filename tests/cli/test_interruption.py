@@ -109,4 +109,4 @@ def test_a_task_that_cannot_be_dropped_is_named(client, capsys):
     with scratch_task(client) as name:
         client.create_task("guide", "reviews", name=name)
         client.close()
-    assert f"zeroer.drop_task('{name}')" in capsys.readouterr().err
+    assert f"zeroer.drop_task('{name}', true)" in capsys.readouterr().err

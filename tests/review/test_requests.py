@@ -2,13 +2,20 @@
 
 import http.client
 import json
+import os
+import pty
+import select
+import subprocess
 from urllib.parse import quote, urlsplit
 
+import pandas as pd
 import psutil
 import psycopg
 import pytest
 from click.testing import CliRunner
 
+from tests.cli.test_commands import COMMAND, HEADER
+from tests.file_helpers import as_csv
 from tests.sql_helpers import entities, eventually, load_restaurants, match, new_role, rows, value
 from zeroer_pg.cli import main
 from zeroer_pg.review.differences import marked
@@ -175,6 +182,65 @@ def test_answers_go_on_while_learning_waits_for_a_worker(dsn, serve):
         review.close()
 
 
+def test_a_review_learns_what_the_last_one_left_but_not_its_audit(db, new_task, serve):
+    task = new_task()
+    db.execute(
+        """SELECT zeroer.decide(task, left_id, right_id, true)
+           FROM zeroer.questions(%s, 3, purpose => 'audit')""",
+        [task],
+    )
+    assert serve(task)[0].learner.state()["unlearnt"] == 0
+    db.execute(
+        "SELECT zeroer.decide(task, left_id, right_id, false) FROM zeroer.questions(%s, 1)", [task]
+    )
+    learner = serve(task)[0].learner
+    assert learner.state()["unlearnt"] == 1
+    learner.catch_up()
+    assert (len(learner.rounds), serve(task)[0].learner.state()["unlearnt"]) == (1, 0)
+
+
+def test_enter_finishes_a_review_of_files_in_the_users_database(db, tmp_path):
+    (tmp_path / "a.csv").write_bytes(as_csv([HEADER, *rows(db, "TABLE guide")]))
+    browser = tmp_path / "browser"
+    browser.write_text('#!/bin/sh\necho "$1" >address.part && mv address.part address\n')
+    browser.chmod(0o700)
+    ours, theirs = pty.openpty()
+    with new_role(db, "clerk") as clerk:
+        command = [*COMMAND, "match", "a.csv", "--review", "--port", "0", "--dsn", clerk.info.dsn]
+        process = subprocess.Popen(
+            [*command, "--entities", "out.csv"],
+            cwd=tmp_path,
+            env=os.environ | {"BROWSER": str(browser)},
+            preexec_fn=lambda: os.login_tty(theirs),
+        )
+        os.close(theirs)
+        try:
+            said = read_terminal(ours, until="press Enter here")
+            eventually((tmp_path / "address").exists)
+            url = call((tmp_path / "address").read_text().strip())[2]["Location"]
+            assert url in said
+            a, b = (record for (record,) in rows(db, "SELECT id FROM guide LIMIT 2"))
+            assert call(f"{url}verdicts", verdict(a, b, True))[0] == 200
+            assert call(f"{url}questions?count=1&purpose=teach")[1][0]["lines"]
+            os.write(ours, b"\n")
+            said = read_terminal(ours, until="Wrote out.csv")
+            assert process.wait(60) == 0
+        finally:
+            process.terminate()
+            os.close(ours)
+        assert rows(clerk, "SELECT FROM zeroer.tasks") == []
+    entity = pd.read_csv(tmp_path / "out.csv", index_col="ID").entity_id
+    assert entity[a] == entity[b] and f"rows in {entity.nunique()} entities" in said
+
+
+def read_terminal(terminal, until):
+    said = b""
+    while until.encode() not in said:
+        assert select.select([terminal], [], [], 120)[0], said
+        said += os.read(terminal, 4096)
+    return said.decode(errors="replace")
+
+
 @pytest.mark.parametrize(
     ("one", "other", "expected"),
     [
@@ -184,6 +250,12 @@ def test_answers_go_on_while_learning_waits_for_a_worker(dsn, serve):
         ("(555) 010-2000", "5550102000", "(555) 010-2000"),
         ("12 Elm St", "14 Elm St", "[12] Elm St"),
         ("İstanbull", "İstanbul", "İstanbul[l]"),
+        ("(555) 010-2000", "+15550102000", "(555) 010-2000"),
+        ("+15550102000", "(555) 010-2000", "+[1]5550102000"),
+        ("HT-TZ515 home theater", "HTTZ515", "HT-TZ515 [home theater]"),
+        ("1.5 kg", "15 kg", "1[.]5 kg"),
+        ("2020-11-03", "2020-03-11", "2020-11[-03]"),
+        ("555.010.2000", "(555) 010-2000", "555.010.2000"),
         ("anything", "", "anything"),
     ],
 )

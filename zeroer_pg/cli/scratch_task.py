@@ -31,9 +31,9 @@ def scratch_task(client: Client) -> Iterator[str]:
 def _drop(client: Client, name: str) -> None:
     try:
         if name in client.tasks().task.values:  # a call that failed has rolled its task back
-            client.drop_task(name)
+            client.drop_task(name, discard_verdicts=True)  # the answers file has them
     except ZeroerError as error:
         console.print(
             f"Warning: a copy of the data may remain ({error.message}). "
-            f"SELECT zeroer.drop_task('{name}') removes it."
+            f"SELECT zeroer.drop_task('{name}', true) removes it."
         )

@@ -1,7 +1,8 @@
 """Marks where two values differ. Case, accents, punctuation and word order do not count."""
 
 import re
-from itertools import groupby
+from collections.abc import Iterator
+from itertools import groupby, pairwise
 
 from anyascii import anyascii
 from rapidfuzz import process
@@ -9,31 +10,55 @@ from rapidfuzz.distance import Indel
 
 LONGEST_VALUE = 5000  # characters shown
 NEARLY_EQUAL = 0.7  # words this alike have only their differing letters marked
-WORD = re.compile(r"\d+|[^\W\d_]+")
+MOST_WORDS_JOINED = 5  # one value may write as one word what the other spaces out
+LONG_NUMBER = 7  # digits; such as a phone number, which may follow a country's code
+# A date or a decimal is one word, since the order of its parts matters.
+WORD = re.compile(r"\d{4}-\d\d-\d\d|\d\d-\d\d-\d{4}|\d+(?:[.,/:]\d+)*|[^\W\d_]+")
 
 Piece = tuple[str, bool]  # some text, and whether it differs
 
 
-def shortened(value: str) -> str:
-    return value if len(value) <= LONGEST_VALUE else f"{value[:LONGEST_VALUE]}…"
-
-
 def marked(value: str, other: str) -> list[Piece]:
     """`value` in pieces. Nothing is marked against a missing value."""
-    value, other = shortened(value), shortened(other)
-    differs = [False] * len(value)
-    others = WORD.findall(other)
-    known = set(map(_plain, others))
-    if others and "".join(map(_plain, WORD.findall(value))) != "".join(map(_plain, others)):
-        for word in WORD.finditer(value):
-            if _plain(word[0]) not in known:
-                differs[word.start() : word.end()] = _differing_letters(word[0], others)
+    is_compared = value != other and WORD.search(other)
+    value, other = _shortened(value), _shortened(other)
+    differs = _differing_characters(value, other) if is_compared else [False] * len(value)
     runs = groupby(zip(value, differs, strict=True), key=lambda letter: letter[1])
     return [("".join(letter for letter, _ in run), flag) for flag, run in runs]
 
 
+def _shortened(value: str) -> str:
+    return value if len(value) <= LONGEST_VALUE else f"{value[:LONGEST_VALUE]}…"
+
+
+def _differing_characters(value: str, other: str) -> list[bool]:
+    words, others = list(WORD.finditer(value)), WORD.findall(other)
+    known = {text for text, _ in _joined([_plain(word) for word in others])}
+    numbers = sorted(text for text in known if text.isdigit() and len(text) >= LONG_NUMBER)
+    shared: set[int] = set()
+    for text, places in _joined([_plain(word[0]) for word in words]):
+        is_number = text.isdigit() and len(text) >= LONG_NUMBER
+        if text in known or (is_number and any(number.endswith(text) for number in numbers)):
+            shared.update(places)
+    differs = [False] * len(value)
+    for place, word in enumerate(words):
+        if place not in shared:
+            differs[word.start() : word.end()] = _differing_letters(word[0], others + numbers)
+    for before, after in pairwise(words):  # a phrase gets one mark
+        if differs[before.end() - 1] and differs[after.start()]:
+            differs[before.end() : after.start()] = [True] * (after.start() - before.end())
+    return differs
+
+
+def _joined(words: list[str]) -> Iterator[tuple[str, range]]:
+    for start in range(len(words)):
+        for end in range(start + 1, min(start + MOST_WORDS_JOINED, len(words)) + 1):
+            yield "".join(words[start:end]), range(start, end)
+
+
 def _plain(word: str) -> str:
-    return anyascii(word).lower() or word
+    digits = re.sub(r"\D", "", word)
+    return digits if len(digits) >= LONG_NUMBER else anyascii(word).lower() or word
 
 
 def _differing_letters(word: str, others: list[str]) -> list[bool]:

@@ -36,10 +36,12 @@ class Review:
         try:
             with self._browsing.client() as client:
                 self.task = Task.read(client, name, files.names if files else ())
+                unlearnt = ask(client, "unlearnt", task=name, task_id=self.task.task_id)[0]
         except BaseException:
             self._browsing.close()
             raise
         self.learner = Learner(dsn, self.task)
+        self.learner.hear(unlearnt["answers"])
 
     def close(self) -> None:
         self.learner.close()

@@ -90,10 +90,12 @@ export class Asking {
   async #fetch() {
     if (this.#isFetching) return;
     this.#isFetching = true;
-    await this.outbox.emptied();
+    // Saving waits while a run is published, which must not let the supply run dry.
+    if (!this.#history.length) await this.outbox.emptied();
     const replaces = this.#isStale;
     this.#isStale = false;
-    const count = FETCHED + this.#unanswered.size + (replaces ? 0 : this.#supply.length);
+    const repeated = this.#unanswered.size + this.outbox.size + (replaces ? 0 : this.#supply.length);
+    const count = FETCHED + repeated;
     let pairs = [];
     try {
       pairs = await get("questions", { count, purpose: this.purpose });
@@ -118,6 +120,7 @@ export class Asking {
     find(".pair", this.root).replaceChildren(
       pair ? this.#table(pair) : element("p", {}, this.#failure || waiting),
     );
+    if (this.root.getBoundingClientRect().top < 0) this.root.scrollIntoView();
     this.#showLast();
     this.#enableButtons();
   }

@@ -2,7 +2,7 @@
 
 import { Asking } from "./asking.js";
 import { counted, element, find } from "./dom.js";
-import { get } from "./server.js";
+import { get, oneAtATime } from "./server.js";
 
 const INVITATION =
   "Judge a few matches that are drawn at random, and get an estimate. Thirty give a rough one.";
@@ -10,7 +10,7 @@ const INVITATION =
 export class Check {
   #asking;
   #isReportStale = true;
-  #estimatesAsked = 0;
+  #showEstimate = oneAtATime(showEstimate);
 
   constructor(task, outbox) {
     this.outbox = outbox;
@@ -52,19 +52,18 @@ export class Check {
       find("#report").src = "report";
     }
   }
+}
 
-  async #showEstimate() {
-    const own = ++this.#estimatesAsked;
-    const { precision, lower, upper, answered, matches, note } = await get("quality");
-    if (own !== this.#estimatesAsked) return;
-    const percent = (share, round) => `${round(100 * share)}%`;
-    const estimate = () => [
-      element("b", {}, `About ${percent(precision, Math.round)}`),
-      ` of them, and very likely between ${percent(lower, Math.floor)} and `,
-      `${percent(upper, Math.ceil)}. You checked ${counted(answered, "pair")}.`,
-    ];
-    const without = matches ? INVITATION : "There are no matches to check.";
-    find("#estimate").replaceChildren(...(precision === null ? [without] : estimate()));
-    find("#audit-note").textContent = precision === null ? "" : note;
-  }
+async function showEstimate() {
+  const { precision, lower, upper, answered, matches, note } = await get("quality");
+  const percent = (share, round) => `${round(100 * share)}%`;
+  const estimate = () => [
+    element("b", {}, `About ${percent(precision, Math.round)}`),
+    ` of them, and very likely between ${percent(lower, Math.floor)} and `,
+    `${percent(upper, Math.ceil)}. You checked ${counted(answered, "pair")}.`,
+  ];
+  const without = matches ? INVITATION : "There are no matches to check.";
+  find("#estimate").replaceChildren(...(precision === null ? [without] : estimate()));
+  find("#audit-note").hidden = precision === null;
+  find("#audit-note p").textContent = note;
 }

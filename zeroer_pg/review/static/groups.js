@@ -71,7 +71,7 @@ export class Groups {
   // What an entity became takes its place, where the user is looking.
   async #correct(path, body, replaced, description) {
     if (this.#isCorrecting) return;
-    this.#isCorrecting = true;
+    this.#isCorrecting = find("#group-list").ariaBusy = true;
     hideRefusal();
     try {
       const { entities, undoing } = await post(path, body);
@@ -85,7 +85,7 @@ export class Groups {
       this.#choose(null);
       this.onChange();
     } finally {
-      this.#isCorrecting = false;
+      this.#isCorrecting = find("#group-list").ariaBusy = false;
     }
   }
 

@@ -1,28 +1,18 @@
 // The counts beside the questions, and what each round of learning changed.
 
 import { counted, element, find, number } from "./dom.js";
-import { get, pause } from "./server.js";
+import { get, oneAtATime, pause } from "./server.js";
 
 const MILLISECONDS_BETWEEN_POLLS = 500;
 const ROUNDS_SHOWN = 5;
 const QUIET_ROUNDS = 2; // so many in a row suggest stopping
 const QUIET_SHARE = 0.005; // of the matches
 
-let countsAsked = 0;
-
-export async function showCounts() {
-  if (countsAsked++) return;
-  try {
-    for (let answered = 0; answered < countsAsked; ) {
-      answered = countsAsked;
-      const { matches, verdicts } = await get("counts");
-      find("#match-count").textContent = number(matches);
-      find("#verdict-count").textContent = number(verdicts);
-    }
-  } finally {
-    countsAsked = 0;
-  }
-}
+export const showCounts = oneAtATime(async () => {
+  const { matches, verdicts } = await get("counts");
+  find("#match-count").textContent = number(matches);
+  find("#verdict-count").textContent = number(verdicts);
+});
 
 export async function followLearning(onLearnt) {
   for (let known = null; ; await pause(MILLISECONDS_BETWEEN_POLLS)) {
@@ -38,7 +28,7 @@ export async function followLearning(onLearnt) {
 function showState({ is_learning, lacks_worker, failure, unlearnt, answers_per_round }) {
   const bar = Object.assign(find("#round-progress"), { max: answers_per_round, value: unlearnt });
   if (is_learning) bar.removeAttribute("value");
-  let text = `It learns after ${counted(answers_per_round - unlearnt, "more answer")}.`;
+  let text = `Next round in ${counted(answers_per_round - unlearnt, "answer")}.`;
   if (lacks_worker) text = "Waiting for a worker: start “zeroer worker” in another terminal.";
   else if (is_learning) text = "Learning now. You can go on answering.";
   else if (failure) text = `Your answers are saved, but zeroer could not learn from them: ${failure}`;
@@ -57,10 +47,12 @@ function showRounds(rounds) {
   find("#rounds").replaceChildren(...items.slice(-ROUNDS_SHOWN));
   const isQuiet = ({ gained, lost, matches }) => gained + lost <= QUIET_SHARE * matches;
   const isSettled = rounds.length >= QUIET_ROUNDS && rounds.slice(-QUIET_ROUNDS).every(isQuiet);
-  let advice = "Your answers also correct similar pairs. Stop when a round changes little.";
+  let advice = "zeroer also applies your answers to similar pairs. Stop once that changes little.";
   if (isSettled) advice = "The last rounds changed next to nothing. This is a good time to finish.";
-  else if (rounds.length && !isQuiet(rounds.at(-1))) {
-    advice = "Your answers are still changing other pairs. Another round is worth it.";
+  else if (rounds.length) {
+    advice = isQuiet(rounds.at(-1))
+      ? "The last round changed little. If the next does too, you can finish."
+      : "Your answers are still changing other pairs. Another round is worth it.";
   }
   Object.assign(find("#advice"), { textContent: advice, className: isSettled ? "settled" : "" });
 }

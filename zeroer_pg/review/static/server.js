@@ -23,6 +23,20 @@ export const post = (path, body) =>
     body: JSON.stringify(body),
   });
 
+// Calls that come during the work lead to one more turn, so that slow requests cannot pile up and
+// take the browser's few connections from the answers.
+export function oneAtATime(work) {
+  let calls = 0;
+  return async () => {
+    if (calls++) return;
+    try {
+      for (let served = 0; served < calls; await work()) served = calls;
+    } finally {
+      calls = 0;
+    }
+  };
+}
+
 export function end() {
   hasEnded = true;
   find("#messages").hidden = true;
