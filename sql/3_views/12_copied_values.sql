@@ -30,6 +30,8 @@ BEGIN
         WHEN (SELECT rolsuper FROM pg_roles WHERE oid = caller) THEN 'all'
         WHEN relation IS NULL
             THEN CASE WHEN source_plan -> 'has_row_security' = 'true' THEN 'none' ELSE 'all' END
+        WHEN (SELECT relkind <> 'v' AND NOT relrowsecurity FROM pg_class WHERE oid = relation)
+            AND has_table_privilege(owner, relation, 'SELECT') THEN 'all'  -- quick, and usual
         WHEN zeroer._may_select(owner, relation, source_plan) IS NOT TRUE THEN 'none'
         WHEN zeroer._is_exempt(caller, relation) THEN 'all'
         WHEN caller = owner THEN 'rows'
