@@ -1,7 +1,7 @@
 """A score for a pair that needs no fitting: how far it agrees in what matters, beyond chance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,10 +16,11 @@ from zeroer_pg.engine.problem import Floats, Ints
 NEUTRAL = 0.54  # the score of a pair that is as likely a match as not, other things being equal
 # What is taken from the score:
 CONFLICT = 0.2  # where each record has words in its subject that the other lacks
-OTHER_NUMBER, OTHER_VALUE = 0.25, 0.1  # for a telling difference
+DIFFERENCES = {"value": 0.1, "year": 0.1, "number": 0.25}
 CHANCE = 0.03  # for each nat by which the pair's information falls short of ...
 BEYOND_CHANCE = 7.0  # ... this much more than it takes to single out a record of the table
 MOST_SHORTFALL = 15.0
+COPIES = 0.2  # added for each unit of the log-odds that a record has an identical partner
 OVERLAPPING = 0.3  # of the information of a city, beside that of its postcode
 
 
@@ -30,6 +31,7 @@ class Agreement:
     importances: Floats
     differences: Sequence[Difference]
     needed: float  # nats of information
+    of_copies: float = 0.0  # added for two identical records
 
     @staticmethod
     def of(layout: Layout, spreads: Sequence[Spread], records: int) -> "Agreement":
@@ -42,6 +44,12 @@ class Agreement:
             telling_differences(layout, of),
             float(np.log(records)) + BEYOND_CHANCE,
         )
+
+    def expecting_copies(self, features: Floats, records: int) -> "Agreement":
+        """Where most of a table's records stand in the other unchanged, that is their partner."""
+        copied = min(np.count_nonzero(features[:, -1] == 1), records)
+        log_odds = np.log((copied + 0.1) / (records - copied + 0.1))
+        return replace(self, of_copies=COPIES * max(float(log_odds), 0))
 
     def score(self, features: Floats) -> Floats:
         """1 for equal records that share enough; it can fall below 0."""
@@ -58,6 +66,8 @@ class Agreement:
         shared = np.empty(len(features), np.float32)
         _weigh(features, *self._places, self.importances, NEUTRAL, OVERLAPPING, terms, shared)
         terms[:, -1] -= CHANCE * np.clip(self.needed - HALF_INFORMATION * shared, 0, MOST_SHORTFALL)
+        if self.of_copies:
+            terms[:, -1] += self.of_copies * (features[:, -1] == 1)
         if "subject" in self.families:
             subject = list(self.families).index("subject")
             if (overlap := self.layout.place(subject, "word_overlap")) is not None:
@@ -81,8 +91,7 @@ class Agreement:
 
 
 def _cost(difference: Difference, features: Floats) -> Floats:
-    most = OTHER_NUMBER if difference.of_numbers else OTHER_VALUE
-    return most * np.fmax(difference.degree(features), 0)
+    return DIFFERENCES[difference.kind] * np.fmax(difference.degree(features), 0)
 
 
 @kernel

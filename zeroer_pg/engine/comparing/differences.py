@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -10,22 +11,29 @@ from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.problem import Floats
 
 ONE_EACH = ("given_name", "birth_date", "national_id", "suffix", "size")
+NUMBERED = ("subject", "full_name", "surname", "year")  # the families whose numbers tell
+# A whole value, a number within a text, or the year of a work.
+Kind = Literal["value", "number", "year"]
 # The feature's values from which a difference begins to count, and at which it counts in full.
-OF_VALUES, OF_NUMBERS = (0.45, 0.15), (0.8 * NO_NUMBERS, 0.3 * NO_NUMBERS)
+RAMPS: dict[Kind, tuple[float, float]] = {
+    "value": (0.45, 0.15),
+    "number": (0.8 * NO_NUMBERS, 0.3 * NO_NUMBERS),
+    "year": (0.95, 0.8),
+}
 
 
 @dataclass(frozen=True)
 class Difference:
     group: int
     feature: int
-    of_numbers: bool = False  # within a text; otherwise of the whole value
+    kind: Kind = "value"
 
     def degree(self, features: Floats) -> Floats:
         """From 0 to 1; NaN where the pair has nothing that could differ in this way."""
         values = features[:, self.feature]
-        start, full = OF_NUMBERS if self.of_numbers else OF_VALUES
+        start, full = RAMPS[self.kind]
         degrees = np.clip((start - values) / (start - full), 0, 1)
-        return np.where(values == NO_NUMBERS, np.nan, degrees) if self.of_numbers else degrees
+        return np.where(values == NO_NUMBERS, np.nan, degrees) if self.kind == "number" else degrees
 
 
 def telling_differences(layout: Layout, families: Sequence[str]) -> list[Difference]:
@@ -33,13 +41,13 @@ def telling_differences(layout: Layout, families: Sequence[str]) -> list[Differe
     about_addresses = ("subject", "address") in zip(families, roles, strict=True)
     found = []
     for group, (role, family) in enumerate(zip(roles, families, strict=True)):
-        of_the_address = about_addresses and role in ("address", "house_number", "unit")
+        of_address = about_addresses and role in ("address", "house_number", "unit")
         numbers = layout.place(group, "same_numbers")
-        if numbers is not None and (
-            family in ("subject", "full_name", "surname") or of_the_address
-        ):
-            found.append(Difference(group, numbers, of_numbers=True))
-        elif role in ONE_EACH or of_the_address:
+        if numbers is not None and (family in NUMBERED or of_address):
+            found.append(Difference(group, numbers, "number"))
+        elif family == "year":
+            found.append(Difference(group, layout.first(group), "year"))
+        elif role in ONE_EACH or of_address:
             found.append(Difference(group, layout.place(group, "closeness") or layout.first(group)))
         first_word = layout.place(group, "same_first_word")
         if first_word is not None and "given_name" not in roles:

@@ -18,6 +18,7 @@ from zeroer_pg.engine.runtime import Runtime, spans
 PAIRS_PER_BATCH = 12_500  # no power of two, at which transposing a batch thrashes the cache
 HALF_INFORMATION = 8.0  # nats, at which the feature `information` is one half
 NO_NUMBERS = 0.5  # the feature `same_numbers` where the texts neither share nor swap one
+NOT_QUITE = 0.99  # the last feature is above this only for identical records
 OMISSION = 0.3  # what a word that one text adds costs, against one that it replaces
 TRIGRAM_SHARE = 0.3  # of the similarity of two texts; their words give the rest
 ONE_SLIP = 0.7  # the similarity of two codes that differ in one character
@@ -49,6 +50,10 @@ def compare(fields: Sequence[Field], pairs: Pairs) -> Floats:
         # fmax turns a value that is there but unreadable into no agreement.
         np.minimum(np.fmax(group, 0, out=group), 1, out=group)
         rows.append(group + np.where((left < 0) | (right < 0), np.float32("nan"), np.float32(0)))
+    identical = np.ones(len(pairs), bool)
+    for field in fields[:-1] or fields:
+        identical &= field.codes.take(pairs.left) == field.codes.take(pairs.right)
+    rows[-1][-1] = np.where(identical, 1, np.minimum(rows[-1][-1], NOT_QUITE))
     return np.ascontiguousarray(np.concatenate(rows).T)
 
 

@@ -64,6 +64,8 @@ def explore(
     similarities = compare_all(records.fields, pairs, runtime)
     spreads = [Spread.of(field) for field in records.fields]
     agreement = Agreement.of(Layout.of(records.fields), spreads, max(records.counts()))
+    if records.linking:
+        agreement = agreement.expecting_copies(similarities, min(records.counts()))
     if "chance" in settings.without:
         agreement = replace(agreement, needed=0)
     if "differences" in settings.without:

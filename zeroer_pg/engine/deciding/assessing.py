@@ -10,7 +10,7 @@ from zeroer_pg.engine.problem import Floats, Ints
 from zeroer_pg.engine.resolution import Assessment
 
 # Of the matches: the pairs that are expected to be on the wrong side of the cut.
-SOME_DOUBT, MUCH_DOUBT = 0.08, 0.2
+SOME_DOUBT, MUCH_DOUBT = 0.06, 0.15
 
 
 def doubt(own: Scored, decided: Floats) -> float:

@@ -15,8 +15,9 @@ from zeroer_pg.engine.comparing.differences import Difference
 from zeroer_pg.engine.problem import Floats
 
 # The share of true matches that differ plainly, in a carefully kept table.
-WRONG_VALUES, WRONG_NUMBERS = 0.02, 0.08
+INNOCENT = {"value": 0.02, "number": 0.08, "year": 0.14}
 CARELESSNESS = 3  # wrong values for each wrong surname, which relatives do not account for
+ALL_ELSE, ENOUGH_ELSE = 0.9, 3.0  # a share, and a sum, of the other attributes' importances
 USUAL_RATE, IMAGINED_PAIRS = 0.2, 10  # they decide where few pairs could differ
 
 
@@ -27,23 +28,18 @@ class Ceilings:
     equal_ids: Sequence[int]  # the features that overrule any difference
 
     @staticmethod
-    def learn(agreement: Agreement, alike: Floats) -> "Ceilings":
-        """`alike` has the features of the pairs that would match but for such differences."""
-        layout = agreement.layout
-        of_role: dict[str | None, list[int]] = {}
-        for group, attribute in enumerate(layout.attributes):
-            of_role.setdefault(attribute.role, []).append(group)
-        wrong = [Difference(g, layout.first(g)).degree(alike) for g in of_role.get("surname", [])]
-        for group in [] if wrong else of_role.get("full_name", []):
-            places = (layout.place(group, name) for name in ("word_overlap", "same_first_word"))
-            rest, first = (Difference(group, place or 0).degree(alike) for place in places)
-            wrong.append(rest * (1 - first))
-        careless = WRONG_VALUES + CARELESSNESS * min((_rate(w, 0) for w in wrong), default=0)
-        shares = [
-            min((WRONG_NUMBERS if d.of_numbers else careless) / _rate(d.degree(alike)), 1)
-            for d in agreement.differences
-        ]
-        ids = [layout.first(group) for group in of_role.get("national_id", [])]
+    def learn(agreement: Agreement, alike: Floats, log_odds_of_a_partner: float) -> "Ceilings":
+        """`alike` has the features of the pairs that would match but for such differences.
+
+        Where nearly every record has its one partner, its favourite is seldom a look-alike.
+        """
+        careless = CARELESSNESS * _wrong_surnames(agreement, alike)
+        shares = []
+        for difference in agreement.differences:
+            innocent = INNOCENT[difference.kind] + careless * (difference.kind == "value")
+            guilty = max(_rate(difference.degree(alike)) - innocent, 0)
+            shares.append(innocent / (innocent + guilty / np.exp(max(log_odds_of_a_partner, 0))))
+        ids = [agreement.layout.first(group) for group in _groups(agreement, "national_id")]
         return Ceilings(agreement.differences, shares, ids)
 
     def of(self, features: Floats) -> list[tuple[int, Floats]]:
@@ -60,6 +56,29 @@ class Ceilings:
     def lowest(self, features: Floats) -> Floats:
         none = np.full(len(features), np.inf, np.float32)
         return np.min([none, *(ceiling for _, ceiling in self.of(features))], axis=0)
+
+
+def _groups(agreement: Agreement, role: str) -> list[int]:
+    return [group for group, a in enumerate(agreement.layout.attributes) if a.role == role]
+
+
+def _wrong_surnames(agreement: Agreement, alike: Floats) -> float:
+    """Their share of the pairs that agree in all else, which rules out a move after a marriage."""
+    layout = agreement.layout
+    surnames, full_names = _groups(agreement, "surname"), _groups(agreement, "full_name")
+    if surnames:
+        wrong = Difference(surnames[0], layout.first(surnames[0])).degree(alike)
+    elif full_names:
+        places = (layout.place(full_names[0], name) for name in ("word_overlap", "same_first_word"))
+        whole, first = (Difference(full_names[0], place or 0).degree(alike) for place in places)
+        wrong = whole * (1 - first)
+    else:
+        return 0.0
+    others = [g for g in range(len(layout.attributes) - 1) if g not in (*surnames, *full_names)]
+    similarities = alike[:, [layout.first(group) for group in others]]
+    agreed = np.fmax(similarities, 0) @ agreement.importances[others]
+    known = (similarities == similarities) @ agreement.importances[others]
+    return _rate(wrong[(agreed >= ALL_ELSE * known) & (agreed >= ENOUGH_ELSE)], 0)
 
 
 def _rate(degrees: Floats, usual: float = USUAL_RATE) -> float:

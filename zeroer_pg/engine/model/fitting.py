@@ -14,7 +14,7 @@ from zeroer_pg.engine.runtime import Runtime
 
 KAPPA = 0.05
 # A pair's log-odds pool two opinions that rest on the same features, so neither counts in full.
-PRIOR_SHARE, MIXTURE_SHARE = 0.6, 0.45
+PRIOR_SHARE, MIXTURE_SHARE = 0.6, 0.35
 NEARNESS = 0.15  # a non-match weighs its prior probability to this power: look-alikes count most
 MAX_ITERATIONS = 50
 TOLERANCE = 0.01  # of the matches' total weight, moved in one iteration

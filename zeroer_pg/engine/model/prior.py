@@ -16,7 +16,7 @@ from zeroer_pg.engine.model.rivalry import TIE, Rivalry
 from zeroer_pg.engine.problem import Floats
 
 # Where a record has one partner at most, and where it may have many.
-AMONG_RIVALS, AMONG_LOOK_ALIKES = (8.0, 8.0, 1.0), (12.0, 4.0, 0.8)
+AMONG_RIVALS, AMONG_LOOK_ALIKES = (6.0, 8.0, 1.0), (12.0, 4.0, 0.8)
 CLEAR_LEAD = 0.4
 ROUNDS = 40
 
@@ -48,8 +48,9 @@ class Prior:
 
         `seekers` counts the records that could each gain a partner: in one table, or in both.
         """
-        counts, edges = np.histogram(replace(self, offset=0).log_odds(scores, margins), 256)
-        levels, offset = (edges[1:] + edges[:-1]) / 2, 0.0
+        own = replace(self, offset=0).log_odds(scores, margins)
+        levels, counts = np.unique(np.rint(own * 16) / 16, return_counts=True)
+        offset = 0.0
         for _ in range(ROUNDS):
             matched = counts @ sigmoid(levels + offset) + 1
             # The odds are those against each of the pair's records having no partner.

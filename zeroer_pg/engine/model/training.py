@@ -7,7 +7,7 @@ import numpy as np
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
 from zeroer_pg.engine.model.ceilings import Ceilings
 from zeroer_pg.engine.model.device import Device
-from zeroer_pg.engine.model.fitting import Fit, Sample, fit
+from zeroer_pg.engine.model.fitting import PRIOR_SHARE, Fit, Sample, fit
 from zeroer_pg.engine.model.learnt import Model
 from zeroer_pg.engine.model.prior import Prior
 from zeroer_pg.engine.model.rivalry import Rivalry, infer_cardinality
@@ -48,7 +48,8 @@ def train(
     margins = rivalry.margins(pairs, scores)
     log_odds = prior.log_odds(scores, margins)
     forgiven = log_odds + prior.per_score * near.agreement.cost_of_differences(features)
-    ceilings = Ceilings.learn(near.agreement, features[forgiven > 0])
+    of_partner = PRIOR_SHARE * prior.offset if rivalry.exclusive else 0
+    ceilings = Ceilings.learn(near.agreement, features[forgiven > min(prior.offset, 0)], of_partner)
     highest = ceilings.lowest(features)
     renumbered, count = pairs.renumbered()
 

@@ -11,8 +11,9 @@ NEGLIGIBLE = -7.0  # log-odds
 LEAST_MARGIN = 0.002
 LIKELIEST = 25.0  # log-odds; they are squeezed beyond this, or sums would lose rivals to rounding
 PROPAGATION_ROUNDS = 8
-# Pairs between two groups that were not scored count as so many zeros each, up to so many in all.
-UNSCORED_WEIGHT, MOST_UNSCORED = 0.02, 2.0
+# Each further pair between two groups, scored or not, counts as so much of a zero, up to a limit.
+# A single link is therefore not enough to join two large groups.
+CAUTION, MOST_CAUTION = 0.02, 2.0
 
 
 def exclusive_ends(pairs: Pairs, cardinality: Cardinality | None) -> list[Ints]:
@@ -113,8 +114,8 @@ def cluster(pairs: Pairs, log_odds: Floats, count: int, start: Ints | None = Non
             keys, inverse = np.unique(Pairs.unordered(left, right).keys(), return_inverse=True)
             left, right = keys >> 32, keys & 0xFFFFFFFF
             totals, scored = np.bincount(inverse, totals), np.bincount(inverse, scored)
-        unscored = UNSCORED_WEIGHT * (sizes[left] * sizes[right] - scored)
-        means = totals / (scored + np.minimum(unscored, MOST_UNSCORED))
+        caution = np.minimum(CAUTION * (sizes[left] * sizes[right] - 1), MOST_CAUTION)
+        means = totals / (scored + caution)
         ready = np.flatnonzero(means > 0.5)
         if len(ready) == 0:
             return labels
