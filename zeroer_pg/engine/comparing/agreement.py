@@ -47,7 +47,7 @@ class Agreement:
 
     def expecting_copies(self, features: Floats, records: int) -> "Agreement":
         """Where most of a table's records stand in the other unchanged, that is their partner."""
-        copied = min(np.count_nonzero(features[:, -1] == 1), records)
+        copied = min(int(np.sum(features[:, -1] == 1)), records)
         log_odds = np.log((copied + 0.1) / (records - copied + 0.1))
         return replace(self, of_copies=COPIES * max(float(log_odds), 0))
 
