@@ -293,6 +293,14 @@ ALTER TABLE zeroer._run
 
 ALTER TABLE zeroer._result ADD questions bigint[];
 
+-- A pair may be here twice, so that no caller of zeroer.questions waits for another.
+CREATE TABLE zeroer._asked (
+    task_id bigint,
+    lot bigint,
+    asked_in xid8 DEFAULT pg_current_xact_id(),
+    PRIMARY KEY (task_id, lot, asked_in)
+);
+
 CREATE TABLE zeroer._audit (
     task_id bigint PRIMARY KEY,
     last_run_id bigint NOT NULL,  -- that had changed the matches when it began

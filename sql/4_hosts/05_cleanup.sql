@@ -12,6 +12,8 @@ BEGIN
                              'Use zeroer.drop_task.')
         FROM zeroer._verdict WHERE task_id = OLD.task_id;
         DELETE FROM zeroer._source_link WHERE task_id = OLD.task_id;
+        DELETE FROM zeroer._asked WHERE task_id = OLD.task_id;
+        DELETE FROM zeroer._audit WHERE task_id = OLD.task_id;
         DELETE FROM zeroer._share WHERE task_id = OLD.task_id;
         DELETE FROM zeroer._run WHERE task_id = OLD.task_id;
     WHEN '_run' THEN

@@ -65,7 +65,8 @@ RETURNS bytea LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_tem
     SELECT pairs FROM zeroer._pair_batch b WHERE b.run_id = $1 AND b.batch = $3;
 $$;
 
--- Three int32 for each verdict on two present records: their ordinals, and 1 for a match.
+-- Four int32 for each verdict on two present records: their ordinals, 1 for a match, and 1 if it
+-- answers a question.
 CREATE OR REPLACE FUNCTION zeroer._host_read_verdicts(run_id bigint, attempt bigint) RETURNS bytea
 LANGUAGE sql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
@@ -73,7 +74,10 @@ SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
 
     WITH given AS (
         SELECT zeroer._node('l', left_id) AS one,
-               zeroer._node(zeroer._right_side(s.plan), right_id) AS other, is_match
+               zeroer._node(zeroer._right_side(s.plan), right_id) AS other, is_match,
+               zeroer._lot(left_id, right_id, zeroer._right_side(s.plan), 0) IN (
+                   SELECT lot FROM zeroer._run r JOIN zeroer._asked USING (task_id)
+                   WHERE r.run_id = $1) AS is_asked
         FROM zeroer._run JOIN zeroer._snapshot s USING (run_id) JOIN zeroer._verdict USING (task_id)
         WHERE s.run_id = $1
     ), named AS MATERIALIZED (
@@ -83,8 +87,8 @@ SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
           AND (zeroer._node(side, record_id) IN (SELECT unnest(ARRAY[one, other]) FROM given))
               IS TRUE
     )
-    SELECT coalesce(string_agg(int4send(l) || int4send(r) || int4send(is_match::integer), ''
-                               ORDER BY l, r), '')
+    SELECT coalesce(string_agg(int4send(l) || int4send(r) || int4send(is_match::integer)
+                               || int4send(is_asked::integer), '' ORDER BY l, r), '')
     FROM given, named,
     LATERAL (SELECT (ordinals -> one)::integer AS l, (ordinals -> other)::integer AS r) o
     WHERE l IS NOT NULL AND r IS NOT NULL;

@@ -8,23 +8,6 @@ WITH CHECK OPTION;
 CREATE OR REPLACE VIEW zeroer._visible_audit WITH (security_barrier) AS
 SELECT * FROM zeroer._audit WHERE task_id IN (SELECT task_id FROM zeroer._visible_task);
 
-CREATE OR REPLACE FUNCTION zeroer._delete_audit() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    DELETE FROM zeroer._audit WHERE task_id = OLD.task_id;
-    RETURN NULL;
-END $$;
-
-CREATE OR REPLACE TRIGGER delete_audit AFTER DELETE ON zeroer._task
-FOR EACH ROW EXECUTE FUNCTION zeroer._delete_audit();
-
--- A random number that stands for a pair, whichever way round a deduplication has it.
-CREATE OR REPLACE FUNCTION zeroer._lot(left_id text, right_id text, right_side "char", seed bigint)
-RETURNS bigint LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN right_side = 'l' AND left_id > right_id COLLATE "C"
-    THEN hashtextextended(left_id COLLATE "C", hashtextextended(right_id COLLATE "C", seed))
-    ELSE hashtextextended(right_id COLLATE "C", hashtextextended(left_id COLLATE "C", seed)) END;
-
 CREATE OR REPLACE FUNCTION zeroer._judged_lots(result zeroer._published, seed bigint)
 RETURNS TABLE (lot bigint, is_match boolean) LANGUAGE sql STABLE
 BEGIN ATOMIC

@@ -5,6 +5,25 @@ CREATE OR REPLACE VIEW zeroer._prepared_questions WITH (security_barrier) AS
 SELECT run_id, questions FROM zeroer._result
 WHERE run_id IN (SELECT run_id FROM zeroer._visible_result);
 
+CREATE OR REPLACE VIEW zeroer._managed_asked WITH (security_barrier) AS
+SELECT * FROM zeroer._asked WHERE task_id IN (SELECT task_id FROM zeroer._managed_task)
+WITH CHECK OPTION;
+
+-- Only answers to questions show where the cut belongs, so the engine has to know which they are.
+CREATE OR REPLACE FUNCTION zeroer._note_asked(result zeroer._published, asked zeroer.review[])
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+BEGIN
+    IF current_setting('transaction_read_only')::boolean THEN
+        RAISE NOTICE 'answers to these questions teach less, since this transaction is read-only';
+    ELSIF EXISTS (SELECT FROM zeroer._managed_task t WHERE t.task_id = result.task_id) THEN
+        INSERT INTO zeroer._managed_asked (task_id, lot)
+        SELECT result.task_id, zeroer._lot(q.left_id, q.right_id, result.right_side, 0)
+        FROM unnest(asked) q
+        EXCEPT
+        SELECT a.task_id, a.lot FROM zeroer._managed_asked a WHERE a.task_id = result.task_id;
+    END IF;
+END $$;
+
 CREATE OR REPLACE FUNCTION zeroer._question(
     result zeroer._published, left_id text, right_id text, fixed_log_odds bigint)
 RETURNS zeroer.review LANGUAGE plpgsql STABLE
@@ -66,19 +85,22 @@ CREATE OR REPLACE FUNCTION zeroer.questions(
 RETURNS SETOF zeroer.review LANGUAGE plpgsql ROWS 10 SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     result zeroer._published := zeroer._published_result(task);
+    asked zeroer.review[];
 BEGIN
     IF (n >= 0) IS NOT TRUE THEN
         PERFORM zeroer._fail('invalid_parameter_value',
             format('invalid number of questions %L', n), 'Ask for some, such as 10.');
     ELSIF purpose = 'teach' THEN
-        RETURN QUERY SELECT * FROM zeroer._teaching_questions(result, n);
+        asked := ARRAY(SELECT q FROM zeroer._teaching_questions(result, n) q);
     ELSIF purpose = 'audit' THEN
         PERFORM zeroer._task_id(task, 'manage');
-        RETURN QUERY SELECT * FROM zeroer._audit_questions(result, n);
+        asked := ARRAY(SELECT q FROM zeroer._audit_questions(result, n) q);
     ELSE
         PERFORM zeroer._fail('invalid_parameter_value', format('invalid purpose %L', purpose),
             'Give ''teach'' for zeroer.learn, or ''audit'' for zeroer.quality.');
     END IF;
+    PERFORM zeroer._note_asked(result, asked);
+    RETURN QUERY SELECT * FROM unnest(asked);
 END $$;
 
 COMMENT ON FUNCTION zeroer.questions IS

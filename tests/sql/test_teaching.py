@@ -3,11 +3,15 @@
 import json
 
 import pytest
+from scipy.special import expit
 
+from benchmarks.data import people
+from benchmarks.teaching import InDatabase, InEngine, curve, in_key_order
 from tests.sql_helpers import (
     assert_consistent,
     entities,
     finish,
+    load_people,
     load_restaurants,
     match,
     matches,
@@ -18,6 +22,7 @@ from tests.sql_helpers import (
     stored_runs,
     value,
 )
+from zeroer_pg.client import Client
 
 LINK = "guide_reviews"
 HOSTS = [pytest.param("inline", marks=pytest.mark.plpython), "worker"]
@@ -112,3 +117,50 @@ def test_bad_calls_are_refused(db):
         assert value(reader, "SELECT answered FROM zeroer.quality(%s)", LINK) == 0
         refused(reader, f"SELECT zeroer.learn('{LINK}')", "42501", "reading only")
         refused(reader, f"SELECT zeroer.questions('{LINK}', 5, 'audit')", "42501", "reading only")
+
+
+@pytest.mark.plpython
+@pytest.mark.parametrize("is_link", [False, True])
+def test_the_benchmark_asks_what_the_database_asks(db, is_link):
+    data = in_key_order(people(600, link=is_link))
+    pupils = InEngine(data, 0.95), InDatabase(db, data, "people", 0.95)
+    curves = [curve(pupil, data, with_mistakes=True) for pupil in pupils]
+    for _ in range(3):
+        assert next(curves[0]) == pytest.approx(next(curves[1]), abs=0.01)
+        assert pupils[0].questions().keys().tolist() == pupils[1].questions().keys().tolist()
+
+
+def test_refresh_lookup_and_explain_use_what_was_learnt(db, dsn):
+    load_people(db, people(800))
+    task = match(db, """'people', options => '{"epsilon": 0.99}'""")
+    before = {pair[:2] for pair in matches(db, task)}
+    judged = []
+    for _ in range(2):
+        judged += answer(db, task, 10)
+        learn(db, task)
+    explain = "SELECT attribute, weight FROM zeroer.explain('people', %s::text, %s)"
+    gained = [m for m in matches(db, task) if m[:2] not in before and m[:2] not in judged]
+    assert len(gained) > 10
+    left, right, probability = max(gained, key=lambda found: found[2])
+    weights = dict(rows(db, explain, left, right))
+    assert expit(sum(weights.values())) == pytest.approx(probability)
+    assert "(constraints)" not in weights
+
+    record = value(db, "SELECT to_jsonb(p) - 'id' FROM people p WHERE id = %s", int(right))
+    with Client(dsn) as client:
+        assert left in set(client.lookup(task, record).record_id)
+    db.execute("UPDATE people SET id = 99999 WHERE id = %s", [int(right)])
+    finish(db, "zeroer.refresh('people')")
+    assert (left, "99999") in {pair[:2] for pair in matches(db, task)}
+
+
+def test_questions_can_be_read_without_writing(db):
+    load_restaurants(db, 60)
+    link(db)
+    with db.transaction():
+        db.execute("SET TRANSACTION READ ONLY")
+        first = asked(db, LINK, 5)
+    assert first == asked(db, LINK, 5) == asked(db, LINK, 5)
+    assert value(db, "SELECT count(*) FROM zeroer._asked") == 5
+    db.execute("SELECT zeroer.drop_task(%s)", [LINK])
+    assert value(db, "SELECT count(*) FROM zeroer._asked") == 0

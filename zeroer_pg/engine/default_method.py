@@ -20,6 +20,8 @@ from zeroer_pg.engine.reading.plan import Plan
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.resolution import Assessment, Feature, Resolution
 from zeroer_pg.engine.runtime import Runtime
+from zeroer_pg.engine.teaching.lesson import teach
+from zeroer_pg.engine.teaching.questions import choose_questions
 from zeroer_pg.engine.verdicts import Verdicts
 
 
@@ -42,7 +44,8 @@ def resolve_records(
         allowed = allowed[allowed.left >= 0].distinct()
     near = explore(records, verdicts, settings, runtime)
     training = train(near, verdicts, settings, device, runtime)
-    model = training.model
+    lesson = teach(near, training.model, verdicts, rows.to_records(records, problem.asked))
+    model = lesson.model
     own, decided = decide(near, model, allowed, verdicts, settings, runtime)
     result = rows.for_rows(records, Scored(own.pairs, decided), chosen, settings)
     is_match = result.log_odds > 0
@@ -67,6 +70,7 @@ def resolve_records(
         assessment=assessment,
         device=device.name,
         model=stored.to_bytes(),
+        questions=choose_questions(records, lesson, result, entities, verdicts),
         index_shards=partial(build_shards, stored.index, records),
     )
 

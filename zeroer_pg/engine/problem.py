@@ -126,6 +126,7 @@ class Problem:
     candidates: Pairs | None = None  # a predicate's pairs, in any order; None: automatic
     known_matches: Pairs = field(default_factory=Pairs.none)
     known_non_matches: Pairs = field(default_factory=Pairs.none)
+    asked: Pairs = field(default_factory=Pairs.none)  # those of both that answer a question
 
     def sizes(self) -> list[int]:
         return [table.size for table in (self.left, self.right) if table is not None]

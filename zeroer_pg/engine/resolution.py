@@ -84,3 +84,5 @@ class Resolution:
     # What `incremental` needs to score new records. Opaque; empty if the method has no such use.
     model: bytes = b""
     index_shards: Callable[[], Iterator[tuple[int, bytes]]] = field(default=lambda: iter(()))
+    # The candidates whose verdicts would teach most, in order.
+    questions: Pairs = field(default_factory=Pairs.none)

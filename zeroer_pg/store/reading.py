@@ -115,14 +115,14 @@ def read_changes(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> C
     return Changes(added, retired, candidates, found["ordinals_used"] + sum(map(len, added)))
 
 
-def _read_verdicts(attempt: Attempt, job: Job) -> tuple[Pairs, Pairs]:
-    """The known matches and non-matches."""
+def _read_verdicts(attempt: Attempt, job: Job) -> tuple[Pairs, Pairs, Pairs]:
+    """The known matches and non-matches, and those of both that answer a question."""
     numbers = np.frombuffer(attempt.call("_host_read_verdicts"), ">i4").astype(np.int32)
-    left, right, is_match = numbers.reshape(-1, 3).T
+    left, right, is_match, is_asked = numbers.reshape(-1, 4).T
     pairs = _within_tables(Pairs(left, right), job)
     if job.right_side == "l":
         pairs = Pairs.unordered(left, right)
-    return pairs[is_match == 1].distinct(), pairs[is_match == 0].distinct()
+    return pairs[is_match == 1].distinct(), pairs[is_match == 0].distinct(), pairs[is_asked == 1]
 
 
 def _within_tables(pairs: Pairs, job: Job) -> Pairs:

@@ -123,6 +123,7 @@ def summarise(problem: Problem, resolution: Resolution) -> dict[str, Any]:
         "converged": resolution.converged,
         "warnings": resolution.warnings,
         "device": resolution.device,
+        "questions": resolution.questions.keys().tolist(),
         **(asdict(resolution.assessment) if resolution.assessment else {}),
     }
     # With the records, which the server compares, this settles every candidate's features.

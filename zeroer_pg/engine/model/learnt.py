@@ -7,6 +7,7 @@ import numpy as np
 from zeroer_pg.engine.comparing.agreement import Agreement
 from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.model.ceilings import Ceilings
+from zeroer_pg.engine.model.correction import Correction, Trait
 from zeroer_pg.engine.model.fitting import PRIOR_SHARE
 from zeroer_pg.engine.model.prior import Prior
 from zeroer_pg.engine.model.rivalry import Rivalry
@@ -25,6 +26,7 @@ class Model:
     prior: Prior
     ceilings: Ceilings
     scorer: Scorer | None = None  # of the similarities; None: the prior alone decides
+    correction: Correction | None = None  # None: there are no verdicts
 
     def layout(self) -> Layout:
         return Layout([*self.agreement.layout.attributes, Attribute(RIVALS, (), (), "rivals")])
@@ -35,10 +37,25 @@ class Model:
 
     def offset(self) -> float:
         """The log-odds of a pair before its weights are added."""
-        return self._prior_share() * self.prior.offset + (self.scorer.offset if self.scorer else 0)
+        return self._untaught_offset() + (self.correction.offset if self.correction else 0)
 
     def describe(self, pairs: Pairs, similarities: Floats) -> tuple[Floats, Floats]:
         """The pairs' features, and each attribute's weight as it is stored, so that they add up."""
+        features, weights, held_back = self._untaught(pairs, similarities)
+        if self.correction:
+            self.correction.add_to(weights, self._traits(features, weights, held_back))
+        weights = np.rint(np.clip(weights, -HEAVIEST, HEAVIEST) * WEIGHT_STEPS) / WEIGHT_STEPS
+        return features, weights
+
+    def log_odds(self, pairs: Pairs, similarities: Floats) -> Floats:
+        return _total(self.describe(pairs, similarities)[1], self.offset())
+
+    def traits(self, pairs: Pairs, similarities: Floats) -> list[Trait]:
+        """What a correction can go by."""
+        return self._traits(*self._untaught(pairs, similarities))
+
+    def _untaught(self, pairs: Pairs, similarities: Floats) -> tuple[Floats, Floats, list[Trait]]:
+        """The features, the weights, and what each ceiling has taken from them."""
         terms = self.agreement.terms(similarities)
         margins = self.rivalry.margins(pairs, self.agreement.total(terms))
         weights = np.empty((len(pairs), terms.shape[1] + 1), np.float32)
@@ -46,16 +63,34 @@ class Model:
         weights *= self._prior_share()
         if self.scorer:
             weights[:, :-1] += self.scorer.weights(similarities)
+        held_back = []
         for group, ceiling in self.ceilings.of(similarities):
-            weights[:, group] -= np.maximum(self._total(weights) - ceiling, 0)
-        weights = np.rint(np.clip(weights, -HEAVIEST, HEAVIEST) * WEIGHT_STEPS) / WEIGHT_STEPS
-        return np.hstack([similarities, margins]), weights
+            excess = np.maximum(_total(weights, self._untaught_offset()) - ceiling, 0)
+            weights[:, group] -= excess
+            held_back.append(Trait("ceiling", group, excess))
+        return np.hstack([similarities, margins]), weights, held_back
 
-    def log_odds(self, pairs: Pairs, similarities: Floats) -> Floats:
-        return self._total(self.describe(pairs, similarities)[1])
+    def _traits(self, features: Floats, weights: Floats, held_back: list[Trait]) -> list[Trait]:
+        layout, columns = self.layout(), np.ascontiguousarray(features.T)
+        traits = [Trait("feature", *both) for both in zip(layout.groups(), columns, strict=True)]
+        for group in range(len(layout.attributes) - 1):
+            similarity = columns[layout.first(group)]
+            traits.append(Trait("equality", group, np.floor(similarity)))
+            traits.append(Trait("weight", group, weights[:, group] + 0 * similarity))
+        # A slope of -1 on this brings a pair with the difference down to the cut, however sure.
+        above = np.maximum(_total(weights, self._untaught_offset()), 0)
+        for difference in self.agreement.differences:
+            degree = difference.degree(features)
+            traits.append(Trait("difference", difference.group, degree))
+            traits.append(Trait("new ceiling", difference.group, degree * above))
+        return traits + held_back
 
-    def _total(self, weights: Floats) -> Floats:
-        return np.einsum("ij->i", weights) + np.float32(self.offset())
+    def _untaught_offset(self) -> float:
+        return self._prior_share() * self.prior.offset + (self.scorer.offset if self.scorer else 0)
 
     def _prior_share(self) -> float:
         return PRIOR_SHARE if self.scorer else 1.0
+
+
+def _total(weights: Floats, offset: float) -> Floats:
+    return np.einsum("ij->i", weights) + np.float32(offset)

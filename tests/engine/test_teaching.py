@@ -1,0 +1,67 @@
+"""What verdicts teach, and what they must not."""
+
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+from benchmarks.data import people
+from benchmarks.teaching import InEngine, curve
+from zeroer_pg.engine.incremental.stored_model import StoredModel
+from zeroer_pg.engine.problem import Pairs, Settings
+from zeroer_pg.engine.resolve import resolve
+from zeroer_pg.engine.runtime import Runtime
+from zeroer_pg.engine.teaching.belief import Answers, Hypothesis, believe
+
+
+def test_the_belief_is_close_to_the_exact_posterior():
+    lots = np.random.default_rng(0)
+    rows, log_odds = lots.normal(size=(25, 3)), lots.normal(size=25)
+    signs = np.sign(log_odds + rows @ [2, -1, 0] + lots.normal(size=25))
+    hypotheses = [Hypothesis(np.full(3, scale), 1.5, 0.02, 0.5) for scale in (0.5, 3)]
+    belief = believe(hypotheses, Answers(rows, np.zeros((25, 0)), log_odds, signs))
+    draws = np.vstack([lots.normal(size=(50_000, 3)) * h.deviations for h in hypotheses])
+    weights = np.prod(0.02 + 0.96 * ndtr(signs * (log_odds + draws @ rows.T) / 1.5), axis=1)
+    assert belief.mean == pytest.approx(np.average(draws, 0, weights), abs=0.15)
+    assert belief.covariance == pytest.approx(np.cov(draws.T, aweights=weights), abs=0.2)
+
+
+@pytest.mark.parametrize(("link", "epsilon"), [(False, 0.1), (False, 0.99), (True, 0.99)])
+def test_answers_repair_a_cut_that_is_far_off(link, epsilon):
+    data = people(1000, link=link)
+    best = InEngine(data).f1()
+    before, *_, after = islice(curve(InEngine(data, epsilon), data, False), 5)
+    assert best - after < (best - before) / 3
+
+
+@pytest.mark.parametrize("link", [False, True])
+def test_wrong_answers_spoil_no_good_result(link):
+    data = people(1500, link=link)
+    before, *later = islice(curve(InEngine(data), data, True), 4)
+    assert min(later) > before - 0.02
+
+
+@pytest.mark.parametrize("only_missed", [False, True])
+def test_a_list_of_known_matches_does_not_make_every_pair_one(only_missed):
+    data = people(1500)
+    settings, true = Settings(epsilon=0.8), data.true_pairs().distinct()
+    before = resolve(data.problem(), settings, Runtime()).matches
+    known = true[before.find(true) < 0] if only_missed else true[::3]
+    assert len(known) > 5
+    after = resolve(replace(data.problem(), known_matches=known), settings, Runtime()).matches
+    assert np.mean(true.find(after) >= 0) > np.mean(true.find(before) >= 0) - 0.02
+
+
+def test_questions_are_candidates_on_distinct_rows_without_a_verdict():
+    data = people(1000)
+    pupil = InEngine(data)
+    first = pupil.questions()
+    pupil.learn(first, data.true_pairs().distinct().find(first) >= 0)
+    asked = pupil.result.questions + first
+    candidates = sum((b.pairs for b in pupil.result.candidate_batches()), Pairs.none())
+    assert (candidates.find(asked) >= 0).all()
+    assert len(np.unique([asked.left, asked.right])) == 2 * len(asked) > 100
+    correction = StoredModel.from_bytes(pupil.result.model).model.correction
+    assert correction.slopes.any()

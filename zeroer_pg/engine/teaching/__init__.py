@@ -1,0 +1,1 @@
+"""Learning from people's verdicts, and choosing the pairs to ask them about."""

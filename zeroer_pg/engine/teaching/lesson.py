@@ -1,0 +1,93 @@
+"""From verdicts to the correction of a model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
+from zeroer_pg.engine.model.correction import Correction, Trait, TraitKind
+from zeroer_pg.engine.model.learnt import Model
+from zeroer_pg.engine.model.mixture import sigmoid
+from zeroer_pg.engine.problem import Floats, Pairs
+from zeroer_pg.engine.teaching.answers import as_answers, spaced, trait_rows
+from zeroer_pg.engine.teaching.belief import LOGISTIC_BLUR, Belief, Hypothesis, believe
+from zeroer_pg.engine.verdicts import Verdicts
+
+# How wrong a model may be, each with its chance: the deviation of its cut in log-odds, and that of
+# all its traits together. Most models are about right, and so a few odd answers change little.
+CUT_ERRORS = {0.7: 0.7, 4.0: 0.3}
+TRAIT_ERRORS = {0.7: 0.5, 2.5: 0.35, 7.0: 0.15}
+BLURS = {1.2: 0.45, 2.5: 0.4, 5.0: 0.15}
+WRONG_SHARES = {0.01: 0.6, 0.1: 0.4}
+# A difference or a ceiling concerns few pairs, so each has a deviation of its own.
+OWN_DEVIATIONS: dict[TraitKind, float] = {"difference": 0.5, "new ceiling": 0.15, "ceiling": 0.2}
+LEAST_SPREAD = 0.1
+TYPICAL_PAIRS = 8000
+LEAST_F1, FEW_ANSWERS = 0.3, 10
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """A model, and the belief about its correction. The first coefficient is the offset."""
+
+    model: Model
+    centres: Floats
+    belief: Belief
+
+    def rows(self, pairs: Pairs, similarities: Floats) -> Floats:
+        return trait_rows(self.model.traits(pairs, similarities), self.centres)
+
+
+def teach(near: Neighbourhood, model: Model, verdicts: Verdicts, asked: Pairs) -> Lesson:
+    """`asked` has the verdicts that answer a question. The others are the person's own choice."""
+    typical = spaced(len(near.pairs), TYPICAL_PAIRS)
+    pairs, similarities = near.pairs[typical], near.similarities[typical]
+    log_odds = model.log_odds(pairs, similarities)
+    centres, deviations = _scales(model.traits(pairs, similarities), log_odds)
+    answers = as_answers(near, model, centres, verdicts, asked)
+    belief = believe(_hypotheses(deviations), answers)
+    if not len(answers.signs):
+        return Lesson(model, centres, belief)
+    offset = belief.mean[0] + _lenience(near, Lesson(model, centres, belief), len(asked))
+    correction = Correction(float(offset), centres, belief.mean[1:].astype(np.float32))
+    return Lesson(replace(model, correction=correction), centres, belief)
+
+
+def _hypotheses(deviations: Floats) -> list[Hypothesis]:
+    choices = CUT_ERRORS, TRAIT_ERRORS, BLURS, WRONG_SHARES
+    hypotheses = []
+    for chosen in product(*(choice.items() for choice in choices)):
+        (cut, of_traits, blur, wrong), chances = zip(*chosen, strict=True)
+        errors = np.append(cut, of_traits * deviations)
+        hypotheses.append(Hypothesis(errors, blur, wrong, np.prod(chances)))
+    return hypotheses
+
+
+def _lenience(near: Neighbourhood, lesson: Lesson, answers: int) -> float:
+    """How far below even odds to cut. F1 is highest where the chance of a match is half of F1."""
+    favourites = np.flatnonzero(lesson.model.rivalry.favourites(near.pairs, near.scores))
+    favourites = favourites[spaced(len(favourites), TYPICAL_PAIRS)]
+    pairs, similarities = near.pairs[favourites], near.similarities[favourites]
+    belief, rows = lesson.belief, lesson.rows(pairs, similarities)
+    log_odds = lesson.model.log_odds(pairs, similarities) + rows @ belief.mean
+    unit = belief.blur / LOGISTIC_BLUR
+    chances = np.sort(sigmoid(log_odds / unit))[::-1]
+    scores = 2 * np.cumsum(chances) / (np.arange(len(chances)) + 1 + chances.sum())
+    best = scores.max(initial=LEAST_F1)
+    return float(unit * np.log(2 / best - 1) * answers / (answers + FEW_ANSWERS))
+
+
+def _scales(traits: Sequence[Trait], log_odds: Floats) -> tuple[Floats, Floats]:
+    """Each trait's mean among the pairs near the cut, and the unit of its coefficient."""
+    values = np.array([trait.values for trait in traits], float)
+    nearness = sigmoid(log_odds.astype(float) / 2) * sigmoid(-log_odds.astype(float) / 4) + 1e-9
+    weights = (values == values) * nearness
+    values, totals = np.nan_to_num(values), weights.sum(axis=1) + 1e-12
+    centres = np.sum(weights * values, axis=1) / totals
+    spreads = np.sqrt(np.sum(weights * (values - centres[:, None]) ** 2, axis=1) / totals)
+    own = np.array([OWN_DEVIATIONS.get(trait.kind, 0) for trait in traits])
+    present = max(np.sum(totals[own == 0]) / (nearness.sum() + 1e-12), 1)
+    shared = 1 / (spreads + LEAST_SPREAD) / np.sqrt(present)
+    return np.where(own > 0, 0, centres).astype(np.float32), np.where(own > 0, own, shared)
