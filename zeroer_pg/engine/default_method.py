@@ -9,6 +9,7 @@ from zeroer_pg.engine.deciding import rows
 from zeroer_pg.engine.deciding.assessing import assess, doubt
 from zeroer_pg.engine.deciding.describing import candidate_batches
 from zeroer_pg.engine.deciding.entities import LARGEST_LISTED_ENTITY, decide
+from zeroer_pg.engine.deciding.keeping import worth_keeping
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import build_shards
@@ -47,7 +48,10 @@ def resolve_records(
     lesson = teach(near, training.model, verdicts, rows.to_records(records, problem.asked))
     model = lesson.model
     own, decided = decide(near, model, allowed, verdicts, settings, runtime)
-    result = rows.for_rows(records, Scored(own.pairs, decided), chosen, settings)
+    kept = Scored(own.pairs, decided)
+    if chosen is None:
+        kept = worth_keeping(own, decided, records.count, settings)
+    result = rows.for_rows(records, kept, chosen, settings)
     is_match = result.log_odds > 0
     matches = result.pairs[is_match]
     entities = rows.entity_labels(matches, problem.sizes())
