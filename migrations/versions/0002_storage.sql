@@ -309,3 +309,10 @@ CREATE TABLE zeroer._audit (
     drawn bigint[] NOT NULL DEFAULT '{}'
 );
 ALTER TABLE zeroer._audit ALTER population SET STORAGE EXTERNAL;
+
+-- The place, among the plan's rules, of the one that overrules the pair's base or its verdict.
+ALTER TABLE zeroer._amendment ADD rule smallint;
+CREATE INDEX _amendment_suspended ON zeroer._amendment (run_id)
+    WHERE verdict IS NOT NULL AND rule IS NOT NULL;
+ALTER TABLE zeroer._result ADD widened_cardinality text;
+DROP FUNCTION IF EXISTS zeroer._join_nodes;

@@ -1,5 +1,8 @@
 -- The options of a task.
 
+CREATE OR REPLACE FUNCTION zeroer._rule_kinds() RETURNS text[]
+LANGUAGE sql IMMUTABLE RETURN '{must_agree,must_differ,same_if_equal}'::text[];
+
 CREATE OR REPLACE FUNCTION zeroer._known_options()
 RETURNS TABLE (name text, choices text[], lowest numeric, highest numeric, is_whole boolean)
 LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -17,6 +20,8 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
            ('threads', NULL, 1, 1024, true),
            ('max_lost_share', NULL, 0, 1, false),
            ('roles', NULL, NULL, NULL, NULL)
+    UNION ALL
+    SELECT unnest(zeroer._rule_kinds()), NULL, NULL, NULL, NULL
 $$;
 
 CREATE OR REPLACE FUNCTION zeroer._check_options(options jsonb) RETURNS void
@@ -41,11 +46,18 @@ BEGIN
         END IF;
         CONTINUE WHEN given.name = 'roles' AND jsonb_typeof(given.value) = 'object'
             AND NOT given.value @? 'strict $.* ? (@.type() != "string" && @.type() != "null")';
+        CONTINUE WHEN given.name = ANY (zeroer._rule_kinds())
+            AND jsonb_typeof(given.value) = 'array'
+            AND NOT given.value @? 'strict $[*] ? (@.type() != "string") ? (
+                @.type() != "array" || @.size() != 2 || @[*].type() != "string")';
         CONTINUE WHEN given.value #>> '{}' = ANY (given.choices)
             OR given.number BETWEEN given.lowest AND given.highest
                AND (NOT given.is_whole OR given.number = trunc(given.number));
         expected := coalesce(
             CASE given.name WHEN 'roles' THEN 'an object from column name to role or null' END,
+            CASE WHEN given.name = ANY (zeroer._rule_kinds()) THEN
+                'a list of columns such as ["ssn"], or where two tables differ [["ssn", "tax_id"]]'
+            END,
             'one of ' || array_to_string(given.choices, ', '),
             format('a %snumber from %s to %s',
                    CASE WHEN given.is_whole THEN 'whole ' END, given.lowest, given.highest));

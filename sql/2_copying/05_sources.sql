@@ -138,7 +138,7 @@ BEGIN
         names := ARRAY(
             SELECT btrim(part[1])
             FROM regexp_matches(regexp_replace(declared, '^\s*\((.*)\)\s*$', '\1'),
-                                '((?:"[^"]*"|[^,])+)', 'g') part);
+                                '((?:"[^"]*"|[^,"]|"(?![^"]*"))+)', 'g') part);
     END IF;
     IF cardinality(names) = 0 THEN
         PERFORM zeroer._fail('invalid_table_definition',

@@ -58,6 +58,13 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
         reference)
 $$;
 
+-- The words for "unknown" that the engine takes as no evidence, and bare punctuation.
+CREATE OR REPLACE FUNCTION zeroer._is_placeholder(value text) RETURNS boolean
+LANGUAGE sql IMMUTABLE
+RETURN regexp_replace(lower(value COLLATE "C"), '[[:punct:][:space:]]', '', 'g')
+    ~ '^(|n[ak]|null|none|nil|nan|unk|unknown|missing|undefined|tbd|blank|inf|infinity|xxx|empty'
+      '|no(data|value)|not(available|applicable|known|provided|specified|set|given)|0{5,}|9{5,})$';
+
 CREATE OR REPLACE FUNCTION zeroer._declared_type(type pg_type) RETURNS text
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT CASE

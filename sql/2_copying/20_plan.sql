@@ -172,6 +172,7 @@ BEGIN
         plan := plan || jsonb_build_object('right', zeroer._source_plan(
             right_table, 'right', task.right_key, right_names, task.blocking));
     END IF;
+    plan := zeroer._with_rules(plan, left_table, right_table);
     -- Two plans with the same id space mean the same row by the same id.
     plan := plan || jsonb_build_object('id_space', jsonb_build_array(
         task.lineage, plan #> '{left,key}', plan #> '{right,key}'));

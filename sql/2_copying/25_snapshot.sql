@@ -38,11 +38,8 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
                                            chr(31)) ORDER BY first)
             FROM (SELECT min(place) AS first,
                          format('pg_catalog.concat_ws(%L, %s)', chr(31), string_agg(format(
-                             'COALESCE(%s, %L)',
-                             zeroer._value_sql(format('t.%I', c ->> 'name'), zeroer._column_type(
-                                 (source_plan ->> 'table')::regclass, c ->> 'name')), chr(30)),
-                             ', ' ORDER BY place)) AS part
-                  FROM jsonb_array_elements(source_plan -> 'columns') WITH ORDINALITY e (c, place)
+                             'COALESCE(%s, %L)', field, chr(30)), ', ' ORDER BY place)) AS part
+                  FROM unnest(zeroer._fields_sql(source_plan)) WITH ORDINALITY f (field, place)
                   GROUP BY place / 90) parts),  -- a function takes up to 100 arguments
            coalesce(
                'pg_catalog.hashtextextended(ROW('

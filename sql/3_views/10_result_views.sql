@@ -9,7 +9,8 @@ JOIN zeroer._snapshot s USING (run_id);
 CREATE OR REPLACE VIEW zeroer._published WITH (security_barrier) AS
 SELECT t.task, t.task_id, r.run_id, s.plan,
        zeroer._right_side(s.plan) AS right_side,
-       r.cardinality, r.prior_log_odds, r.attributes, r.features,
+       coalesce(r.widened_cardinality, r.cardinality) AS cardinality,
+       r.prior_log_odds, r.attributes, r.features,
        zeroer._planned_left_out(s.plan) || r.left_out AS left_out,
        r.model_id, length(r.model) > 0 AS has_model, r.refreshed_run_id,
        EXISTS (SELECT FROM zeroer._amendment a WHERE a.run_id = r.run_id) AS is_amended,

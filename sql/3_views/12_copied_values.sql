@@ -13,7 +13,8 @@ CREATE OR REPLACE FUNCTION zeroer._may_select(role oid, relation regclass, sourc
 RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT has_table_privilege(role, relation, 'SELECT')
         OR has_any_column_privilege(role, relation, 'SELECT') AND NOT EXISTS (
-            SELECT FROM jsonb_array_elements(source_plan -> 'columns') c
+            SELECT FROM jsonb_array_elements(
+                (source_plan -> 'columns') || coalesce(source_plan -> 'rule_columns', '[]')) c
             JOIN pg_attribute ON attrelid = relation AND attname = c ->> 'name'
             WHERE NOT has_column_privilege(role, relation, attnum, 'SELECT'))
 $$;

@@ -1,4 +1,4 @@
--- Bringing part of a result's matches and entities in line with its verdicts.
+-- Bringing part of a result's matches and entities in line with its verdicts and rules.
 
 CREATE OR REPLACE FUNCTION zeroer._verdict_log_odds(is_match boolean) RETURNS double precision
 LANGUAGE sql IMMUTABLE RETURN CASE is_match WHEN true THEN 100 WHEN false THEN -100 END;
@@ -6,12 +6,6 @@ LANGUAGE sql IMMUTABLE RETURN CASE is_match WHEN true THEN 100 WHEN false THEN -
 -- The log-odds of a pair that the model likes, but that has lost to a rival.
 CREATE OR REPLACE FUNCTION zeroer._beaten_log_odds() RETURNS double precision
 LANGUAGE sql IMMUTABLE RETURN zeroer._log_odds(-131);
-
--- Whether a record on this side can have only one partner.
-CREATE OR REPLACE FUNCTION zeroer._is_exclusive(cardinality text, side "char") RETURNS boolean
-LANGUAGE sql IMMUTABLE
-RETURN coalesce(cardinality IN (
-    'one_to_one', CASE side WHEN 'l' THEN 'many_to_one' ELSE 'one_to_many' END), false);
 
 -- Gives a candidate other log-odds, and keeps the matches in step. With NULL, a pair that was never
 -- scored is forgotten.
@@ -36,14 +30,14 @@ BEGIN
 END $$;
 
 -- Joins nodes along the links whose log-odds are positive, in the order given, but never two that
--- a verdict keeps apart. Returns a label for each node.
+-- a rule keeps apart, nor two that a verdict does unless the link is required. `holdings` is NULL
+-- without rules. Returns a label for each node, and the holdings of each label.
 CREATE OR REPLACE FUNCTION zeroer._join_nodes(
     node_count integer, lefts integer[], rights integer[], log_odds double precision[],
-    verdicts boolean[]) RETURNS integer[]
+    verdicts boolean[], required boolean[], INOUT holdings jsonb[], OUT labels integer[])
 LANGUAGE plpgsql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    labels integer[] := ARRAY(SELECT generate_series(1, node_count));
-    next_member integer[] := labels;  -- each group is a ring
+    next_member integer[] := ARRAY(SELECT generate_series(1, node_count));  -- each group is a ring
     sizes integer[] := array_fill(1, ARRAY[node_count]);
     shunned jsonb := (
         SELECT jsonb_object_agg(one, others)
@@ -55,6 +49,7 @@ DECLARE
     large integer;
     member integer;
 BEGIN
+    labels := next_member;
     <<links>>
     FOR link IN 1 .. cardinality(lefts) LOOP
         small := labels[lefts[link]];
@@ -64,8 +59,12 @@ BEGIN
             small := large;
             large := labels[lefts[link]];
         END IF;
+        IF holdings IS NOT NULL THEN
+            CONTINUE WHEN zeroer._broken_rule(holdings[small], holdings[large]) IS NOT NULL;
+        END IF;
         member := small;
         FOR step IN 1 .. sizes[small] LOOP
+            EXIT WHEN required[link];
             FOR place IN 0 .. coalesce(jsonb_array_length(shunned -> member::text), 0) - 1 LOOP
                 CONTINUE links WHEN labels[(shunned -> member::text -> place)::integer] = large;
             END LOOP;
@@ -79,11 +78,13 @@ BEGIN
         next_member[small] := next_member[large];
         next_member[large] := member;
         sizes[large] := sizes[large] + sizes[small];
+        IF holdings IS NOT NULL THEN
+            holdings[large] := holdings[large] || holdings[small];
+        END IF;
     END LOOP;
-    RETURN labels;
 END $$;
 
--- The entities of the seeds, and those that would be joined to them if there were no verdicts.
+-- The entities of the seeds, and those that would be joined to them but for verdicts and rules.
 CREATE OR REPLACE FUNCTION zeroer._entities_around(run_id bigint, right_side "char", seeds text[])
 RETURNS bigint[] LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
     WITH RECURSIVE reached (entity_id) AS (
@@ -93,33 +94,37 @@ RETURNS bigint[] LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET j
         FROM reached,
         LATERAL (SELECT side, record_id FROM zeroer._member m
                  WHERE m.run_id = $1 AND m.entity_id = reached.entity_id AND reached.entity_id > 0
-                   AND EXISTS (SELECT FROM zeroer._amendment a WHERE a.run_id = $1 AND base > 0)
+                   AND EXISTS (SELECT FROM zeroer._amendment a
+                               WHERE a.run_id = $1 AND (base > 0 OR verdict))
                  OFFSET 0) member,
         LATERAL (SELECT right_side, right_id FROM zeroer._amendment a
                  WHERE member.side = 'l' AND a.run_id = $1 AND left_id = member.record_id
-                   AND base > 0
+                   AND (base > 0 OR verdict)
                  UNION ALL
                  SELECT 'l', left_id FROM zeroer._amendment a
                  WHERE member.side = right_side AND a.run_id = $1 AND right_id = member.record_id
-                   AND base > 0
+                   AND (base > 0 OR verdict)
                  OFFSET 0) other (side, record_id)
     )
     SELECT ARRAY(SELECT entity_id FROM reached WHERE entity_id > 0)
 $$;
 
--- Works out the matches and entities around the seeds afresh. Verdicts come first and then the
--- likeliest matches, so a "no" costs an entity its weakest links. Entities inherit their ids from
--- those of run `ancestor`.
+-- Works out the matches and entities around the seeds afresh. The links that same_if_equal requires
+-- come first, then verdicts and then the likeliest matches, so a "no" or a rule costs an entity its
+-- weakest links. Entities inherit their ids from those of run `ancestor`.
 CREATE OR REPLACE FUNCTION zeroer._settle(run_id bigint, seeds text[], ancestor bigint)
 RETURNS void LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB'
 SET plan_cache_mode = force_custom_plan SET enable_seqscan = off AS $$
 DECLARE
-    overruled CONSTANT double precision := zeroer._verdict_log_odds(false) + 1;
+    overruled CONSTANT double precision := zeroer._overruled_log_odds();
     plan jsonb := (SELECT s.plan FROM zeroer._snapshot s WHERE s.run_id = $1);
+    rules jsonb := plan -> 'rules';
     right_side "char" := zeroer._right_side(plan);
     declared text := CASE right_side WHEN 'r' THEN plan #>> '{options,cardinality}' END;
     shape text := (SELECT r.cardinality FROM zeroer._result r WHERE r.run_id = $1);
+    shown text := (SELECT coalesce(widened_cardinality, shape) FROM zeroer._result r
+                   WHERE r.run_id = $1);
     entities bigint[] := zeroer._entities_around(run_id, right_side, seeds);
     nodes text[];
     places jsonb;
@@ -130,7 +135,11 @@ DECLARE
     present double precision[];
     wanted double precision[];
     verdicts boolean[];
+    required boolean[];
+    rulings integer[];
     -- One for each node:
+    node_values text[];
+    holdings jsonb[];
     is_taken boolean[];
     is_matched boolean[];
     labels integer[];
@@ -147,9 +156,11 @@ BEGIN
                FROM unnest(nodes) WITH ORDINALITY n (node, place));
 
     SELECT coalesce(array_agg(place), '{}'), array_agg(other), array_agg(base), array_agg(log_odds),
-           array_agg(coalesce(zeroer._verdict_log_odds(verdict), base)), array_agg(verdict)
-    INTO lefts, rights, bases, present, wanted, verdicts
-    FROM (SELECT place, other, pair.*
+           array_agg(CASE WHEN is_required AND NOT verdict THEN base
+                          ELSE coalesce(zeroer._verdict_log_odds(verdict), base) END),
+           array_agg(verdict), array_agg(is_required)
+    INTO lefts, rights, bases, present, wanted, verdicts, required
+    FROM (SELECT place, other, pair.*, zeroer._is_required(rules, base) AS is_required
           FROM unnest(nodes) WITH ORDINALITY n (node, place),
           LATERAL (SELECT DISTINCT ON (right_id) *
                    FROM (SELECT right_id, base, log_odds, verdict, true FROM zeroer._amendment a
@@ -163,11 +174,24 @@ BEGIN
                    ORDER BY right_id, is_amendment DESC) pair,
           LATERAL (SELECT (places -> zeroer._node(right_side, right_id))::integer AS other) o
           WHERE zeroer._side_of(node) = 'l' AND other IS NOT NULL
-          ORDER BY verdict IS NULL, base DESC, place, other) strongest_first;
+          ORDER BY is_required DESC, zeroer._is_required(rules, base) AND verdict IS FALSE,
+                   verdict IS NULL, base DESC, place, other) strongest_first;
+
+    IF rules IS NOT NULL AND cardinality(lefts) > 0 THEN
+        SELECT array_agg(own::text), array_agg(zeroer._holdings(rules, own))
+        INTO node_values, holdings
+        FROM (SELECT zeroer._rule_values(
+                         rules, zeroer._fields($1, zeroer._side_of(node), zeroer._id_of(node)))
+              FROM unnest(nodes) node OFFSET 0) n (own);
+        SELECT r.log_odds, r.rulings INTO wanted, rulings
+        FROM zeroer._rule_out_links(rules, node_values, holdings, lefts, rights, required, verdicts,
+                                    shape, declared, wanted) r;
+    END IF;
 
     is_taken := array_fill(false, ARRAY[cardinality(nodes)]);
     is_matched := is_taken;
     FOR pair IN 1 .. cardinality(lefts) LOOP
+        CONTINUE WHEN required[pair] OR rulings[pair] IS NOT NULL;
         IF verdicts[pair] THEN
             is_taken[lefts[pair]] := zeroer._is_exclusive(shape, 'l');
             is_taken[rights[pair]] := zeroer._is_exclusive(shape, 'r');
@@ -182,16 +206,37 @@ BEGIN
             is_matched[rights[pair]] := zeroer._is_exclusive(declared, 'r');
         END IF;
     END LOOP;
-    labels := zeroer._join_nodes(cardinality(nodes), lefts, rights, wanted, verdicts);
+    SELECT j.holdings, j.labels INTO holdings, labels
+    FROM zeroer._join_nodes(cardinality(nodes), lefts, rights, wanted, verdicts, required,
+                            holdings) j;
     FOR pair IN 1 .. cardinality(lefts) LOOP
         IF wanted[pair] > 0 AND labels[lefts[pair]] <> labels[rights[pair]] THEN
             wanted[pair] := overruled;
+            rulings[pair] := zeroer._broken_rule(holdings[labels[lefts[pair]]],
+                                                 holdings[labels[rights[pair]]]);
+        END IF;
+        IF NOT verdicts[pair] AND labels[lefts[pair]] <> labels[rights[pair]] THEN
+            wanted[pair] := zeroer._verdict_log_odds(false);
+            rulings[pair] := NULL;
+        ELSIF rules IS NOT NULL AND rulings[pair] IS NULL
+            AND (NOT verdicts[pair] OR verdicts[pair] AND wanted[pair] < 0)
+        THEN  -- only required links can have kept this verdict from holding
+            rulings[pair] := zeroer._shared_rule(rules, node_values[lefts[pair]]::text[],
+                                                 node_values[rights[pair]]::text[]);
         END IF;
         IF wanted[pair] IS DISTINCT FROM present[pair] THEN
             PERFORM zeroer._amend(run_id, zeroer._id_of(nodes[lefts[pair]]),
                                   zeroer._id_of(nodes[rights[pair]]), bases[pair], wanted[pair]);
         END IF;
     END LOOP;
+    IF rules IS NOT NULL THEN
+        PERFORM zeroer._note_rulings(run_id, nodes, lefts, rights, rulings);
+    END IF;
+    IF zeroer._exceeds(shown, lefts, rights, wanted)
+        OR shown <> shape AND zeroer._exceeds(shape, lefts, rights, present)
+    THEN
+        PERFORM zeroer._widen_cardinality(run_id);
+    END IF;
 
     PERFORM zeroer._number_entities(run_id, entities, nodes, labels,
                                     zeroer._entity_ids(ancestor, nodes));

@@ -41,7 +41,9 @@ DECLARE
     stored record;
     is_reversed boolean;
 BEGIN
-    SELECT zeroer._right_side(s.plan) AS right_side, r.prior_log_odds, r.cardinality INTO result
+    SELECT zeroer._right_side(s.plan) AS right_side, r.prior_log_odds, r.cardinality,
+           s.plan -> 'rules' AS rules, s.plan #> '{left,key_is_number}' = 'true' AS key_is_number
+    INTO result
     FROM zeroer._result r, zeroer._snapshot s WHERE r.run_id = $1 AND s.run_id = $1;
     one := zeroer._ordinal(run_id, 'l', one_id);
     other := zeroer._ordinal(run_id, result.right_side, other_id);
@@ -57,13 +59,20 @@ BEGIN
         is_reversed := result.right_side = 'l' AND stored.log_odds IS NULL;
         IF is_reversed THEN
             SELECT * INTO stored FROM zeroer._packed_candidate(run_id, other, one);
-            is_reversed := stored.log_odds IS NOT NULL OR other < one;
+            -- The lower key is on the left, and a refresh gives ordinals out of key order.
+            is_reversed := stored.log_odds IS NOT NULL OR CASE
+                WHEN result.key_is_number THEN other_id::numeric < one_id::numeric
+                ELSE other < one END;
         END IF;
         noted.base := stored.log_odds;
-        IF was_held AND (stored.log_odds > 0) = is_match THEN
+        IF was_held AND (stored.log_odds > 0) = is_match
+            AND NOT zeroer._is_required(result.rules, stored.log_odds)
+        THEN
             noted.base := zeroer._log_odds(
                 zeroer._fixed_point(result.prior_log_odds + stored.evidence));
-            noted.base := CASE WHEN abs(noted.base) < abs(beaten) THEN beaten ELSE noted.base END;
+            noted.base := CASE WHEN abs(noted.base) < abs(beaten) THEN beaten
+                               WHEN zeroer._is_required(result.rules, noted.base) THEN 99
+                               ELSE noted.base END;
         END IF;
         INSERT INTO zeroer._amendment
         VALUES (run_id, CASE WHEN is_reversed THEN other_id ELSE one_id END,
@@ -75,7 +84,8 @@ BEGIN
         WHERE stored.log_odds IS NULL;
     ELSE
         -- While a "no" stood, a record that can have one partner may have found another.
-        IF is_match IS NULL AND NOT noted.verdict AND noted.base > 0 AND EXISTS (
+        IF is_match IS NULL AND NOT noted.verdict AND noted.base > 0
+            AND NOT zeroer._is_required(result.rules, noted.base) AND EXISTS (
             SELECT FROM zeroer._match m
             WHERE m.run_id = $1
               AND zeroer._log_odds(m.fixed_log_odds)
@@ -103,6 +113,7 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT CASE WHEN dormant > 0 THEN ARRAY[format(
         'Some verdicts (%s) name a row that is gone. They are kept, and apply again if it '
         'returns; see zeroer.verdicts.', dormant)] END
+        || zeroer._suspended_verdicts_warning($1)
     FROM zeroer._result r,
     LATERAL (SELECT (SELECT count(*) FROM zeroer._verdict v WHERE v.task_id = r.task_id)
                   - (SELECT count(verdict) FROM zeroer._amendment a WHERE a.run_id = $1)

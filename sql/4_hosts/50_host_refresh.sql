@@ -16,7 +16,8 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
         'Start a full run with zeroer.run.')
     FROM (VALUES ('tables or keys', '{id_space}'::text[]), ('columns', '{left,columns}'),
                  ('columns', '{right,columns}'), ('columns', '{column_pairs}'),
-                 ('blocking predicate', '{blocking}'), ('options', '{options}')) part (what, path)
+                 ('blocking predicate', '{blocking}'), ('options', '{options}'),
+                 ('columns', '{rules}')) part (what, path)
     WHERE plan #> path IS DISTINCT FROM earlier #> path
 $$;
 

@@ -21,6 +21,9 @@ BEGIN
     RETURN 'worker';
 END $$;
 
+CREATE OR REPLACE FUNCTION zeroer._counted(number bigint, one text, several text) RETURNS text
+LANGUAGE sql IMMUTABLE RETURN number::text || ' ' || CASE number WHEN 1 THEN one ELSE several END;
+
 CREATE OR REPLACE FUNCTION zeroer._announce_result(task_id bigint, run_id bigint) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -38,11 +41,13 @@ BEGIN
         RAISE WARNING '%', warning;
     END LOOP;
     IF run.kind = 'refresh' THEN
-        RAISE NOTICE 'task %: % matches, after scoring % rows and dropping %',
-            quote_literal(run.task), run.matches, run.scored_rows, run.deleted_rows;
+        RAISE NOTICE 'task %: %, after scoring % and dropping %', quote_literal(run.task),
+            zeroer._counted(run.matches, 'match', 'matches'),
+            zeroer._counted(run.scored_rows, 'row', 'rows'), run.deleted_rows;
     ELSE
-        RAISE NOTICE 'task %: % matches among % candidates',
-            quote_literal(run.task), run.matches, run.candidates;
+        RAISE NOTICE 'task %: % among %', quote_literal(run.task),
+            zeroer._counted(run.matches, 'match', 'matches'),
+            zeroer._counted(run.candidates, 'candidate', 'candidates');
     END IF;
     IF run.summary IS NOT NULL THEN
         RAISE NOTICE '%', run.summary;

@@ -7,6 +7,35 @@ RETURNS text LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
     WHERE c ->> 'name' = ANY (names)
 $$;
 
+-- A rule's row, with the two records' values: as they were written if the column is compared.
+CREATE OR REPLACE FUNCTION zeroer._explain_rule(
+    plan jsonb, rule integer, left_fields text[], right_fields text[], weight double precision)
+RETURNS TABLE (attribute text, left_value text, right_value text, similarity real,
+               rule_weight double precision)
+LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT format('(%s)', zeroer._describe_rule(plan -> 'rules', rule)),
+           min(value) FILTER (WHERE is_left), min(value) FILTER (WHERE NOT is_left), NULL::real,
+           weight
+    FROM (VALUES (true, plan -> 'left', left_fields),
+                 (false, coalesce(plan -> 'right', plan -> 'left'), right_fields)
+         ) ends (is_left, source, fields),
+         coalesce(zeroer._field_text(source, fields,
+                                     ARRAY[source -> 'rule_columns' -> (rule - 1) ->> 'name']),
+                  (zeroer._rule_values(plan -> 'rules', fields))[rule]) value
+$$;
+
+-- The rule that gave a pair these log-odds because of its own two records, if one did.
+CREATE OR REPLACE FUNCTION zeroer._rule_behind(
+    rules jsonb, log_odds double precision, left_fields text[], right_fields text[])
+RETURNS integer LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT CASE
+        WHEN zeroer._is_required(rules, log_odds) THEN zeroer._shared_rule(rules, one, other)
+        WHEN log_odds = zeroer._overruled_log_odds()
+            THEN zeroer._broken_rule(zeroer._holdings(rules, one), zeroer._holdings(rules, other))
+    END
+    FROM zeroer._rule_values(rules, left_fields) one, zeroer._rule_values(rules, right_fields) other
+$$;
+
 -- An id may be of any type; it is compared in its text form.
 CREATE OR REPLACE FUNCTION zeroer.explain(task text, left_id anycompatible, right_id anycompatible)
 RETURNS TABLE (attribute text, left_value text, right_value text, similarity real,
@@ -24,6 +53,7 @@ DECLARE
     second_fields text[];
     is_reversed boolean := false;
     remainder double precision;
+    rule integer;
 BEGIN
     SELECT * INTO pair FROM zeroer._scored_pair p
     WHERE p.task_id = result.task_id AND p.left_id = first_id AND p.right_id = second_id;
@@ -64,13 +94,28 @@ BEGIN
     -- A pair that only a verdict brought together has no weights, and no log-odds but the prior.
     remainder := coalesce(base - result.prior_log_odds
         - (SELECT coalesce(sum(w::double precision), 0) FROM unnest(pair.weights) w), 0);
-    IF abs(remainder) < 0.001 THEN  -- rounding, not a constraint
+    IF result.plan ? 'rules' THEN
+        rule := zeroer._rule_behind(result.plan -> 'rules', base, first_fields, second_fields);
+        IF is_reversed THEN
+            SELECT second_fields, first_fields INTO first_fields, second_fields;
+        END IF;
+    END IF;
+    IF rule IS NOT NULL THEN
+        RETURN QUERY VALUES ('(prior)', NULL, NULL, NULL::real, result.prior_log_odds);
+        RETURN QUERY SELECT * FROM zeroer._explain_rule(result.plan, rule, first_fields,
+                                                        second_fields, remainder);
+    ELSIF abs(remainder) < 0.001 THEN  -- rounding, not a constraint
         RETURN QUERY VALUES ('(prior)', NULL, NULL, NULL::real, result.prior_log_odds + remainder);
     ELSE
         RETURN QUERY VALUES ('(prior)', NULL, NULL, NULL::real, result.prior_log_odds),
                             ('(constraints)', NULL, NULL, NULL, remainder);
     END IF;
-    IF amended.verdict IS NOT NULL OR pair.log_odds <> base THEN
+    IF amended.rule IS NOT NULL AND pair.log_odds <> zeroer._verdict_log_odds(false) THEN
+        RETURN QUERY SELECT * FROM zeroer._explain_rule(
+            result.plan, amended.rule, first_fields, second_fields,
+            pair.log_odds - coalesce(base, result.prior_log_odds))
+        WHERE pair.log_odds IS DISTINCT FROM base OR rule IS NULL;
+    ELSIF amended.verdict IS NOT NULL OR pair.log_odds <> base THEN
         RETURN QUERY VALUES ('(verdict)', NULL, NULL, NULL::real,
                              pair.log_odds - coalesce(base, result.prior_log_odds));
     END IF;

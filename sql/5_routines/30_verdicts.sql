@@ -72,6 +72,7 @@ DECLARE
     task zeroer._task;
     result bigint;
     plan jsonb;
+    suspended text[];
 BEGIN
     SELECT * INTO task FROM zeroer._task WHERE task_id = given.task_id FOR KEY SHARE;
     IF NOT FOUND AND TG_OP = 'INSERT' THEN
@@ -101,11 +102,16 @@ BEGIN
         UPDATE zeroer._verdict SET id_space = plan -> 'id_space'
         WHERE task_id = given.task_id AND left_id = given.left_id AND right_id = given.right_id;
     END IF;
-    -- A verdict that replaces another finds the old one's row gone, and the other way round.
     given.is_match := (SELECT is_match FROM zeroer._verdict WHERE task_id = given.task_id
                        AND left_id = given.left_id AND right_id = given.right_id);
+    IF TG_OP = 'DELETE' AND given.is_match IS NOT NULL THEN
+        RETURN NULL;  -- the verdict that replaces this one has its own turn
+    END IF;
+    suspended := ARRAY(SELECT ids::text FROM zeroer._suspended_verdicts(result));
     PERFORM zeroer._settle(result, ancestor => result,
         seeds => zeroer._impose(result, given.left_id, given.right_id, given.is_match, false));
+    PERFORM zeroer._check_rules_kept(result, given, plan -> 'rules', suspended)
+    WHERE TG_OP = 'INSERT';
     RETURN NULL;
 END $$;
 
@@ -168,7 +174,13 @@ SELECT p.task, v.left_id, v.right_id, v.is_match,
                WHERE m.run_id = p.run_id AND m.record_id = v.left_id AND m.side = 'l' OFFSET 0)
        AND EXISTS (SELECT FROM zeroer._member m
                    WHERE m.run_id = p.run_id AND m.record_id = v.right_id AND m.side = p.right_side
-                   OFFSET 0) AS in_force,
+                   OFFSET 0)
+       AND NOT EXISTS (SELECT FROM zeroer._amendment a
+                       WHERE a.run_id = p.run_id AND a.verdict IS NOT NULL AND a.rule IS NOT NULL
+                         AND (a.left_id = v.left_id AND a.right_id = v.right_id
+                              OR p.right_side = 'l'
+                                 AND a.left_id = v.right_id AND a.right_id = v.left_id)
+                       OFFSET 0) AS in_force,
        v.decided_by, v.decided_at, p.task_id
 FROM zeroer._visible_result p
 JOIN zeroer._verdict v USING (task_id);

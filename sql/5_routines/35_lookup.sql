@@ -26,6 +26,24 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     FROM jsonb_array_elements(result.plan -> source -> 'columns') WITH ORDINALITY e (c, place)
 $$;
 
+-- The record's value for each rule, under the name that the column has in either source.
+CREATE OR REPLACE FUNCTION zeroer._given_rule_values(plan jsonb, source text, record jsonb)
+RETURNS text[] LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    rule jsonb;
+    value text;
+    rule_values text[] := '{}';
+BEGIN
+    FOR place IN 0 .. coalesce(jsonb_array_length(plan -> 'rules'), 0) - 1 LOOP
+        rule := plan -> 'rules' -> place;
+        EXECUTE 'SELECT ' || zeroer._rule_value_sql(plan -> source -> 'rule_columns' -> place, '$1')
+        INTO value USING coalesce(zeroer._given_value(record, rule ->> 'left'),
+                                  zeroer._given_value(record, rule ->> 'right'));
+        rule_values := array_append(rule_values, value);
+    END LOOP;
+    RETURN rule_values;
+END $$;
+
 -- What the engine needs for a lookup.
 CREATE OR REPLACE FUNCTION zeroer._lookup_request(
     task text, record jsonb, threshold double precision) RETURNS jsonb
@@ -53,6 +71,8 @@ BEGIN
     WHERE lower(key) NOT IN (
         SELECT lower(name) FROM unnest(compared
             || zeroer._strings(jsonb_path_query_array(result.plan, '$.*.key[*]'))
+            || zeroer._strings(jsonb_path_query_array(
+                result.plan, '$.*.rule_columns[*].name ? (@ != null)'))
             || zeroer._strings(jsonb_path_query_array(result.left_out, '$[*].column'))) name);
     IF ignored IS NOT NULL THEN
         RAISE NOTICE 'ignoring %, which task % does not compare', ignored, quote_literal(task)
@@ -62,7 +82,9 @@ BEGIN
         'run_id', result.run_id, 'model_id', result.model_id, 'plan', result.plan,
         'encoding', getdatabaseencoding(), 'threshold', threshold,
         'version', coalesce(result.refreshed_run_id, result.run_id),
-        'fields', (SELECT jsonb_agg(zeroer._given_fields(result, source, record) ORDER BY source)
+        'fields', (SELECT jsonb_agg(zeroer._given_fields(result, source, record)
+                                    || zeroer._given_rule_values(result.plan, source, record)
+                                    ORDER BY source)
                    FROM unnest('{left,right}'::text[]) source WHERE result.plan ? source));
 END $$;
 

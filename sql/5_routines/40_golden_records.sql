@@ -27,13 +27,6 @@ BEGIN
                 ELSE pg_catalog.to_jsonb(value) END;
 END $$;
 
--- The words for "unknown" that the engine takes as no evidence, and bare punctuation.
-CREATE OR REPLACE FUNCTION zeroer._is_placeholder(value text) RETURNS boolean
-LANGUAGE sql IMMUTABLE
-RETURN regexp_replace(lower(value COLLATE "C"), '[[:punct:][:space:]]', '', 'g')
-    ~ '^(|n[ak]|null|none|nil|nan|unk|unknown|missing|undefined|tbd|blank|inf|infinity|xxx|empty'
-      '|no(data|value)|not(available|applicable|known|provided|specified|set|given)|0{5,}|9{5,})$';
-
 -- A placeholder wins only if there is nothing else.
 -- Among equally frequent values the longest wins, and then the first in byte order.
 CREATE OR REPLACE FUNCTION zeroer._most_frequent(candidates text[]) RETURNS text

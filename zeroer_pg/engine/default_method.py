@@ -10,13 +10,15 @@ from zeroer_pg.engine.deciding.assessing import assess, doubt
 from zeroer_pg.engine.deciding.describing import candidate_batches
 from zeroer_pg.engine.deciding.entities import LARGEST_LISTED_ENTITY, decide
 from zeroer_pg.engine.deciding.keeping import worth_keeping
-from zeroer_pg.engine.deciding.scored import Scored
+from zeroer_pg.engine.deciding.rules import Rules
+from zeroer_pg.engine.deciding.ruling import keep_rules
+from zeroer_pg.engine.deciding.scored import Scored, score
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import build_shards
 from zeroer_pg.engine.model.device import Device
 from zeroer_pg.engine.model.fitting import Fit
 from zeroer_pg.engine.model.training import Training, train
-from zeroer_pg.engine.problem import Problem, Settings
+from zeroer_pg.engine.problem import Pairs, Problem, Settings
 from zeroer_pg.engine.reading.plan import Plan
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.resolution import Assessment, Feature, Resolution
@@ -30,6 +32,8 @@ def resolve_records(
     problem: Problem,
     plan: Plan,
     records: Records,
+    rules: Rules,
+    equal: Pairs,
     settings: Settings,
     device: Device,
     runtime: Runtime,
@@ -47,11 +51,21 @@ def resolve_records(
     training = train(near, verdicts, settings, device, runtime)
     lesson = teach(near, training.model, verdicts, rows.to_records(records, problem.asked))
     model = lesson.model
-    own, decided = decide(near, model, allowed, verdicts, settings, runtime)
+    held = verdicts
+    if rules and model.rivalry.exclusive:  # a forbidden partner must not beat the right one
+        rivals = near.pairs if allowed is None else allowed
+        held = Verdicts(verdicts.yes, verdicts.no + rivals[rules.forbids_records(records, rivals)])
+    own, decided = decide(near, model, allowed, held, settings, runtime)
     kept = Scored(own.pairs, decided)
     if chosen is None:
         kept = worth_keeping(own, decided, records.count, settings)
-    result = rows.for_rows(records, kept, chosen, settings)
+    result = rows.for_rows(records, kept, chosen, settings, rules)
+    rulings = None
+    if rules:
+        scorer = partial(score, records.fields, model, runtime=runtime)
+        result, rulings = keep_rules(
+            rules, equal, result, records, scorer, model.rivalry.cardinality, settings
+        )
     is_match = result.log_odds > 0
     matches = result.pairs[is_match]
     entities = rows.entity_labels(matches, problem.sizes())
@@ -70,7 +84,8 @@ def resolve_records(
         entities=entities,
         iterations=training.fit.iterations,
         converged=training.fit.converged,
-        warnings=_warnings(assessment, training.fit, result),
+        warnings=_warnings(assessment, training.fit, result) + rules.warnings(),
+        rulings=rulings,
         assessment=assessment,
         device=device.name,
         model=stored.to_bytes(),

@@ -13,6 +13,7 @@ Flags = NDArray[np.bool_]
 
 DeclaredType = Literal["text", "number", "date", "timestamp", "boolean"]
 Cardinality = Literal["one_to_one", "one_to_many", "many_to_one", "many_to_many"]
+RuleKind = Literal["must_agree", "must_differ", "same_if_equal"]
 ColumnNames = str | tuple[str, ...]  # several are compared as one text
 
 
@@ -119,6 +120,15 @@ class Pairs:
 
 
 @dataclass(frozen=True)
+class Rule:
+    """Its values are no evidence, and are equal only if their bytes are."""
+
+    kind: RuleKind
+    name: str
+    columns: Sequence[Column]  # for each table
+
+
+@dataclass(frozen=True)
 class Problem:
     left: Table
     right: Table | None = None  # None: deduplicate the left table
@@ -127,6 +137,7 @@ class Problem:
     known_matches: Pairs = field(default_factory=Pairs.none)
     known_non_matches: Pairs = field(default_factory=Pairs.none)
     asked: Pairs = field(default_factory=Pairs.none)  # those of both that answer a question
+    rules: Sequence[Rule] = ()  # only the default method keeps them
 
     def sizes(self) -> list[int]:
         return [table.size for table in (self.left, self.right) if table is not None]

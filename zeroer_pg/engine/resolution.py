@@ -63,6 +63,15 @@ class Assessment:
 
 
 @dataclass(frozen=True)
+class Rulings:
+    """Pairs that would match but for what a rule says of other rows, and may match again."""
+
+    pairs: Pairs
+    log_odds: Floats  # without the ruling
+    rules: Ints  # places among the problem's rules
+
+
+@dataclass(frozen=True)
 class Resolution:
     attributes: Sequence[Attribute]
     left_out: Sequence[LeftOut]
@@ -80,6 +89,7 @@ class Resolution:
     converged: bool
     warnings: Sequence[str]
     assessment: Assessment | None = None
+    rulings: Rulings | None = None
     device: str = "cpu"
     # What `incremental` needs to score new records. Opaque; empty if the method has no such use.
     model: bytes = b""

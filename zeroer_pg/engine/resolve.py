@@ -6,10 +6,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from zeroer_pg.engine.blocking import selection
+from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.default_method import resolve_records
 from zeroer_pg.engine.model.device import choose_device
 from zeroer_pg.engine.preview import Preview, preview
-from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
+from zeroer_pg.engine.problem import Ints, Pairs, Problem, Settings, Table
+from zeroer_pg.engine.reading.columns import Values
 from zeroer_pg.engine.reading.plan import Plan, make_plan
 from zeroer_pg.engine.reading.records import Records, prepare
 from zeroer_pg.engine.resolution import Attribute, Resolution
@@ -24,16 +26,48 @@ def resolve(problem: Problem, settings: Settings, runtime: Runtime) -> Resolutio
     with threadpool_limits(1):
         runtime.enter("normalising")
         plan, values = make_plan(problem, runtime, settings.roles)
-        judged = problem.known_matches + problem.known_non_matches
-        ends = [judged.left, judged.right]
-        singled_out = [np.concatenate(ends)] if problem.right is None else ends
-        records = prepare(plan, values, problem.sizes(), runtime, singled_out=singled_out)
+        rules = Rules.of(problem.rules, problem.sizes())
+        equal = rules.equal_pairs(settings.max_candidates)
+        problem = _within_rules(problem, rules, equal)
+        records = _records(problem, plan, values, equal, runtime)
         del values
         if reason := _nothing_to_compare(problem, records):
             return _without_candidates(problem, plan, reason)
         if settings.method == "paper" or settings.features == "magellan":
             return _as_paper(problem, plan, records, settings, runtime)
-        return resolve_records(problem, plan, records, settings, device, runtime)
+        return resolve_records(problem, plan, records, rules, equal, settings, device, runtime)
+
+
+def _within_rules(problem: Problem, rules: Rules, equal: Pairs) -> Problem:
+    """A verdict that breaks a rule teaches nothing, and a predicate keeps no equal rows apart."""
+    if not rules:
+        return problem
+    forbidden = rules.forbids(problem.known_matches)
+    dropped = np.isin(problem.asked.keys(), problem.known_matches[forbidden].keys())
+    return replace(
+        problem,
+        known_matches=problem.known_matches[~forbidden],
+        asked=problem.asked[~dropped],
+        candidates=None if problem.candidates is None else (problem.candidates + equal).distinct(),
+    )
+
+
+def _records(
+    problem: Problem, plan: Plan, values: list[dict[str, Values]], equal: Pairs, runtime: Runtime
+) -> Records:
+    """A row with a verdict is a record of its own, and so is an empty one that a rule matches."""
+
+    def ends(pairs: Pairs) -> list[Ints]:
+        return [pairs.left, pairs.right] if problem.right else [np.append(pairs.left, pairs.right)]
+
+    judged = ends(problem.known_matches + problem.known_non_matches)
+    records = prepare(plan, values, problem.sizes(), runtime, singled_out=judged)
+    empty = [rows[own[rows] < 0] for rows, own in zip(ends(equal), records.of_rows, strict=True)]
+    if not any(map(len, empty)):
+        return records
+    del records
+    singled_out = [np.append(*both) for both in zip(judged, empty, strict=True)]
+    return prepare(plan, values, problem.sizes(), runtime, singled_out=singled_out)
 
 
 def _nothing_to_compare(problem: Problem, records: Records) -> str | None:

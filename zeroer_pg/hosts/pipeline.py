@@ -14,6 +14,7 @@ from zeroer_pg.hosts.progress import Tracker
 from zeroer_pg.store import reading, writing
 from zeroer_pg.store.entity_ids import number_entities
 from zeroer_pg.store.published import PublishedResult
+from zeroer_pg.store.rules import write_rulings
 from zeroer_pg.store.session import Attempt
 
 RuntimeFactory = Callable[[Progress, int | None], Runtime]
@@ -43,6 +44,7 @@ def _run(attempt: Attempt, job: reading.Job, tracker: Tracker, runtime: Runtime)
     summary["doubt_bound"] = writing.write_members(attempt, job, candidates, entity_ids, tick)
     del candidates
     writing.write_matches(attempt, job, resolution, tick)
+    write_rulings(attempt, resolution.rulings)
     writing.write_shards(attempt, resolution.index_shards(), tick)
     tracker("publishing", 0.0)
     summary["timings"] = tracker.timings()

@@ -65,6 +65,8 @@ def options_as_loaded(options: Mapping[str, Any], left: Source, right: Source) -
     """The server checks the values, so one of the wrong form passes unchanged."""
 
     def loaded(name: object) -> object:
+        if isinstance(name, list | tuple):  # a left and a right column
+            return list(map(loaded, name))
         folded = fold_name(str(name))
         is_known = any(side.sheet and folded in side.sheet.columns for side in (left, right))
         return folded if is_known else name

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from zeroer_pg.engine.problem import Column, Flags, Ints, Pairs, Table
+from zeroer_pg.engine.problem import Column, Flags, Ints, Pairs, Rule, Table
 from zeroer_pg.engine.runtime import spans
 from zeroer_pg.store.reading import RECORDS_PER_READ, as_utf8, damaged, split_fields
+from zeroer_pg.store.rules import rules_in, stored_columns
 
 # Calls the SQL function `_read_<name>`, or its twin for hosts, and returns its rows.
 Read = Callable[..., list[Any]]
@@ -23,6 +24,9 @@ class PublishedResult:
     def __init__(self, read: Read, plan: Mapping[str, Any], encoding: str) -> None:
         self._read = read
         self._sources = [plan[source] for source in SOURCES if source in plan]
+        self._columns = [stored_columns(source) for source in self._sources]
+        self._plan = plan
+        self.has_rules = "rules" in plan
         self._encoding = encoding
         # For each table, by ordinal: the id, then the fields.
         self._rows: list[dict[int, list[bytes]]] = [{} for _ in self._sources]
@@ -38,7 +42,7 @@ class PublishedResult:
         return self._read("shards", numbers)
 
     def table(self, side: int, ordinals: Ints) -> Table:
-        known, columns = self._rows[side], self._sources[side]["columns"]
+        known, columns = self._rows[side], self._columns[side]
         wanted = ordinals.tolist()
         missing = np.array([ordinal for ordinal in wanted if ordinal not in known], np.int64)
         for span in spans(len(missing), RECORDS_PER_READ):
@@ -69,8 +73,17 @@ class PublishedResult:
     def mates(self, ordinals: Ints, most: int) -> Pairs:
         return _pairs(self._read("mates", ordinals, most)[0])
 
+    def rules(self, ordinals: Sequence[Ints]) -> Sequence[Rule]:
+        if not self.has_rules:
+            return []
+        return rules_in(self._plan, [self.table(*of_side) for of_side in enumerate(ordinals)])
+
+    def equal_rows(self, side: int, most: int) -> Ints:
+        data = self._read("equal_rows", SIDES[side], most)[0] if self.has_rules else b""
+        return np.frombuffer(data, ">i4").astype(np.int32)
+
     def _keep(self, side: int, ordinal: int, values: list[bytes]) -> None:
-        if len(values) != 1 + len(self._sources[side]["columns"]):
+        if len(values) != 1 + len(self._columns[side]):
             raise damaged("its records do not fit its columns")
         if self._encoding == "SQL_ASCII":
             values = [as_utf8(value) for value in values]

@@ -8,19 +8,30 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from zeroer_pg.engine.incremental.refreshing import Changes
-from zeroer_pg.engine.problem import Column, EngineError, Ints, Pairs, Problem, Settings, Table
+from zeroer_pg.engine.problem import (
+    Column,
+    EngineError,
+    Ints,
+    Pairs,
+    Problem,
+    RuleKind,
+    Settings,
+    Table,
+)
 from zeroer_pg.engine.runtime import spans
+from zeroer_pg.store.rules import compared_part, rules_in, stored_columns
 from zeroer_pg.store.session import Attempt
 
 RECORDS_PER_READ = 16_384  # a multiple of zeroer._records_per_batch
 FIELD_SEPARATOR = b"\x1f"
 NULL_FIELD = b"\x1e"
 HOST_OPTIONS = ("execution", "threads", "max_lost_share")
+PLANNED_OPTIONS = ("roles", *get_args(RuleKind))  # the plan has them with exact column names
 FRACTIONAL_OPTIONS = ("kappa", "epsilon")
 
 
@@ -60,9 +71,9 @@ class Job:
         chosen: dict[str, Any] = {
             name: value if isinstance(value, str) or name in FRACTIONAL_OPTIONS else int(value)
             for name, value in self.options.items()
-            if name not in (*HOST_OPTIONS, "roles")
+            if name not in (*HOST_OPTIONS, *PLANNED_OPTIONS)
         }
-        if "roles" in self.plan:  # where the columns have their exact names
+        if "roles" in self.plan:
             chosen["roles"] = self.plan["roles"]
         return Settings(**chosen)
 
@@ -82,6 +93,9 @@ def read_problem(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> P
         right = _read_table(
             attempt, job, "right", job.right_rows, lambda done: tick((left.size + done) / total)
         )
+    rules = rules_in(job.plan, [left] if right is None else [left, right])
+    left = compared_part(job.plan["left"], left)
+    right = None if right is None else compared_part(job.plan["right"], right)
     column_pairs = None
     if "column_pairs" in job.plan:
         column_pairs = [
@@ -91,7 +105,9 @@ def read_problem(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> P
     if job.plan["has_predicate"]:
         read = partial(attempt.call, "_host_read_pairs")
         candidates = _within_tables(_read_pairs(job, read, tick), job)
-    return Problem(left, right, column_pairs, candidates, *_read_verdicts(attempt, job))
+    return Problem(
+        left, right, column_pairs, candidates, *_read_verdicts(attempt, job), rules=rules
+    )
 
 
 def _names(side: str | list[str]) -> Any:
@@ -136,7 +152,7 @@ def _within_tables(pairs: Pairs, job: Job) -> Pairs:
 def _read_table(
     attempt: Attempt, job: Job, source: str, size: int, tick: Callable[[int], None]
 ) -> Table:
-    described = job.plan[source]["columns"]
+    described = stored_columns(job.plan[source])
     width = len(described)
     parts: list[list[bytes]] = [[] for _ in described]
     for span in spans(size, RECORDS_PER_READ):

@@ -6,6 +6,7 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.graph import Groups, components, runs
 from zeroer_pg.engine.deciding.entities import LARGEST_LISTED_ENTITY
+from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.model.rivalry import CARDINALITIES
 from zeroer_pg.engine.model.transitivity import LEAST_MARGIN
@@ -28,7 +29,7 @@ def to_records(records: Records, rows: Pairs) -> Pairs:
 
 
 def for_rows(
-    records: Records, scored: Scored, chosen: Pairs | None, settings: Settings
+    records: Records, scored: Scored, chosen: Pairs | None, settings: Settings, rules: Rules
 ) -> RowPairs:
     """`chosen` holds a predicate's sorted pairs; otherwise each copy of a record gets its pairs."""
     if chosen is not None:
@@ -37,6 +38,7 @@ def for_rows(
     else:
         result = _expanded(records, scored, settings)
     if records.linking and settings.cardinality != "auto":
+        result.log_odds[:] = rules.forbidding(result.pairs, result.log_odds)
         _enforce(settings.cardinality, result, records)
     return result
 

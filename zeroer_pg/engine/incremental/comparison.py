@@ -10,7 +10,7 @@ from zeroer_pg.engine.comparing import features
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
 from zeroer_pg.engine.model.learnt import Model
-from zeroer_pg.engine.problem import Column, Flags, Floats, Ints, Pairs, Table
+from zeroer_pg.engine.problem import Column, Flags, Floats, Ints, Pairs, Rule, Table
 from zeroer_pg.engine.reading import columns
 from zeroer_pg.engine.reading.records import Records, prepare
 from zeroer_pg.engine.runtime import Runtime, spans
@@ -21,6 +21,8 @@ PADDING = {"date": b"1873-04-17", "point": b"48.173, 17.348", "flag": b"true"}
 
 class Result(Protocol):
     """A published result. Side 0 is the left table, and 1 the right one of a link."""
+
+    has_rules: bool
 
     def shards(self, numbers: Ints) -> list[bytes]: ...
 
@@ -35,6 +37,12 @@ class Result(Protocol):
 
     def mates(self, ordinals: Ints, most: int) -> Pairs:
         """Pairs that connect these rows of a deduplication with `most` others of their entity."""
+
+    def rules(self, ordinals: Sequence[Ints]) -> Sequence[Rule]:
+        """The task's rules, with the values of these rows of each table."""
+
+    def equal_rows(self, side: int, most: int) -> Ints:
+        """Ascending, `most` of the rows that hold each new value under `same_if_equal`."""
 
 
 @dataclass(frozen=True)

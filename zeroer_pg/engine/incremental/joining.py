@@ -8,8 +8,10 @@ import numpy as np
 from zeroer_pg.engine.arrays.graph import Groups, components
 from zeroer_pg.engine.deciding import rows
 from zeroer_pg.engine.deciding.entities import LARGEST_LISTED_ENTITY
+from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.incremental.comparison import Comparison, Result
+from zeroer_pg.engine.incremental.ruled import rules_of
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
 from zeroer_pg.engine.model.transitivity import cluster, consistent, decided, exclusive_ends
@@ -71,29 +73,36 @@ def join_partners(new: Newcomers, settings: Settings) -> Decision | None:
     compared = Comparison.of_pairs(new.stored, new.result, rivals, new.compared.runtime)
     compared = compared.with_rivals(rivals)
     pairs = compared.without_empty_rows(pairs)
-    own = compared.log_odds(pairs)
-    log_odds = _competed(compared, pairs, own, new.stored, settings)
+    rules = rules_of(new.result, compared.ordinals)
+    own = rules.forbidding(compared.rows(pairs), compared.log_odds(pairs))
+    log_odds = _competed(compared, pairs, own, new.stored, settings, rules)
 
     is_new = new.has_new_end(pairs)
     challenged = np.zeros(len(pairs), bool)
     for ends in exclusive_ends(pairs, new.stored.cardinality):
         challenged |= np.isin(ends, ends[is_new & (own > 0)])
-    lost = ~is_new & challenged & (log_odds < 0)
+    lost = ~is_new & challenged & (log_odds < 0) & (rules.equal_on(compared.rows(pairs)) < 0)
     return Decision(
         compared, Scored(pairs[is_new], log_odds[is_new]), Scored(pairs[lost], log_odds[lost])
     )
 
 
 def _competed(
-    compared: Comparison, pairs: Pairs, log_odds: Floats, stored: StoredModel, settings: Settings
+    compared: Comparison,
+    pairs: Pairs,
+    log_odds: Floats,
+    stored: StoredModel,
+    settings: Settings,
+    rules: Rules,
 ) -> Floats:
     """As in a full run, identical rows compete as one record."""
-    keys, firsts = np.unique(compared.of_records(pairs).keys(), return_index=True)
+    keys, places = np.unique(compared.of_records(pairs).keys(), return_inverse=True)
     distinct, records = Pairs.from_keys(keys), compared.records
-    own = np.clip(log_odds[firsts], 1 - VERDICT, VERDICT - 1)
+    own = np.full(len(keys), 1 - VERDICT, np.float32)
+    np.maximum.at(own, places, np.minimum(log_odds, VERDICT - 1))  # a rule may forbid some copies
     competed = consistent(distinct, own, records.count, stored.cardinality)
     scored = Scored(distinct, competed)
-    return rows.for_rows(records, scored, compared.rows(pairs), settings).log_odds
+    return rows.for_rows(records, scored, compared.rows(pairs), settings, rules).log_odds
 
 
 def join_entities(new: Newcomers) -> Decision | None:

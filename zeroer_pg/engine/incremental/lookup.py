@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zeroer_pg.engine.incremental.comparison import Comparison, Result
+from zeroer_pg.engine.incremental.ruled import rules_of
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
 from zeroer_pg.engine.model.mixture import sigmoid
@@ -33,6 +34,7 @@ def look_up(stored: StoredModel, result: Result, threshold: float) -> Iterator[F
         return
     compared = Comparison.of_pairs(stored, result, near, runtime).with_rivals(near)
     pairs = compared.without_empty_rows(near)
+    pairs = pairs[~rules_of(result, compared.ordinals).forbids(compared.rows(pairs))]
     log_odds = compared.log_odds(pairs)
     pairs, log_odds = (
         pairs[sigmoid(log_odds) >= threshold],

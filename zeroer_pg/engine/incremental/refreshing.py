@@ -11,6 +11,7 @@ from zeroer_pg.engine.blocking.selection import check_limit
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.incremental.comparison import PAIRS_PER_BATCH, Comparison, Result
 from zeroer_pg.engine.incremental.joining import Decision, Newcomers, join_entities, join_partners
+from zeroer_pg.engine.incremental.ruled import equal_pairs, with_rules
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import (
     Shard,
@@ -19,7 +20,7 @@ from zeroer_pg.engine.incremental.token_index import (
     retirement_shards,
 )
 from zeroer_pg.engine.model.transitivity import decided
-from zeroer_pg.engine.problem import Ints, Pairs, Settings
+from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.resolution import CandidateBatch
 from zeroer_pg.engine.runtime import Runtime, spans
 
@@ -60,9 +61,11 @@ def refresh(
         near = added.neighbours(index, changes.added, settings.neighbours or NEIGHBOURS)
         pairs = near if changes.candidates is None else changes.candidates
         check_limit(len(pairs), settings)
+        equal, warnings = equal_pairs(result, changes.added, settings)
 
         runtime.enter("scoring")
-        compared = Comparison.of_pairs(stored, result, near + pairs, runtime).with_rivals(near)
+        compared = Comparison.of_pairs(stored, result, near + pairs + equal, runtime)
+        compared = compared.with_rivals(near)
         pairs = compared.without_empty_rows(pairs)
         own = Scored(pairs, compared.log_odds(pairs))
 
@@ -72,6 +75,8 @@ def refresh(
         decision = join_partners(new, settings) if stored.linking else join_entities(new)
 
     scored = _with_decision(own, decision)
+    if result.has_rules:
+        scored = with_rules(scored, equal, compared, result)
     if not stored.linking:
         scored = _in_key_order(scored, result)
     matches = Scored(scored.pairs[scored.log_odds > 0], scored.log_odds[scored.log_odds > 0])
@@ -80,7 +85,7 @@ def refresh(
         candidate_batches=partial(_candidate_batches, scored, compared, decision),
         matches=matches + decision.displaced if decision else matches,
         index_shards=shards,
-        warnings=_warnings(stored, changes),
+        warnings=_warnings(stored, changes) + warnings,
     )
 
 
@@ -106,16 +111,26 @@ def _candidate_batches(
         pairs = scored.pairs[batch]
         asked = pairs if compared.records.linking else Pairs.unordered(pairs.left, pairs.right)
         if decision is None:
-            features, weights = compared.describe(asked)
+            features, weights = _described(compared, asked)
         else:
             is_decided = decision.pairs.pairs.find(asked) >= 0
             parts = (
-                compared.describe(asked[~is_decided]),
+                _described(compared, asked[~is_decided]),
                 decision.compared.describe(asked[is_decided]),
             )
             order = np.argsort(np.argsort(is_decided, kind="stable"))
             features, weights = (np.concatenate(both)[order] for both in zip(*parts, strict=True))
         yield CandidateBatch(pairs, features, weights, scored.log_odds[batch])
+
+
+def _described(compared: Comparison, pairs: Pairs) -> tuple[Floats, Floats]:
+    """A rule can match a row that has nothing to compare."""
+    has_values = compared.of_records(pairs).left >= 0
+    known = compared.describe(pairs[has_values])
+    features = np.full((len(pairs), known[0].shape[1]), np.nan, np.float32)
+    weights = np.zeros((len(pairs), known[1].shape[1]), np.float32)
+    features[has_values], weights[has_values] = known
+    return features, weights
 
 
 def _warnings(stored: StoredModel, changes: Changes) -> list[str]:

@@ -1,0 +1,135 @@
+"""What the user's rules say of two rows. sql/4_hosts/27_rules.sql says the same of stored ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from zeroer_pg.engine.arrays.graph import Groups
+from zeroer_pg.engine.problem import Column, EngineError, Flags, Floats, Ints, Pairs, Rule, RuleKind
+from zeroer_pg.engine.reading.columns import RawColumn
+from zeroer_pg.engine.reading.records import Records
+from zeroer_pg.engine.verdicts import VERDICT
+
+NO_RULE = -1
+FORBIDDEN = 1 - VERDICT  # the log-odds of a pair that a rule keeps apart
+# Added to the log-odds of equal rows, which thus outrank all others and keep their own order.
+REQUIRED = 200.0
+MOST_EQUAL_ROWS = 1000  # a value that more rows hold is a filler, such as a shop's own e-mail
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Rows are numbered through both tables, the left one's first."""
+
+    kinds: Sequence[RuleKind] = ()
+    names: Sequence[str] = ()
+    values: Sequence[Ints] = ()  # for each rule, a number for each row's value; -1 where missing
+    right_start: int | None = None  # the number of the first right row of a link
+
+    @staticmethod
+    def of(rules: Sequence[Rule], sizes: Sequence[int]) -> "Rules":
+        return Rules(
+            [rule.kind for rule in rules],
+            [rule.name for rule in rules],
+            [_numbered(rule.columns) for rule in rules],
+            sizes[0] if len(sizes) == 2 else None,
+        )
+
+    def __bool__(self) -> bool:
+        return bool(self.kinds)
+
+    def of_kind(self, *kinds: RuleKind) -> list[int]:
+        return [rule for rule, kind in enumerate(self.kinds) if kind in kinds]
+
+    def rows(self, pairs: Pairs) -> Pairs:
+        return Pairs(pairs.left, pairs.right + (self.right_start or 0))
+
+    def forbids(self, pairs: Pairs) -> Flags:
+        return self._forbids(self.values, self.rows(pairs))
+
+    def forbids_records(self, records: Records, pairs: Pairs) -> Flags:
+        """Identical rows are one record, which has a value only if they all have it."""
+        of_rows, shared = np.concatenate(records.of_rows), []
+        for values in self.values:
+            of_records = np.full(records.count + 1, -1)
+            of_records[of_rows] = values
+            of_records[of_rows[of_records[of_rows] != values]] = -1
+            shared.append(of_records)
+        return self._forbids(shared, pairs)
+
+    def _forbids(self, values: Sequence[Ints], pairs: Pairs) -> Flags:
+        broken = np.zeros(len(pairs), bool)
+        for rule in self.of_kind("must_agree", "must_differ"):
+            left, right = values[rule][pairs.left], values[rule][pairs.right]
+            clash = (left == right) if self.kinds[rule] == "must_differ" else (left != right)
+            broken |= clash & (left >= 0) & (right >= 0)
+        return broken
+
+    def equal_on(self, pairs: Pairs) -> Ints:
+        """For each pair, the first `same_if_equal` rule on which its rows are equal."""
+        found, rows = np.full(len(pairs), NO_RULE), self.rows(pairs)
+        for rule in self.of_kind("same_if_equal")[::-1]:
+            left, right = self.values[rule][rows.left], self.values[rule][rows.right]
+            found[(left == right) & (left >= 0)] = rule
+        return found
+
+    def forbidding(self, pairs: Pairs, log_odds: Floats) -> Floats:
+        return np.where(self.forbids(pairs), FORBIDDEN, log_odds) if self else log_odds
+
+    def applied(self, pairs: Pairs, log_odds: Floats, required: Pairs) -> Floats:
+        """The log-odds of these sorted pairs, which include the required ones."""
+        log_odds = np.where(log_odds == VERDICT, log_odds, np.minimum(log_odds, VERDICT - 1))
+        places = pairs.find(required)
+        log_odds[places] = REQUIRED + np.clip(log_odds[places], 1 - VERDICT, VERDICT - 1)
+        return self.forbidding(pairs, log_odds)
+
+    def equal_pairs(self, most: int) -> Pairs:
+        """Those that `same_if_equal` makes candidates, sorted. Some may be forbidden."""
+        found = Pairs.none()
+        for rule in self.of_kind("same_if_equal"):
+            values = self.values[rule]
+            counts = _counts(values)
+            shared = np.flatnonzero((counts > 1) & (counts <= MOST_EQUAL_ROWS))
+            start, partners = self.right_start, shared
+            if start is not None:  # a right row's value is then a group of its own
+                values = np.where((np.arange(len(values)) < start) | (values < 0), 0, len(counts))
+                values, partners = values + self.values[rule], shared + len(counts)
+            groups = Groups(values, 2 * len(counts))
+            count = groups.sizes[shared] @ (groups.sizes[partners] - (start is None))
+            self._check_limit(rule, int(count) // (2 if start is None else 1), most)
+            pairs, _ = groups.products(Pairs(shared, partners))
+            pairs = pairs[pairs.left < pairs.right]
+            found += Pairs(pairs.left, pairs.right - (start or 0))
+        return found.distinct()
+
+    def _check_limit(self, rule: int, count: int, most: int) -> None:
+        if count > most:
+            raise EngineError(
+                f'same_if_equal on "{self.names[rule]}" gives {count} pairs, more than '
+                f"max_candidates ({most})",
+                "Name a column whose values belong to one entity each, or raise max_candidates.",
+                "54000",
+            )
+
+    def warnings(self) -> list[str]:
+        """They quote no value, since whoever sees a run need not be allowed to see its data."""
+        warnings = []
+        for rule in self.of_kind("same_if_equal"):
+            if fillers := np.sum(_counts(self.values[rule]) > MOST_EQUAL_ROWS):
+                warnings.append(
+                    f'Some values of "{self.names[rule]}" ({fillers}) are each in more than '
+                    f"{MOST_EQUAL_ROWS:,} rows. same_if_equal takes them for fillers, and leaves "
+                    "those rows to the model."
+                )
+        return warnings
+
+
+def _numbered(columns: Sequence[Column]) -> Ints:
+    raw = RawColumn.of(Column("", b"".join(column.data for column in columns)))
+    is_missing = np.append(raw.spellings.lengths() == 1, True)
+    return np.where(is_missing[raw.codes], -1, raw.codes)
+
+
+def _counts(values: Ints) -> Ints:
+    return np.bincount(values + 1, minlength=1)[1:]
