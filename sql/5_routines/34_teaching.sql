@@ -92,15 +92,15 @@ BEGIN
             format('invalid number of questions %L', n), 'Ask for some, such as 10.');
     ELSIF purpose = 'teach' THEN
         asked := ARRAY(SELECT q FROM zeroer._teaching_questions(result, n) q);
+        PERFORM zeroer._note_asked(result, asked);
+        RETURN QUERY SELECT * FROM unnest(asked);
     ELSIF purpose = 'audit' THEN
         PERFORM zeroer._task_id(task, 'manage');
-        asked := ARRAY(SELECT q FROM zeroer._audit_questions(result, n) q);
+        RETURN QUERY SELECT * FROM zeroer._audit_questions(result, n);
     ELSE
         PERFORM zeroer._fail('invalid_parameter_value', format('invalid purpose %L', purpose),
             'Give ''teach'' for zeroer.learn, or ''audit'' for zeroer.quality.');
     END IF;
-    PERFORM zeroer._note_asked(result, asked);
-    RETURN QUERY SELECT * FROM unnest(asked);
 END $$;
 
 COMMENT ON FUNCTION zeroer.questions IS

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import ndtr
 
@@ -65,3 +66,22 @@ def test_questions_are_candidates_on_distinct_rows_without_a_verdict():
     assert len(np.unique([asked.left, asked.right])) == 2 * len(asked) > 100
     correction = StoredModel.from_bytes(pupil.result.model).model.correction
     assert correction.slopes.any()
+
+
+@pytest.mark.parametrize("twins_match", [False, True])
+def test_answers_decide_whether_another_given_name_is_another_person(twins_match):
+    data = people(1200)
+    lots = np.random.default_rng(0)
+    [given] = [column for column in data.left if "given" in column or "first" in column]
+    alone = data.left[~data.left["id"].isin(data.truth.to_numpy().ravel())].dropna()[:80]
+    twins = alone.assign(id="t" + alone["id"], **{given: lots.permutation(alone[given])})
+    twinned = pd.DataFrame({"left_id": alone["id"], "right_id": twins["id"]})
+    data = replace(data, left=pd.concat([data.left, twins]))
+    pairs = replace(data, truth=twinned).true_pairs()
+    if twins_match:
+        data = replace(data, truth=pd.concat([data.truth, twinned]))
+    pupil = InEngine(data)
+    list(islice(curve(pupil, data, False), 4))
+    assert np.mean(pupil.result.matches.find(pairs) >= 0) == pytest.approx(
+        int(twins_match), abs=0.15
+    )

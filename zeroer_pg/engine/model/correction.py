@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from zeroer_pg.engine.problem import Floats
+from zeroer_pg.engine.problem import Floats, Ints
 
 TraitKind = Literal["feature", "equality", "weight", "difference", "new ceiling", "ceiling"]
 
@@ -19,11 +19,29 @@ class Trait:
 
 
 @dataclass(frozen=True)
+class Basis:
+    """The traits that a correction goes by."""
+
+    places: Ints
+    centres: Floats  # the values that change nothing
+
+    def centred(self, traits: Sequence[Trait]) -> list[Floats]:
+        chosen = zip(self.places, self.centres, strict=True)
+        moved = [traits[place].values - centre for place, centre in chosen]
+        return [np.where(values == values, values, 0) for values in moved]
+
+    def rows(self, traits: Sequence[Trait]) -> Floats:
+        """For each pair, what a unit of the offset adds, and of each slope."""
+        return np.array([np.ones(len(traits[0].values)), *self.centred(traits)]).T
+
+
+@dataclass(frozen=True)
 class Correction:
+    basis: Basis
     offset: float
-    centres: Floats  # for each trait, the value that changes nothing
     slopes: Floats
 
     def add_to(self, weights: Floats, traits: Sequence[Trait]) -> None:
-        for trait, centre, slope in zip(traits, self.centres, self.slopes, strict=True):
-            weights[:, trait.group] += np.nan_to_num((trait.values - centre) * slope)
+        terms = zip(self.basis.places, self.basis.centred(traits), self.slopes, strict=True)
+        for place, values, slope in terms:
+            weights[:, traits[place].group] += values * slope

@@ -1,11 +1,9 @@
 """What verdicts say about a model's correction."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
-from zeroer_pg.engine.model.correction import Trait
+from zeroer_pg.engine.model.correction import Basis
 from zeroer_pg.engine.model.learnt import Model
 from zeroer_pg.engine.model.mixture import sigmoid
 from zeroer_pg.engine.model.transitivity import exclusive_ends
@@ -22,18 +20,12 @@ def spaced(count: int, most: int) -> Ints:
     return np.arange(min(count, most)) * count // max(min(count, most), 1)
 
 
-def trait_rows(traits: Sequence[Trait], centres: Floats) -> Floats:
-    """For each pair, what a unit of each coefficient adds. The first is the offset."""
-    values = np.nan_to_num(np.array([trait.values for trait in traits], float).T - centres)
-    return np.hstack([np.ones((len(values), 1)), values])
-
-
 def as_answers(
-    near: Neighbourhood, model: Model, centres: Floats, verdicts: Verdicts, asked: Pairs
+    near: Neighbourhood, model: Model, basis: Basis, verdicts: Verdicts, asked: Pairs
 ) -> Answers:
     def described(chosen: Ints) -> tuple[Floats, Floats]:
         pairs, similarities = near.pairs[chosen], near.similarities[chosen]
-        rows = trait_rows(model.traits(pairs, similarities), centres)
+        rows = basis.rows(model.traits(pairs, similarities))
         return rows, model.log_odds(pairs, similarities).astype(float)
 
     places = near.pairs.find(verdicts.yes + verdicts.no)

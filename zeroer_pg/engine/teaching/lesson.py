@@ -7,11 +7,11 @@ from itertools import product
 import numpy as np
 
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
-from zeroer_pg.engine.model.correction import Correction, Trait, TraitKind
+from zeroer_pg.engine.model.correction import Basis, Correction, Trait, TraitKind
 from zeroer_pg.engine.model.learnt import Model
 from zeroer_pg.engine.model.mixture import sigmoid
 from zeroer_pg.engine.problem import Floats, Pairs
-from zeroer_pg.engine.teaching.answers import as_answers, spaced, trait_rows
+from zeroer_pg.engine.teaching.answers import as_answers, spaced
 from zeroer_pg.engine.teaching.belief import LOGISTIC_BLUR, Belief, Hypothesis, believe
 from zeroer_pg.engine.verdicts import Verdicts
 
@@ -24,7 +24,8 @@ WRONG_SHARES = {0.01: 0.6, 0.1: 0.4}
 # A difference or a ceiling concerns few pairs, so each has a deviation of its own.
 OWN_DEVIATIONS: dict[TraitKind, float] = {"difference": 0.5, "new ceiling": 0.15, "ceiling": 0.2}
 LEAST_SPREAD = 0.1
-TYPICAL_PAIRS = 8000
+MOST_TRAITS = 250  # of a wide table, those that vary most
+TYPICAL_PAIRS = 5000
 LEAST_F1, FEW_ANSWERS = 0.3, 10
 
 
@@ -33,11 +34,11 @@ class Lesson:
     """A model, and the belief about its correction. The first coefficient is the offset."""
 
     model: Model
-    centres: Floats
+    basis: Basis
     belief: Belief
 
     def rows(self, pairs: Pairs, similarities: Floats) -> Floats:
-        return trait_rows(self.model.traits(pairs, similarities), self.centres)
+        return self.basis.rows(self.model.traits(pairs, similarities))
 
 
 def teach(near: Neighbourhood, model: Model, verdicts: Verdicts, asked: Pairs) -> Lesson:
@@ -45,14 +46,14 @@ def teach(near: Neighbourhood, model: Model, verdicts: Verdicts, asked: Pairs) -
     typical = spaced(len(near.pairs), TYPICAL_PAIRS)
     pairs, similarities = near.pairs[typical], near.similarities[typical]
     log_odds = model.log_odds(pairs, similarities)
-    centres, deviations = _scales(model.traits(pairs, similarities), log_odds)
-    answers = as_answers(near, model, centres, verdicts, asked)
+    basis, deviations = _basis(model.traits(pairs, similarities), log_odds)
+    answers = as_answers(near, model, basis, verdicts, asked)
     belief = believe(_hypotheses(deviations), answers)
     if not len(answers.signs):
-        return Lesson(model, centres, belief)
-    offset = belief.mean[0] + _lenience(near, Lesson(model, centres, belief), len(asked))
-    correction = Correction(float(offset), centres, belief.mean[1:].astype(np.float32))
-    return Lesson(replace(model, correction=correction), centres, belief)
+        return Lesson(model, basis, belief)
+    offset = belief.mean[0] + _lenience(near, Lesson(model, basis, belief), len(asked))
+    correction = Correction(basis, float(offset), belief.mean[1:].astype(np.float32))
+    return Lesson(replace(model, correction=correction), basis, belief)
 
 
 def _hypotheses(deviations: Floats) -> list[Hypothesis]:
@@ -79,8 +80,8 @@ def _lenience(near: Neighbourhood, lesson: Lesson, answers: int) -> float:
     return float(unit * np.log(2 / best - 1) * answers / (answers + FEW_ANSWERS))
 
 
-def _scales(traits: Sequence[Trait], log_odds: Floats) -> tuple[Floats, Floats]:
-    """Each trait's mean among the pairs near the cut, and the unit of its coefficient."""
+def _basis(traits: Sequence[Trait], log_odds: Floats) -> tuple[Basis, Floats]:
+    """The traits, centred on the pairs near the cut, and the unit of each one's slope."""
     values = np.array([trait.values for trait in traits], float)
     nearness = sigmoid(log_odds.astype(float) / 2) * sigmoid(-log_odds.astype(float) / 4) + 1e-9
     weights = (values == values) * nearness
@@ -88,6 +89,8 @@ def _scales(traits: Sequence[Trait], log_odds: Floats) -> tuple[Floats, Floats]:
     centres = np.sum(weights * values, axis=1) / totals
     spreads = np.sqrt(np.sum(weights * (values - centres[:, None]) ** 2, axis=1) / totals)
     own = np.array([OWN_DEVIATIONS.get(trait.kind, 0) for trait in traits])
-    present = max(np.sum(totals[own == 0]) / (nearness.sum() + 1e-12), 1)
-    shared = 1 / (spreads + LEAST_SPREAD) / np.sqrt(present)
-    return np.where(own > 0, 0, centres).astype(np.float32), np.where(own > 0, own, shared)
+    presence = totals / (nearness.sum() + 1e-12)
+    places = np.sort(np.argsort(-(spreads * presence + (own > 0)), kind="stable")[:MOST_TRAITS])
+    shared = 1 / (spreads + LEAST_SPREAD) / np.sqrt(max(np.sum((presence * (own == 0))[places]), 1))
+    basis = Basis(places, np.where(own > 0, 0, centres)[places].astype(np.float32))
+    return basis, np.where(own > 0, own, shared)[places]

@@ -41,7 +41,8 @@ def choose_questions(
         MATCH_CHECK: counts * (decided > 0),
         NON_MATCH_CHECK: counts * (decided < 0) * np.exp(np.minimum(decided, 0) / 2),
     }
-    worth = np.where((own > 0) == (decided > 0), 1, OVERRULED) * ~_touching(pairs, judged)
+    worth = np.where((own > 0) == (decided > 0), 1, OVERRULED)
+    worth[np.isin([pairs.left, pairs.right], [judged.left, judged.right]).any(axis=0)] = 0
     lots = np.random.default_rng(len(judged))
     chosen: list[int] = []
     while len(chosen) < QUESTIONS and worth.any():
@@ -53,14 +54,15 @@ def choose_questions(
         best = int(np.argmax(np.where(worth > 0, gains * worth, -np.inf)))
         chosen.append(best)
         doubt.settle(best)
-        worth[_touching(of_entities, of_entities[best : best + 1])] *= SAME_ENTITY
-        worth[_touching(pairs, pairs[best : best + 1])] = 0
+        worth[_touching(of_entities, best)] *= SAME_ENTITY
+        worth[_touching(pairs, best)] = 0
     return asked[np.array(chosen, int)]
 
 
-def _touching(pairs: Pairs, others: Pairs) -> Flags:
-    ends = np.append(others.left, others.right)
-    return np.isin(pairs.left, ends) | np.isin(pairs.right, ends)
+def _touching(pairs: Pairs, place: int) -> Flags:
+    """The pairs that share an end with the one in this place."""
+    ends = np.stack([pairs.left, pairs.right])
+    return np.any((ends == pairs.left[place]) | (ends == pairs.right[place]), axis=0)
 
 
 def _pool(log_odds: Floats, records: int) -> tuple[Ints, Floats]:
