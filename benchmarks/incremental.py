@@ -1,6 +1,7 @@
 """A refresh with 1% new rows against a full run, and the latency of lookups. Prints Markdown.
 
-Each run is the first in a new connection, so its time includes loading the engine.
+Each run is the first in a new connection, so its time includes loading the engine. `fsync` is on.
+The refresh and the rerun both store a result for the table with the new rows.
 """
 
 import argparse
@@ -11,13 +12,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import psycopg
 from psycopg.types.json import Jsonb
 
 from benchmarks import database
 from benchmarks.data import Dataset, people
 from benchmarks.markdown import print_header, print_row
-from benchmarks.measurement import Measurement, peak_bytes, processor_seconds
+from benchmarks.measurement import Measurement
 from zeroer_pg import Client
 
 TASK = "people"
@@ -27,19 +27,13 @@ LOOKUPS = 300
 IdPairs = set[tuple[str, str]]
 
 
-def timed_run(loader: database.Connection, routine: str, truth: IdPairs) -> Measurement:
-    loader.execute("VACUUM ANALYZE")
-    loader.execute("CHECKPOINT")
-    with psycopg.connect(loader.info.dsn, autocommit=True) as connection:
-        start = time.perf_counter()
+def timed_run(loader: database.Connection, routine: str, tables: database.Tables) -> Measurement:
+    def run(connection: database.Connection) -> None:
         [(run_id,)] = connection.execute(f"SELECT run_id FROM zeroer.{routine}(%s)", [TASK])
         connection.execute("CALL zeroer.wait(%s)", [run_id])
-        seconds = time.perf_counter() - start
-        backend = connection.info.backend_pid
-        processor, peak = processor_seconds(backend), peak_bytes(backend)
-    [(stages,)] = loader.execute("SELECT timings FROM zeroer.runs WHERE run_id = %s", [run_id])
-    stages["outside the engine"] = seconds - sum(stages.values())
-    return Measurement(seconds, processor, peak, f1(matches(loader), truth), stages)
+
+    loader.execute("VACUUM ANALYZE")
+    return database.timed(loader, run, tables)
 
 
 def matches(connection: database.Connection) -> IdPairs:
@@ -100,30 +94,36 @@ def measure(dataset: Dataset) -> None:
     new_ids = set(new["id"])
     truth = unordered(dataset.truth.to_numpy(object).tolist())
     new_truth = involving(truth, new_ids)
-    with database.temporary_database() as loader:
-        tables = database.load(loader, replace(dataset, left=dataset.left.drop(new.index)))
-        late = database.load(loader, replace(dataset, left=new, right=None), "late")
+    with database.durable_database() as loader:
+        is_early = ~dataset.truth.isin(new_ids).any(axis=1)
+        early = replace(dataset, left=dataset.left.drop(new.index), truth=dataset.truth[is_early])
+        tables = database.load(loader, early)
+        late = database.load(loader, Dataset("late", new, None, truth=dataset.truth[~is_early]))
         loader.execute("SELECT zeroer.create_task(%s, %s, name => %s)", [*tables[:2], TASK])
-        runs = {"first run": (timed_run(loader, "run", truth - new_truth), "")}
+        runs = {"first run": (timed_run(loader, "run", tables), "")}
         findable = {pair for pair in new_truth if not new_ids.issuperset(pair)}
         print_lookups(loader.info.dsn, new, findable)
 
         loader.execute(f"INSERT INTO {tables.left} TABLE {late.left}")
-        for name, routine in [("refresh", "refresh"), ("full run", "run")]:
-            run = timed_run(loader, routine, truth)
+        loader.execute(f"INSERT INTO {tables.truth} TABLE {late.truth}")
+        for name, routine in [("refresh", "refresh"), ("rerun", "run")]:
+            run = timed_run(loader, routine, tables)
             runs[name] = run, f"{f1(involving(matches(loader), new_ids), new_truth):.4f}"
 
     print_header(
-        "Run", "Seconds", "Backend's processor seconds", "F1", "F1 on the new rows", "Stages"
+        "Run", "Seconds", "CPU seconds", "Of those, backend", "F1", "F1 on the new rows", "Stages"
     )
     for name, (run, on_new_rows) in runs.items():
-        stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in run.stages.items())
-        times = f"{run.seconds:.1f}", f"{run.processor_seconds:.1f}"
+        stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in run.stages.items())
+        times = [
+            "" if seconds is None else f"{seconds:.2f}"
+            for seconds in (run.seconds, run.processor_seconds, run.backend_seconds)
+        ]
         print_row(name, *times, f"{run.f1:.4f}", on_new_rows, stages)
-    refresh, first, full = (runs[name][0] for name in ("refresh", "first run", "full run"))
+    refresh, first, full = (runs[name][0] for name in ("refresh", "first run", "rerun"))
     print(
         f"\nRefreshing {len(new):,} new rows takes {refresh.seconds / full.seconds:.2f} of the "
-        f"full run's time, and {refresh.seconds / first.seconds:.2f} of the first run's. Its F1 "
+        f"rerun's time, and {refresh.seconds / first.seconds:.2f} of the first run's. Its F1 "
         f"differs by {refresh.f1 - full.f1:+.4f}."
     )
 

@@ -3,18 +3,22 @@
 import logging
 import multiprocessing
 import os
+import subprocess
 import time
 from collections.abc import Callable
+from io import BytesIO
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import psycopg
+import pyarrow as pa
+import pyarrow.csv
 import sqlalchemy
 from splink import DuckDBAPI, Linker, SettingsCreator
 from splink.backends.postgres import PostgresAPI
 
 from benchmarks import database, splink_models
-from benchmarks.data import Dataset
 from benchmarks.measurement import Measurement, peak_bytes
 from benchmarks.splink_models import Model, rules
 from zeroer_pg.embedded import temporary_server
@@ -32,20 +36,26 @@ class OfflinePostgresAPI(PostgresAPI):
         frame.to_sql(name, self._engine, schema=self._db_schema, if_exists="replace", index=False)
 
 
-def on_duckdb(dataset: Dataset) -> Measurement:
-    return _in_own_process(_time_duckdb, dataset)
+def on_duckdb(folder: Path, is_people: bool) -> tuple[Measurement, Measurement]:
+    """One run: its part in memory, and all of it from a table to clusters stored beside that."""
+    with temporary_server(database.DURABLE) as server:
+        with psycopg.connect(server.dsn, autocommit=True) as connection:
+            database.load_saved(connection, folder)
+            connection.execute("CHECKPOINT")
+        psql = [str(server.bindir / "psql"), "--no-psqlrc", "--quiet", server.dsn, "--command"]
+        return _in_own_process(_time_duckdb, psql, folder, is_people)
 
 
-def on_postgres(dataset: Dataset, time_limit: float) -> Measurement | None:
+def on_postgres(folder: Path, time_limit: float) -> Measurement | None:
     """historical_50k, from a loaded table. None if Splink has not finished within the limit."""
     with temporary_server(POSTGRES_SETTINGS) as server:
         with psycopg.connect(server.dsn, autocommit=True) as connection:
-            tables = database.load(connection, dataset)
+            tables = database.load_saved(connection, folder)
             connection.execute(
                 f"CREATE TABLE records AS SELECT id::integer AS unique_id, * FROM {tables.left};"
                 "ANALYZE records"
             )
-        return _in_own_process(_time_postgres, server.dsn, dataset.truth, time_limit)
+        return _in_own_process(_time_postgres, server.dsn, folder, time_limit)
 
 
 def _in_own_process(function: Callable[..., Any], *arguments: object) -> Any:
@@ -53,22 +63,54 @@ def _in_own_process(function: Callable[..., Any], *arguments: object) -> Any:
         return pool.apply(function, arguments)
 
 
-def _time_duckdb(dataset: Dataset) -> Measurement:
-    # Splink's fastest input: integer ids, and strings that DuckDB reads without Python.
-    frame = dataset.left.astype("string[pyarrow]")
-    frame["unique_id"] = frame.pop("id").astype(int)
-    if dataset.name == "people":
-        model = splink_models.people()
-    else:
-        model = splink_models.historical()
+def _time_duckdb(psql: list[str], folder: Path, is_people: bool) -> tuple[Measurement, Measurement]:
+    start = time.perf_counter()
+    frame = _read_table(psql, list(pd.read_csv(folder / "left.csv", nrows=0)))
+    if not is_people:
         frame["both_names"] = frame["first_name"] + " " + frame["surname"]
+    reading = time.perf_counter() - start
+
+    model = splink_models.people() if is_people else splink_models.historical()
     processor_start = time.process_time()
     clusters, stages = _cluster(DuckDBAPI(), frame, model)
     processor, peak = time.process_time() - processor_start, peak_bytes(os.getpid())
-    return Measurement(sum(stages.values()), processor, peak, _f1(clusters, dataset.truth), stages)
+
+    start = time.perf_counter()
+    _store_clusters(psql, clusters)
+    every_stage = {"reading": reading, **stages, "storing": time.perf_counter() - start}
+    whole_peak, f1 = peak_bytes(os.getpid()), _f1(clusters, folder)
+    return (
+        Measurement(sum(stages.values()), processor, peak, f1, stages),
+        Measurement(sum(every_stage.values()), None, whole_peak, f1, every_stage),
+    )
 
 
-def _time_postgres(dsn: str, truth: pd.DataFrame, time_limit: float) -> Measurement | None:
+def _read_table(psql: list[str], columns: list[str]) -> pd.DataFrame:
+    """Splink's fastest input: integer ids, and strings that DuckDB reads without Python."""
+    types = {**dict.fromkeys(columns, pa.string()), "id": pa.int64()}
+    options = pyarrow.csv.ConvertOptions(
+        column_types=types, null_values=[""], strings_can_be_null=True
+    )
+    command = [*psql, "COPY source_left TO STDOUT CSV HEADER"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        table = pyarrow.csv.read_csv(process.stdout, convert_options=options)
+    frame = table.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get)
+    return frame.rename(columns={"id": "unique_id"})
+
+
+def _store_clusters(psql: list[str], clusters: Any) -> None:
+    """Indexed by record and by cluster, as zeroer.entities is."""
+    rows = BytesIO()
+    found = clusters.as_duckdbpyrelation().select("unique_id, cluster_id").to_arrow_table()
+    pyarrow.csv.write_csv(found, rows)
+    statements = (
+        "CREATE TABLE clusters (id text, cluster_id bigint); COPY clusters FROM STDIN CSV HEADER;"
+        "ALTER TABLE clusters ADD PRIMARY KEY (id); CREATE INDEX ON clusters (cluster_id)"
+    )
+    subprocess.run([*psql, statements], input=rows.getvalue(), check=True)
+
+
+def _time_postgres(dsn: str, folder: Path, time_limit: float) -> Measurement | None:
     engine = sqlalchemy.create_engine("postgresql+psycopg://", creator=lambda: psycopg.connect(dsn))
     deadline = time.monotonic() + time_limit
 
@@ -85,7 +127,7 @@ def _time_postgres(dsn: str, truth: pd.DataFrame, time_limit: float) -> Measurem
             raise
         return None
     deadline += time_limit
-    return Measurement(sum(stages.values()), None, None, _f1(clusters, truth), stages)
+    return Measurement(sum(stages.values()), None, None, _f1(clusters, folder), stages)
 
 
 def _cluster(api: Any, records: pd.DataFrame | str, model: Model) -> tuple[Any, dict[str, float]]:
@@ -118,9 +160,10 @@ def _cluster(api: Any, records: pd.DataFrame | str, model: Model) -> tuple[Any, 
     }
 
 
-def _f1(clusters: Any, truth: pd.DataFrame) -> float:
+def _f1(clusters: Any, folder: Path) -> float:
     """Pairwise, over every pair within a cluster."""
+    truth = pd.read_csv(folder / "truth.csv")
     cluster_of = clusters.as_pandas_dataframe().set_index("unique_id")["cluster_id"]
     sizes = cluster_of.value_counts()
-    left, right = (cluster_of[truth[side].astype(int)].to_numpy() for side in truth)
+    left, right = (cluster_of[truth[side]].to_numpy() for side in truth)
     return float(2 * (left == right).sum() / ((sizes * (sizes - 1) // 2).sum() + len(truth)))

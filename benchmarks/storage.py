@@ -17,8 +17,6 @@ from benchmarks import database
 from benchmarks.data import Dataset, people, public
 from benchmarks.database import Connection, Tables
 from benchmarks.markdown import print_header, print_row
-from zeroer_pg.embedded import temporary_server
-from zeroer_pg.install import install
 
 TASK = "source_left"
 MEGABYTE = 1e6
@@ -42,13 +40,11 @@ def queries() -> dict[str, str]:
 
 @contextmanager
 def loaded(dataset: Dataset) -> Iterator[tuple[Connection, Tables]]:
-    with temporary_server({"fsync": "on", "full_page_writes": "on"}) as server:
-        install(server.dsn, server.python_paths)
-        with psycopg.connect(server.dsn, autocommit=True) as db:
-            tables = database.load(db, dataset, "source")
-            db.execute("ALTER TABLE source_left ALTER id TYPE integer USING id::integer")
-            db.execute("VACUUM ANALYZE source_left")
-            yield db, tables
+    with database.durable_database() as db:
+        tables = database.load(db, dataset, "source")
+        db.execute("ALTER TABLE source_left ALTER id TYPE integer USING id::integer")
+        db.execute("VACUUM ANALYZE source_left")
+        yield db, tables
 
 
 def run_for_wal(db: Connection, tables: Tables) -> tuple[float, float]:
@@ -112,8 +108,10 @@ def print_queries(db: Connection, repeat: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--people", type=int, help="so many generated people, not historical_50k")
-    parser.add_argument("--repeat", type=int, default=5, help="times for each query; 0 for none")
+    parser.add_argument("--repeat", type=int, help="times for each query: 5, or 0 with --people")
     arguments = parser.parse_args()
+    if arguments.repeat is None:
+        arguments.repeat = 0 if arguments.people else 5
     dataset = people(arguments.people) if arguments.people else public("historical_50k")
     with loaded(dataset) as (db, tables):
         print_costs(db, tables)
