@@ -164,3 +164,16 @@ def test_questions_can_be_read_without_writing(db):
     assert value(db, "SELECT count(*) FROM zeroer._asked") == 5
     db.execute("SELECT zeroer.drop_task(%s)", [LINK])
     assert value(db, "SELECT count(*) FROM zeroer._asked") == 0
+
+
+def test_rules_and_cardinality_hold_through_learning(db):
+    load_restaurants(db, 100)
+    db.execute("ALTER TABLE guide ADD era integer; UPDATE guide SET era = id % 2")
+    db.execute("ALTER TABLE reviews ADD era integer DEFAULT 0")
+    link(db, """columns => '["name", "address"]',""", must_agree=["era"], cardinality="one_to_one")
+    answer(db, LINK, 10)
+    learn(db, LINK)
+    lefts, rights, _ = zip(*matches(db), strict=True)
+    assert len(set(lefts)) == len(set(rights)) == len(lefts) > 10
+    assert all(int(left) % 2 == 0 for left in lefts)
+    assert_consistent(db, LINK)
