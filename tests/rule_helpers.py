@@ -103,8 +103,13 @@ def assert_rules_hold(db, tables):
         return len({ssn for ssn, _ in members if ssn}) < 2 and len(set(origins)) == len(origins)
 
     assert all(map(is_allowed, held.values()))
+    # A declared cardinality gives a row one of its equal partners.
+    declared = value(db, "SELECT options ->> 'cardinality' FROM zeroer.tasks") or "auto"
+    matched = matches(db, "t")
+    served = {int(left) for left, _, _ in matched if declared.endswith("_one")}
+    served |= {-int(right) for _, right, _ in matched if declared.startswith("one_")}
     for email, records in by_email.items():
-        for a, b in ((a, b) for a in records for b in records if email):
+        for a, b in ((a, b) for a in records for b in records if email and not {a, b} & served):
             if entity[a] != entity[b] and (len(tables) == 1 or a * b < 0):
                 assert not is_allowed(held[entity[a]] + held[entity[b]])
     for left, right, is_match, holds in rows(

@@ -131,9 +131,10 @@ def test_the_shown_cardinality_follows_the_matches(db):
     assert assert_cardinality_holds(db) == "many_to_one"
 
 
-@pytest.mark.parametrize("tables", [["people"], ["ours", "theirs"]], ids=["one table", "link"])
-@pytest.mark.parametrize("seed", [0])
-def test_the_rules_hold_after_any_change(db, tables, seed):
+@pytest.mark.parametrize("cardinality", [None, "auto", "one_to_one", "many_to_one"])
+def test_the_rules_hold_after_any_change(db, cardinality, seed=0):
+    tables = ["ours", "theirs"] if cardinality else ["people"]
+    rules = {"must_agree": ["ssn"], "must_differ": ["origin"], "same_if_equal": ["email"]}
     chance = random.Random(seed)
     keys = range(1, 13)
 
@@ -143,7 +144,7 @@ def test_the_rules_hold_after_any_change(db, tables, seed):
 
     def full_run():
         names = ", ".join(f"'{table}'" for table in tables)
-        run(db, names, must_agree=["ssn"], must_differ=["origin"], same_if_equal=["email"])
+        run(db, names, cardinality=cardinality or "auto", **rules)
 
     for place, table in enumerate(tables):
         create(db, table, {key: row() for key in keys}, seed=place)
