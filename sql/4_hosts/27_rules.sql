@@ -65,6 +65,11 @@ BEGIN
                                           node_values[other]::text[]);
             claims[one] := shared;
             claims[other] := shared;
+            -- Entities are then stars, and a link that its centre will refuse must claim nothing.
+            IF zeroer._is_exclusive(declared, 'l') OR zeroer._is_exclusive(declared, 'r') THEN
+                holdings[one] := holdings[one] || holdings[other];
+                holdings[other] := holdings[one];
+            END IF;
         END IF;
     END LOOP;
 END $$;

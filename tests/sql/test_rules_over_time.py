@@ -132,10 +132,10 @@ def test_the_shown_cardinality_follows_the_matches(db):
 
 
 @pytest.mark.parametrize("cardinality", [None, "auto", "one_to_one", "many_to_one"])
-def test_the_rules_hold_after_any_change(db, cardinality, seed=0):
+def test_the_rules_hold_after_any_change(db, cardinality):
     tables = ["ours", "theirs"] if cardinality else ["people"]
     rules = {"must_agree": ["ssn"], "must_differ": ["origin"], "same_if_equal": ["email"]}
-    chance = random.Random(seed)
+    chance = random.Random(1)
     keys = range(1, 13)
 
     def row():

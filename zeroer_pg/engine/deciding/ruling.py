@@ -83,12 +83,10 @@ def _displaced(
     reasons = rules.equal_on(pairs)
     claims = np.full(len(rules.values[0]), NO_RULE)
     if settings.cardinality != "auto":
-        crowded = [np.bincount(ends[required])[ends[required]] > 1 for ends in sides]
-        for link in required[np.any(crowded, axis=0)].tolist():
-            own = [ends[link] for ends in sides]
-            broken[link] = claims[own].max()
-            if broken[link] == NO_RULE:
-                claims[own] = reasons[link]
+        links = rules.rows(pairs[required])
+        groups = components(links, len(claims))
+        crowded = required[np.bincount(groups)[groups[links.left]] > 2]
+        broken[crowded] = _cut(rules, rules.rows(pairs[crowded]), cardinality, reasons[crowded])
     winners = required[broken[required] == NO_RULE]
     for ends in sides:
         claims[ends[winners]] = reasons[winners]
@@ -115,8 +113,13 @@ class _Group:
     values: list[set[int]]  # for each rule that keeps rows apart
 
 
-def _cut(rules: Rules, links: Pairs) -> Ints:
-    """Joins rows along the links in their order. For each link, the rule that it would break."""
+def _cut(
+    rules: Rules, links: Pairs, cardinality: Cardinality | None = None, equal_on: Ints | None = None
+) -> Ints:
+    """Joins rows along the links in their order. For each link, the rule that it would break.
+
+    Under a cardinality, that may be the rule of `equal_on` by which a row has its one partner.
+    """
     parting = rules.of_kind("must_agree", "must_differ")
     must_differ = [rules.kinds[rule] == "must_differ" for rule in parting]
 
@@ -127,11 +130,13 @@ def _cut(rules: Rules, links: Pairs) -> Ints:
         return NO_RULE
 
     rows = np.union1d(links.left, links.right)
-    held = zip(*(rules.values[rule][rows].tolist() for rule in parting), strict=True)
+    held = np.array([rules.values[rule][rows] for rule in parting]).reshape(len(parting), len(rows))
     groups = {
         row: _Group([row], [{value} if value >= 0 else set() for value in values])
-        for row, values in zip(rows.tolist(), held, strict=True)
+        for row, values in zip(rows.tolist(), held.T.tolist(), strict=True)
     }
+    sides = exclusive_ends(links, cardinality)
+    claims: dict[int, int] = {}
     reasons = np.full(len(links), NO_RULE)
     for link, (left, right) in enumerate(
         zip(links.left.tolist(), links.right.tolist(), strict=True)
@@ -142,6 +147,12 @@ def _cut(rules: Rules, links: Pairs) -> Ints:
         if (rule := broken(large, small)) != NO_RULE:
             reasons[link] = rule
             continue
+        if equal_on is not None:
+            single = [ends[link] for ends in sides]
+            reasons[link] = max(claims.get(row, NO_RULE) for row in single)
+            if reasons[link] != NO_RULE:
+                continue
+            claims |= dict.fromkeys(single, equal_on[link])
         if len(large.rows) < len(small.rows):
             large, small = small, large
         large.rows += small.rows
