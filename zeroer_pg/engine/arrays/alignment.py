@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.jit import kernel
+from zeroer_pg.engine.arrays.jit import kernel, prefetch_row, step
 from zeroer_pg.engine.arrays.strings import Strings, Units
 from zeroer_pg.engine.arrays.tokens import Tokens, TokenSets, Vocabulary
 from zeroer_pg.engine.problem import Floats, Ints
@@ -46,6 +46,9 @@ def align(
     """The sets and vocabularies are those of the strings' n-grams, and of their words."""
     grams, words = token_sets[:2]
     sums = np.empty((7, len(left)), np.float32)
+    # For each word of both texts: what is kept of it, its weight, how much of it is accounted for,
+    # and the lesser of its own and its counterpart's weight.
+    state = (np.empty((2 * MOST_WORDS, 5), np.int64), *np.empty((3, 2 * MOST_WORDS), np.float32))
     _align(
         (strings.units, strings.offsets),
         (words.tokens, words.offsets, vocabularies[1].bits),
@@ -54,6 +57,7 @@ def align(
         synonyms,
         left.astype(np.int32, copy=False),
         right.astype(np.int32, copy=False),
+        state,
         sums,
     )
     return Alignment(*sums)
@@ -79,7 +83,7 @@ def _mixed(state: np.uint64) -> np.int64:
     return np.int64(state >> np.uint64(2))
 
 
-@kernel
+@step
 def _nats(tokens: Tokens, first: int, stop: int, token: int) -> float:
     weight = 0
     for position in range(np.uint64(first), np.uint64(stop)):
@@ -87,7 +91,7 @@ def _nats(tokens: Tokens, first: int, stop: int, token: int) -> float:
     return max(weight / STEPS_PER_NAT - 1, 0.1)
 
 
-@kernel
+@step
 def _split(text: tuple, sets: tuple, value: int, words: Ints, weights: Floats, count: int) -> int:
     """Adds a text's words, cut as in tokens.py, to the `count` that are there."""
     (units, offsets), (tokens, token_offsets, bits) = text, sets
@@ -122,7 +126,7 @@ def _split(text: tuple, sets: tuple, value: int, words: Ints, weights: Floats, c
     return count
 
 
-@kernel
+@step
 def _edits(units: Units, a: int, a_stop: int, b: int, b_stop: int, allowed: int) -> int:
     """The edits between two words, or 3 if there are more than the 1 or 2 allowed."""
     while a < a_stop and b < b_stop and units[a] == units[b]:
@@ -153,7 +157,7 @@ def _edits(units: Units, a: int, a_stop: int, b: int, b_stop: int, allowed: int)
     return 3
 
 
-@kernel
+@step
 def _likeness(units: Units, words: Ints, a: int, b: int) -> tuple[float, int]:
     """How far two different words may be one, and the typing errors that this takes."""
     if words[a, STOP] - words[a, START] > words[b, STOP] - words[b, START]:
@@ -194,7 +198,7 @@ def _likeness(units: Units, words: Ints, a: int, b: int) -> tuple[float, int]:
     return 0.0, 0
 
 
-@kernel
+@step
 def _oddest(text: tuple, grams: tuple, value: int, words: Ints, word: int, other: int) -> float:
     """The weight of the rarest n-gram around the place where a word departs from another."""
     (units, offsets), (tokens, token_offsets, bits, size) = text, grams
@@ -213,7 +217,7 @@ def _oddest(text: tuple, grams: tuple, value: int, words: Ints, word: int, other
     return oddest
 
 
-@kernel
+@step
 def _spelled_by(units: Units, words: Ints, word: int, first: int, stop: int) -> int:
     """How many words from `first` on spell this one, run together or by their initials; or 0."""
     start, end = words[word, START], words[word, STOP]
@@ -235,7 +239,7 @@ def _spelled_by(units: Units, words: Ints, word: int, first: int, stop: int) -> 
     return 0
 
 
-@kernel
+@step
 def _is_swapped(units: Units, words: Ints, credit: Floats, i: int, first: int, stop: int) -> bool:
     """Whether the other text is left with a number of the same shape as this one."""
     length = words[i, STOP] - words[i, START]
@@ -249,6 +253,102 @@ def _is_swapped(units: Units, words: Ints, credit: Floats, i: int, first: int, s
     return False
 
 
+@step
+def _credit_equal(words: Ints, credit: Floats, middle: int, count: int) -> None:
+    for i in range(middle):
+        for j in range(middle, count):
+            if words[i, HASH] == words[j, HASH]:
+                credit[i] = credit[j] = 1
+
+
+@step
+def _credit_run_together(units: Units, state: tuple, middle: int, count: int) -> None:
+    """Words that several of the other text spell: "vanderberg", "ibm"."""
+    words, weights, credit, common = state
+    for i in range(count):
+        first, stop = (middle, count) if i < middle else (0, middle)
+        for j in range(first, stop - 1 if credit[i] == 0 else first):
+            if units[words[i, START]] == units[words[j, START]]:
+                run = _spelled_by(units, words, i, j, stop)
+                parts = 0.0
+                for k in range(j, j + run):
+                    parts += weights[k] * (credit[k] == 0)
+                if run > 1 and parts > 0:
+                    for k in range(j, j + run):
+                        common[k] *= 1 if credit[k] else min(weights[i] / parts, 1)
+                        credit[k] = 1
+                    credit[i], common[i] = 1, min(weights[i], parts)
+                    break
+
+
+@step
+def _is_among(keys: Ints, key: int) -> bool:
+    low, size = 0, len(keys)
+    while size > 1:
+        low, size = low + size // 2 * (keys[low + size // 2] <= key), size - size // 2
+    return size > 0 and keys[low] == key
+
+
+@step
+def _most_alike(
+    units: Units, words: Ints, credit: Floats, synonyms: Ints, word: int, first: int, stop: int
+) -> tuple[float, int, int]:
+    """The likeness, the word among those still free (or -1), and the typing errors."""
+    best, partner, edits = 0.0, -1, 0
+    for other in range(first, stop):
+        if credit[other] > 0:
+            continue
+        likeness, needed = 0.0, 0
+        if _is_among(synonyms, words[word, HASH] ^ words[other, HASH]):
+            likeness = SYNONYM
+        elif _may_be_alike(words, word, other):
+            likeness, needed = _likeness(units, words, word, other)
+        if likeness > best:
+            best, partner, edits = likeness, other, needed
+    return best, partner, edits
+
+
+@step
+def _may_be_alike(words: Ints, a: int, b: int) -> bool:
+    """Rules out most pairs of words by their letters, without a branch to mispredict."""
+    one, other = words[a, LETTERS], words[b, LETTERS]
+    odd, both = one ^ other, one & other
+    for _ in range(4):
+        odd &= odd - 1
+    longer = max(words[a, STOP] - words[a, START], words[b, STOP] - words[b, START])
+    return (both != 0) & ((odd == 0) | (both == one) | (both == other) | (longer >= LONG_WORD))
+
+
+@step
+def _add_up(
+    units: Units, state: tuple, middle: int, count: int, rarest: float, sums: Floats, pair: int
+) -> None:
+    """In the order of `Alignment`. Equal texts have their words there only once."""
+    words, _, credit, common = state
+    half = 1 if middle == count else 0.5
+    shared = shared_numbers = novelty = 0.0
+    left_over = right_over = left_swapped = right_swapped = 0.0
+    for i in range(count):
+        held, over = credit[i] * common[i], (1 - credit[i]) * common[i]
+        numeral = words[i, SORT] != PLAIN
+        swapped = numeral and credit[i] == 0
+        first, stop = (middle, count) if i < middle else (0, middle)
+        swapped = swapped and _is_swapped(units, words, credit, i, first, stop)
+        shared, shared_numbers = shared + half * held, shared_numbers + half * held * numeral
+        if held and common[i] > rarest - 1.2:
+            # Counting cannot show a word to be rarer than once in the table. Its length can.
+            letters = words[i, STOP] - words[i, START] - USUAL_WORD
+            novelty += half * credit[i] * min(max(NATS_PER_LETTER * letters, 0), MOST_NOVELTY)
+        if i < middle:
+            left_over, left_swapped = left_over + over, left_swapped + over * swapped
+        else:
+            right_over, right_swapped = right_over + over, right_swapped + over * swapped
+    sums[0, pair], sums[1, pair] = shared, shared + novelty
+    sums[2, pair], sums[3, pair] = min(left_over, right_over), max(left_over, right_over)
+    sums[4, pair], sums[5, pair] = shared_numbers, min(left_swapped, right_swapped)
+    sums[6, pair] = max(credit[0], credit[min(middle, count - 1)]) if count else 0
+
+
 @kernel
 def _align(
     text: tuple,
@@ -258,15 +358,15 @@ def _align(
     synonyms: Ints,
     left: Ints,
     right: Ints,
+    state: tuple,
     sums: Floats,
 ) -> None:
     """The left text's words come before `middle`, and the right one's after it."""
-    units = text[0]
-    words, weights = np.empty((2 * MOST_WORDS, 5), np.int64), np.empty(2 * MOST_WORDS, np.float32)
-    credit = np.empty(2 * MOST_WORDS, np.float32)  # how much of each word is accounted for
-    common = np.empty(2 * MOST_WORDS, np.float32)  # a word's weight, if not its counterpart's
+    units, (words, weights, credit, common) = text[0], state
     split, middle = -1, 0
     for pair in range(len(left)):
+        prefetch_row(units, text[1], right, pair)
+        prefetch_row(sets[0], sets[1], right, pair)
         a, b = left[pair], right[pair]
         if a < 0 or b < 0:
             for row in range(len(sums)):
@@ -277,76 +377,21 @@ def _align(
         count = middle if a == b else _split(text, sets, b, words, weights, middle)
         for i in range(count):
             credit[i], common[i] = a == b, weights[i]
+        _credit_equal(words, credit, middle, count)
+        _credit_run_together(units, state, middle, count)
         for i in range(middle):
-            for j in range(middle, count):
-                if words[i, HASH] == words[j, HASH]:
-                    credit[i] = credit[j] = 1
-
-        for i in range(count):
-            first, stop = (middle, count) if i < middle else (0, middle)
-            for j in range(first, stop - 1 if credit[i] == 0 else first):
-                if units[words[i, START]] == units[words[j, START]]:
-                    run = _spelled_by(units, words, i, j, stop)
-                    parts = 0.0
-                    for k in range(j, j + run):
-                        parts += weights[k] * (credit[k] == 0)
-                    if run > 1 and parts > 0:
-                        for k in range(j, j + run):
-                            common[k] *= 1 if credit[k] else min(weights[i] / parts, 1)
-                            credit[k] = 1
-                        credit[i], common[i] = 1, min(weights[i], parts)
-                        break
-
-        information = 0.0
-        for i in range(middle):
-            best, partner, edits = 0.0, -1, 0
-            for j in range(middle, count if credit[i] == 0 else middle):
-                if credit[j] > 0:
-                    continue
-                likeness, needed = 0.0, 0
-                if len(synonyms):
-                    key = words[i, HASH] ^ words[j, HASH]
-                    place = min(np.searchsorted(synonyms, key), len(synonyms) - 1)
-                    likeness = SYNONYM * (synonyms[place] == key)
-                if likeness == 0 and words[i, LETTERS] & words[j, LETTERS]:
-                    likeness, needed = _likeness(units, words, i, j)
-                if likeness > best:
-                    best, partner, edits = likeness, j, needed
-            if partner < 0:
+            if credit[i] > 0:
                 continue
+            likeness, j, edits = _most_alike(units, words, credit, synonyms, i, middle, count)
             if edits:
                 # A slip of the hand leaves an odd spelling. Two usual ones are two words,
                 # unless one is so frequent that some of its misspellings must look usual.
-                oddest = abs(weights[i] - weights[partner]) + max(
-                    _oddest(text, grams, a, words, i, partner),
-                    _oddest(text, grams, b, words, partner, i),
+                oddest = abs(weights[i] - weights[j]) + max(
+                    _oddest(text, grams, a, words, i, j), _oddest(text, grams, b, words, j, i)
                 )
-                best *= 1 - DOUBT * min(max(min(RARE_SPELLING, rarest) - oddest, 0), MOST_DOUBT)
-            # A misspelling is rare, but says no more than the word that was meant.
-            credit[i] = credit[partner] = best
-            common[i] = common[partner] = min(weights[i], weights[partner])
-
-        shared = shared_numbers = 0.0
-        left_over = right_over = left_swapped = right_swapped = 0.0
-        for i in range(count):
-            held, over = credit[i] * common[i], (1 - credit[i]) * common[i]
-            numeral = words[i, SORT] != PLAIN
-            swapped = numeral and credit[i] == 0
-            first, stop = (middle, count) if i < middle else (0, middle)
-            swapped = swapped and _is_swapped(units, words, credit, i, first, stop)
-            half = 1 if a == b else 0.5
-            shared, shared_numbers = shared + half * held, shared_numbers + half * held * numeral
-            if held and common[i] > rarest - 1.2:
-                # Counting cannot show a word to be rarer than once in the table. Its length can.
-                letters = words[i, STOP] - words[i, START] - USUAL_WORD
-                information += (
-                    half * credit[i] * min(max(NATS_PER_LETTER * letters, 0), MOST_NOVELTY)
-                )
-            if i < middle:
-                left_over, left_swapped = left_over + over, left_swapped + over * swapped
-            else:
-                right_over, right_swapped = right_over + over, right_swapped + over * swapped
-        sums[0, pair], sums[1, pair] = shared, shared + information
-        sums[2, pair], sums[3, pair] = min(left_over, right_over), max(left_over, right_over)
-        sums[4, pair], sums[5, pair] = shared_numbers, min(left_swapped, right_swapped)
-        sums[6, pair] = max(credit[0], credit[min(middle, count - 1)]) if count else 0
+                likeness *= 1 - DOUBT * min(max(min(RARE_SPELLING, rarest) - oddest, 0), MOST_DOUBT)
+            if j >= 0:
+                # A misspelling is rare, but says no more than the word that was meant.
+                credit[i] = credit[j] = likeness
+                common[i] = common[j] = min(weights[i], weights[j])
+        _add_up(units, state, middle, count, rarest, sums, pair)

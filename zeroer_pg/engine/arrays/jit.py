@@ -5,8 +5,10 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar, cast
 
-from numba import njit
-from numba.core import event
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils, event
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,7 +17,7 @@ def kernel(function: Function) -> Function:
     """Compiles a function that releases the GIL.
 
     The cache notices changes to the kernel's own file only, so a kernel calls no kernel and reads
-    no constant from another file.
+    no constant from another file, this one aside.
     """
     compile_kernel = partial(njit, function, nogil=True, error_model="numpy")
     try:
@@ -27,6 +29,40 @@ def kernel(function: Function) -> Function:
 
         read_only_cache.attach(compiled)
     return cast(Function, compiled)
+
+
+def step(function: Function) -> Function:
+    """Compiles a part of a kernel, which may make no array and is cached with its caller.
+
+    It counts no references to its arrays, which in a short function takes longer than the work.
+    """
+    return cast(Function, njit(function, error_model="numpy", _nrt=False))
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """In a kernel, starts to bring `array[index]` into the cache. Any index is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        reading, every_level, of_data = (cgutils.int32_t(flag) for flag in (0, 3, 1))
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, reading, every_level, of_data])
+
+    return types.void(array, types.intp), generate
+
+
+@step
+def prefetch_row(items: Any, offsets: Any, rows: Any, place: int) -> None:
+    """For a loop that is at `rows[place]`: fetches later rows of items, and their offsets first."""
+    if place + 16 < len(rows):
+        prefetch(offsets, rows[place + 16])
+        row = max(rows[place + 8], 0)
+        first, last = offsets[row], offsets[min(row + 1, len(offsets) - 1)] - 1
+        for position in (first, (2 * first + last) // 3, (first + 2 * last) // 3, last):
+            prefetch(items, position)
 
 
 class _Compiling(Exception):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.jit import kernel
+from zeroer_pg.engine.arrays.jit import kernel, prefetch_row
 from zeroer_pg.engine.arrays.strings import Strings, Units
 from zeroer_pg.engine.arrays.tokens import Tokens, TokenSets
 from zeroer_pg.engine.problem import Floats, Ints
@@ -40,6 +40,7 @@ def _dot(
     marks = np.zeros(1 << 18, np.uint64)
     one, marked = np.uint64(1), -1
     for pair in range(len(left)):
+        prefetch_row(tokens, offsets, right, pair)
         a, b = left[pair], right[pair]
         if a < 0 or b < 0 or a == b:
             products[pair] = np.nan if a < 0 or b < 0 else squared_norms[a]
@@ -66,6 +67,7 @@ def _edit(units: Units, offsets: Ints, left: Ints, right: Ints, similarities: Fl
     one, zero = np.uint64(1), np.uint64(0)
     positions = np.zeros(1 << 16, np.uint64)
     for pair in range(len(left)):
+        prefetch_row(units, offsets, right, pair)
         a, b = left[pair], right[pair]
         if a < 0 or b < 0 or a == b:
             similarities[pair] = np.nan if a < 0 or b < 0 else 1
