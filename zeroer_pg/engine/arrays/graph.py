@@ -34,6 +34,14 @@ def leaders_of_both(pairs: Pairs, scores: Floats, count: int, depth: int) -> Flo
     return leaders(np.append(pairs.left, pairs.right), np.tile(scores, 2), count, depth)
 
 
+def best_of_an_end(pairs: Pairs, scores: Floats, count: int) -> Flags:
+    """Whether each pair has the highest score of either of its records."""
+    best = np.full(count, -np.inf, scores.dtype)
+    np.maximum.at(best, pairs.left, scores)
+    np.maximum.at(best, pairs.right, scores)
+    return (scores == best[pairs.left]) | (scores == best[pairs.right])
+
+
 def best_rivals(top: Floats, ends: Ints, scores: Floats) -> Floats:
     """For each pair, the highest score of another pair with the same end."""
     return np.where(scores >= top[ends, 0], top[ends, 1], top[ends, 0])

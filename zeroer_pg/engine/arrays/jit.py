@@ -36,13 +36,10 @@ def step(function: Function) -> Function:
 
     It counts no references to its arrays, which in a short function takes longer than the work.
     """
-    return cast(Function, njit(function, error_model="numpy", _nrt=False))
+    return cast(Function, partial(njit, function, error_model="numpy")(_nrt=False))
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """In a kernel, starts to bring `array[index]` into the cache. Any index is harmless."""
-
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(array)(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
@@ -52,6 +49,10 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(function, [address, reading, every_level, of_data])
 
     return types.void(array, types.intp), generate
+
+
+# In a kernel, starts to bring `array[index]` into the processor's cache. Any index is harmless.
+prefetch = cast(Callable[[Any, Any], None], intrinsic(_prefetch))
 
 
 @step

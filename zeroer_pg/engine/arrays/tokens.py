@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from zeroer_pg.engine.arrays.jit import kernel
+from zeroer_pg.engine.arrays.jit import kernel, prefetch, step
 from zeroer_pg.engine.arrays.strings import Growing, Strings, Units
 from zeroer_pg.engine.problem import Floats, Ints
 from zeroer_pg.engine.runtime import Runtime
@@ -20,6 +20,7 @@ Tokens = NDArray[np.uint32]
 WORDS = 0  # in place of an n-gram size
 VALUE_BREAK = 1  # separates the columns of a record; no n-gram spans it
 SPACE = 32
+AHEAD = 48  # tokens, whose counters are fetched meanwhile
 IDF_STEPS = 12  # weight units per nat
 
 
@@ -148,7 +149,7 @@ def _weighted(tokens: Tokens, offsets: Ints) -> TokenSets:
     return TokenSets(tokens, offsets, squared_norms)
 
 
-@kernel
+@step
 def _token(state: np.uint64, bits: int) -> np.uint32:
     state = (state ^ (state >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
     state = (state ^ (state >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -194,7 +195,7 @@ def _tokenise(
         token_offsets[i + 1] = end
 
 
-@kernel
+@step
 def _sort_distinct(found: Tokens, count: int, tokens: Tokens, start: int) -> int:
     """Sorts by counting smaller elements: quadratic, but branch-free and so quick when short."""
     for i in range(count):
@@ -215,6 +216,7 @@ def _sort_distinct(found: Tokens, count: int, tokens: Tokens, start: int) -> int
 def _count(tokens: Tokens, offsets: Ints, counts: Ints, frequencies: Ints) -> None:
     # One flat loop lets the processor wait for many counters at once. Repeats are then made up.
     for position in range(len(tokens)):
+        prefetch(frequencies, tokens[min(position + AHEAD, len(tokens) - 1)] >> np.uint32(8))
         frequencies[tokens[position] >> np.uint32(8)] += 1
     for i in range(len(counts)):
         if counts[i] != 1:

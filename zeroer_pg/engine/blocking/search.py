@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.jit import kernel
+from zeroer_pg.engine.arrays.jit import kernel, prefetch
 from zeroer_pg.engine.arrays.tokens import Tokens, TokenSets, holder_counts
 from zeroer_pg.engine.problem import EngineError, Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.runtime import Runtime, spans
 
 QUERIES_PER_BATCH = 8192
+AHEAD = 48  # tokens, whose places in the index are fetched meanwhile
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,7 @@ def _search(search: Search, queries: range) -> Ints:
 @kernel
 def _tally(tokens: Tokens, offsets: Ints, first: int, stop: int, costs: Ints, starts: Ints) -> None:
     for position in range(offsets[first], offsets[stop]):
+        prefetch(starts, tokens[min(position + AHEAD, len(tokens) - 1)] >> 8)
         if costs[tokens[position] & 255] >= 0:
             starts[(tokens[position] >> 8) + 2] += 1
 
@@ -110,6 +112,11 @@ def _fill(
 ) -> None:
     for record in range(first, stop):
         for position in range(offsets[record], offsets[record + 1]):
+            far = tokens[min(position + AHEAD, len(tokens) - 1)] >> 8
+            near = tokens[min(position + AHEAD // 2, len(tokens) - 1)] >> 8
+            prefetch(starts, far + 1)
+            prefetch(indexed, far)
+            prefetch(holders, starts[near + 1])
             slot = tokens[position] >> 8
             if costs[tokens[position] & 255] >= 0 and indexed[slot]:
                 holders[starts[slot + 1]] = record
@@ -166,6 +173,8 @@ def _top(
             followed += 1
         for i in range(followed):
             lists[i, 0], lists[i, 1] = starts[lists[i, 0]], starts[lists[i, 0] + 1]
+            prefetch(holders, lists[i, 0])
+            prefetch(holders, lists[i, 1])
         reached = 0
         for i in range(followed):
             if reached > 2 * budget:
@@ -174,6 +183,7 @@ def _top(
             for position in range(np.uint64(lists[i, 0]), np.uint64(lists[i, 1])):
                 holder = np.uint32(holders[position])
                 touched[np.uint64(reached)] = holder
+                prefetch(inverse_norms, holder)
                 reached += totals[holder] == 0
                 totals[holder] += gain
         best[:] = 0

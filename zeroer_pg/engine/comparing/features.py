@@ -39,7 +39,7 @@ def compare_all(fields: Sequence[Field], pairs: Pairs, runtime: Runtime) -> Floa
 def compare(fields: Sequence[Field], pairs: Pairs) -> Floats:
     """(pairs, features), NaN for all those of an attribute that either record lacks."""
     rows = []
-    for field, (left, right) in zip(fields, _unswapped(fields, pairs), strict=True):
+    for field, (left, right) in zip(fields, unswapped(fields, pairs), strict=True):
         comparison = comparison_of(field.attribute)
         if not len(field.strings):
             rows.append(np.full((len(FEATURES[comparison]), len(pairs)), np.nan, np.float32))
@@ -57,7 +57,7 @@ def compare(fields: Sequence[Field], pairs: Pairs) -> Floats:
     return np.ascontiguousarray(np.concatenate(rows).T)
 
 
-def _unswapped(fields: Sequence[Field], pairs: Pairs) -> list[tuple[Ints, Ints]]:
+def unswapped(fields: Sequence[Field], pairs: Pairs) -> list[tuple[Ints, Ints]]:
     """The values to compare. Two that changed places, as a name and a surname do, are equal."""
     codes = [(field.codes.take(pairs.left), field.codes.take(pairs.right)) for field in fields]
     for one, other in pairwise(range(len(fields))):

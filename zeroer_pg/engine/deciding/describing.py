@@ -19,7 +19,8 @@ PAIRS_PER_BATCH = 8192
 def candidate_batches(
     near: Neighbourhood, model: Model, result: rows.RowPairs, runtime: Runtime
 ) -> Iterator[CandidateBatch]:
-    describer = Describer(near, near.pairs.keys(), model)
+    compared = near.pairs[near.similarities.rows >= 0]
+    describer = Describer(near, np.append(compared.keys(), np.iinfo(np.int64).max), model)
     batches = spans(len(result.pairs), PAIRS_PER_BATCH)
     described = runtime.map_locally(
         Describer.describe, describer, [result.pairs[b] for b in batches]
@@ -31,22 +32,18 @@ def candidate_batches(
 @dataclass(frozen=True)
 class Describer:
     near: Neighbourhood
-    known_keys: np.ndarray
+    known_keys: np.ndarray  # of the pairs whose similarities are held, and then one above all
     model: Model
 
     def describe(self, row_pairs: Pairs) -> tuple[Floats, Floats]:
-        """Features and weights. Only pairs from outside the neighbourhood are compared again."""
+        """Features and weights. Only pairs whose similarities are not held are compared again."""
         pairs = rows.to_records(self.near.records, row_pairs)
         keys = pairs.keys()
-        similarities = np.empty((len(pairs), self.near.similarities.shape[1]), np.float32)
-        known = np.zeros(len(pairs), bool)
-        if len(self.known_keys):
-            # Searching is far quicker in order.
-            order, places = np.argsort(keys), np.empty(len(keys), np.int64)
-            places[order] = np.searchsorted(self.known_keys[:-1], keys[order])
-            known, similarities = (
-                self.known_keys[places] == keys,
-                self.near.similarities.take(places, axis=0),
-            )
+        # Searching is far quicker in order.
+        order, places = np.argsort(keys), np.empty(len(keys), np.int64)
+        places[order] = np.searchsorted(self.known_keys, keys[order])
+        known, held = self.known_keys[places] == keys, self.near.similarities.held
+        similarities = np.empty((len(pairs), held.shape[1]), np.float32)
+        similarities[known] = held.take(places[known], axis=0)
         similarities[~known] = compare(self.near.records.fields, pairs[~known])
         return self.model.describe(pairs, similarities)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from zeroer_pg.engine.arrays.graph import best_of_an_end
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.problem import Floats, Settings
 from zeroer_pg.engine.verdicts import VERDICT
@@ -19,9 +20,5 @@ def worth_keeping(own: Scored, decided: Floats, records: int, settings: Settings
     if len(pairs) <= SMALL_RESULT or settings.neighbours:
         return Scored(pairs, decided)
     hopes = np.maximum(own.log_odds, decided)
-    best = np.full(records, -np.inf, hopes.dtype)
-    np.maximum.at(best, pairs.left, hopes)
-    np.maximum.at(best, pairs.right, hopes)
-    kept = (hopes > HOPELESS) | (own.log_odds <= -VERDICT)
-    kept |= (hopes == best[pairs.left]) | (hopes == best[pairs.right])
+    kept = (hopes > HOPELESS) | (own.log_odds <= -VERDICT) | best_of_an_end(pairs, hopes, records)
     return Scored(pairs[kept], decided[kept])

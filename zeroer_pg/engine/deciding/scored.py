@@ -32,11 +32,11 @@ def score(fields: Sequence[Field], model: Model, pairs: Pairs, runtime: Runtime)
 
 
 def score_neighbours(near: Neighbourhood, model: Model, runtime: Runtime) -> Scored:
-    batches = [
-        (near.pairs[b], near.similarities[b]) for b in spans(len(near.pairs), PAIRS_PER_BATCH)
-    ]
+    """Those that screening spared are left out."""
+    pairs, held = near.pairs[near.similarities.rows >= 0], near.similarities.held
+    batches = [(pairs[batch], held[batch]) for batch in spans(len(pairs), PAIRS_PER_BATCH)]
     results = runtime.map(_weigh_batch, model, batches)
-    return Scored(near.pairs, np.concatenate([np.empty(0, np.float32), *results]))
+    return Scored(pairs, np.concatenate([np.empty(0, np.float32), *results]))
 
 
 def _score_batch(shared: tuple[Sequence[Field], Model], pairs: Pairs) -> Floats:

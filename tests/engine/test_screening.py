@@ -1,0 +1,28 @@
+"""Screening spares most comparisons of a large table, and finds the same matches."""
+
+import numpy as np
+import pytest
+
+from benchmarks.data import people
+from zeroer_pg.engine.comparing import screening
+from zeroer_pg.engine.problem import Settings
+from zeroer_pg.engine.resolve import resolve
+from zeroer_pg.engine.runtime import Runtime
+
+
+def test_screening_keeps_the_matches_and_their_features(monkeypatch):
+    problem = people(4000).problem()
+    whole = resolve(problem, Settings(), Runtime())
+    monkeypatch.setattr(screening, "FEWEST_PAIRS", 0)
+    screened = resolve(problem, Settings(), Runtime())
+
+    assert screened.candidate_count < whole.candidate_count / 2
+    assert len(screened.matches) == pytest.approx(len(whole.matches), rel=0.01)
+    assert np.mean(screened.matches.find(whole.matches) >= 0) > 0.99
+    some, every = (next(result.candidate_batches()) for result in (screened, whole))
+    places = some.pairs.find(every.pairs)
+    assert np.sum(places >= 0) > 1000
+    margins = 2  # the last features, which depend on the rivals' estimated scores
+    np.testing.assert_array_equal(
+        some.features[places[places >= 0], :-margins], every.features[places >= 0, :-margins]
+    )
