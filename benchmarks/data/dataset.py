@@ -10,6 +10,8 @@ import pandas as pd
 
 from zeroer_pg.engine.arrays.graph import components
 from zeroer_pg.engine.problem import Pairs, Problem, Table
+from zeroer_pg.engine.reading.plan import make_plan
+from zeroer_pg.engine.runtime import Runtime
 
 PUBLIC = (
     "fodors_zagats",
@@ -22,6 +24,18 @@ PUBLIC = (
     "fake_1000",
     "cora",
     "historical_50k",
+)
+# No constant was chosen with the sealed sets in view. Keep it so: score them at milestones only.
+SEALED = ("autofj_parties", "cddb", "inventors", "poi_pittsburgh", "wdc_computers")
+FURTHER = (
+    *("alaska_cameras", "altosight_storage", "autofj_elections", "autofj_hospitals"),
+    *("business_names", "census_cis", "chinese_abbreviations", "ferc_eia_plants"),
+    *("geo_settlements", "imdb_dbpedia", "musicbrainz_20k", "nyc_nonprofits", "rldata10000"),
+    *("uk_addresses", "yale_catalog_people"),
+)
+CASES = (
+    *("parent_email", "twins", "flats", "numbered_series", "tiny_list", "same_email"),
+    "cannot_link",
 )
 
 Record = dict[str, str | None]
@@ -70,6 +84,30 @@ class Dataset:
         left = self.left[whole | (firsts == np.arange(len(firsts)))]
         return replace(self, left=left, truth=truth[truth.isin(set(left["id"])).all(axis=1)])
 
+    def sampled(self, rows: int) -> "Dataset":
+        """About so many rows, in whole entities."""
+        sizes = [len(table) for table in (self.left, self.right) if table is not None]
+        true = self.true_pairs()
+        entities = components(Pairs(true.left, true.right + sum(sizes[:-1])), sum(sizes))
+        kept = (np.random.default_rng(1).random(sum(sizes)) * sum(sizes) < rows)[entities]
+        right = None if self.right is None else self.right[kept[sizes[0] :]]
+        return Dataset(self.name, self.left[kept[: sizes[0]]], right, self.truth[kept[true.left]])
+
+    def stacked(self) -> "Dataset":
+        """A link as one table, in which each right column goes under the one it is paired with."""
+        assert self.right is not None
+        plan, _ = make_plan(self.problem(), Runtime())
+        names = {
+            right: left
+            for attribute in plan.attributes[:-1]
+            for left, right in zip(attribute.left_columns, attribute.right_columns, strict=False)
+        }
+        right = self.right[list(names)].rename(columns=names)
+        table = pd.concat([self.left.drop(columns="id"), right], ignore_index=True)
+        true = self.true_pairs()
+        entities = components(Pairs(true.left, true.right + len(self.left)), len(table))
+        return from_frames(self.name, 0, [table], [entities])
+
     def rearranged(self) -> "Dataset":
         """The rows shuffled and, if there are two tables, left and right swapped."""
         left = self.left.sample(frac=1, random_state=0)
@@ -81,10 +119,10 @@ class Dataset:
 
 
 def public(name: str) -> Dataset:
-    """One of the sets in the directory that ZEROER_DATASETS names."""
-    root = os.environ.get("ZEROER_DATASETS")
-    if not root:
-        raise FileNotFoundError("Set ZEROER_DATASETS to the directory of the public data sets.")
+    """One of the sets in the directory that ZEROER_DATASETS names, or ZEROER_CASES for a case."""
+    setting = "ZEROER_CASES" if name in CASES else "ZEROER_DATASETS"
+    if not (root := os.environ.get(setting)):
+        raise FileNotFoundError(f"Set {setting} to the directory that holds {name}.")
     folder = Path(root) / name
     right = _read(folder / "right.csv") if (folder / "right.csv").exists() else None
     return Dataset(name, _read(folder / "left.csv"), right, _read(folder / "truth.csv"))
