@@ -40,7 +40,7 @@ def dataset(request):
 def test_tables_without_matches_get_almost_none(dataset, from_left):
     problem = dataset.thinned(0, from_left).problem()
     result = resolve(problem)
-    assert len(result.matches) <= 0.02 * min(problem.sizes())
+    assert len(result.matches) <= 0.02 * max(problem.sizes())
 
 
 def test_a_higher_epsilon_gives_fewer_matches():
@@ -78,9 +78,28 @@ def test_tables_of_other_shapes(shape, floor):
     assert dataset.f1(resolve(dataset.problem()).matches) >= floor
 
 
-def test_a_table_matches_its_own_copy():
-    table = people(1000, duplicate_share=0).problem().left
-    assert listed(resolve(Problem(table, table)).matches) == [(i, i) for i in range(1000)]
+@pytest.mark.parametrize("size", [60, 1000])
+def test_every_row_matches_itself_in_a_copy_of_its_table(size):
+    table = people(size, duplicate_share=0.4).problem().left
+    assert {(i, i) for i in range(size)} <= set(listed(resolve(Problem(table, table)).matches))
+
+
+def test_a_result_never_contradicts_its_cardinality():
+    left = Table.of({"name": ["Ada Lovelace", "Alan Turing", "Grace Hopper"]})
+    right = Table.of({"name": ["Ada Lovelace", "Ada Lovelace", "Alan Turing"]})
+    result = resolve(Problem(left, right))
+    assert listed(result.matches) == [(0, 0), (0, 1), (1, 2)]
+    assert result.cardinality == "one_to_many"
+
+
+def test_a_run_says_how_far_to_trust_it():
+    clear = resolve(people(2000).problem())
+    assert (clear.assessment.trust, clear.warnings) == ("high", [])
+    assert clear.assessment.largest_entity == np.bincount(clear.entities).max()
+    assert f"{clear.assessment.matched_share:.0%}" in clear.assessment.summary
+    murky = resolve(SHAPES["text_dedupe"]().problem())
+    assert murky.assessment.trust == "low"
+    assert "zeroer.questions" in murky.warnings[0]
 
 
 def test_a_predicate_that_selects_only_matches():

@@ -84,7 +84,8 @@ def holds_full_names(column: Sample, least: float) -> bool:
         return 2 <= len(letters) <= 5 and not given_names().isdisjoint(letters)
 
     # Firms and places are named after people too, but end in the same few words.
-    endings = [words[-1] for words in column.in_latin.words if len(words) > 1]
+    # One person in many rows counts once.
+    endings = [words[-1] for words in set(map(tuple, column.in_latin.words)) if len(words) > 1]
     common = [
         word
         for word in endings

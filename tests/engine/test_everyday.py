@@ -1,0 +1,51 @@
+"""Tables of the kinds that users bring every day, with no settings."""
+
+import os
+
+import pytest
+
+from benchmarks.data import CASES, public
+from benchmarks.data.dataset import from_records
+from benchmarks.data.everyday import EVERYDAY
+from zeroer_pg.engine.problem import Settings
+from zeroer_pg.engine.resolve import resolve
+from zeroer_pg.engine.runtime import Runtime
+
+CASE_FLOORS = {"flats": 0.95, "numbered_series": 0.9, "tiny_list": 0.9, "cannot_link": 0.9}
+KIND_FLOORS = {"flats": 0.9, "numbered_series": 0.9, "model_numbers": 0.9, "tiny_list": 0.9}
+
+
+def f1(dataset):
+    return dataset.f1(resolve(dataset.problem(), Settings(), Runtime(threads=1)).matches)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_cases(name):
+    if not os.path.isdir(os.environ.get("ZEROER_CASES", "")):
+        pytest.skip("ZEROER_CASES does not name the directory of everyday cases")
+    assert f1(public(name)) >= CASE_FLOORS.get(name, 0.97)
+
+
+@pytest.mark.parametrize("name", EVERYDAY)
+def test_other_tables_of_those_kinds(name):
+    assert f1(EVERYDAY[name](seed=3)) >= KIND_FLOORS.get(name.rpartition("_")[0], 0.94)
+
+
+def test_a_product_in_another_size_is_another_product():
+    makers, goods = ["Norvale", "Quillon", "Tesmark"], ["tablet", "phone", "drive", "player"]
+    rows = []
+    for number, series in enumerate(["Aster", "Brio", "Cobalt", "Dune", "Ember", "Fjord"] * 4):
+        title = f"{makers[number % 3]} {series}{'xyzw'[number // 6] * 2} {goods[number // 6]}"
+        for size in (32, 64, 128):
+            spellings = [f"{size}GB", f"{size} GB"][: 1 + (size == 64)]
+            rows += [((number * 1000 + size), {"title": title, "capacity": s}) for s in spellings]
+    assert f1(from_records("sizes", 0, rows)) == 1
+
+
+def test_words_in_a_script_without_spaces():
+    places = ["เชียงใหม่", "ขอนแก่น", "ภูเก็ต", "สงขลา", "ลำปาง", "อุดรธานี", "ระยอง", "ตรัง"]
+    bodies = ["โรงพยาบาลศูนย์", "มหาวิทยาลัยราชภัฏ", "ท่าอากาศยานนานาชาติ", "สถานีขนส่งผู้โดยสาร"]
+    names = [body + place for place in places for body in bodies]
+    left = [(number, {"name": name}) for number, name in enumerate(names)]
+    right = [(number, {"name": name[:3] + name[4:] + "ฯ"}) for number, name in enumerate(names)]
+    assert f1(from_records("thai", 0, left, right[::2])) >= 0.9
