@@ -14,6 +14,7 @@ DEPTH, LEAST_DEPTH = 8, 3
 # The share of the matched records with a further partner above each score, from which several
 # partners are taken for the rule. Look-alikes give many with a low score, and few with a high one.
 USUAL_FURTHER_PARTNERS = {0.9: 0.05, 0.75: 0.12, 0.6: 0.3}
+ODD_ONES = 4  # any table may hold a few records that resemble many
 CARDINALITIES: dict[tuple[bool, bool], Cardinality] = {
     (False, False): "one_to_one",
     (False, True): "one_to_many",
@@ -79,7 +80,7 @@ def infer_cardinality(pairs: Pairs, scores: Floats, count: int) -> Cardinality:
         rates = []
         for least, usual in USUAL_FURTHER_PARTNERS.items():
             claims = np.bincount(ends[(scores > least) & (scores > top[others, 1])])
-            rates.append(np.sum(claims > 1) / (np.count_nonzero(claims) + 10) / usual)
+            rates.append(np.sum(claims > 1) / (usual * np.count_nonzero(claims) + ODD_ONES))
         return max(rates)
 
     left, right = (
