@@ -164,6 +164,11 @@ END $$;
 
 -- Carrying the data over. An attempt that was under way starts again from its snapshot.
 
+-- Until they have keys, a publication of all tables would refuse to change their rows.
+ALTER TABLE zeroer._entity REPLICA IDENTITY FULL;
+ALTER TABLE zeroer._candidate_batch REPLICA IDENTITY FULL;
+ALTER TABLE zeroer._index_shard REPLICA IDENTITY FULL;
+
 DELETE FROM zeroer._result WHERE NOT published;
 DELETE FROM zeroer._entity WHERE run_id NOT IN (SELECT run_id FROM zeroer._result);
 DELETE FROM zeroer._candidate_batch WHERE run_id NOT IN (SELECT run_id FROM zeroer._result);
@@ -280,11 +285,12 @@ CREATE INDEX _match_by_right ON zeroer._match (run_id, right_id);
 
 ALTER TABLE zeroer._candidate_batch
     DROP bucket, DROP starts, DROP pairs,
-    ALTER pair_count SET NOT NULL, ADD PRIMARY KEY (run_id, first_pair);
+    ALTER pair_count SET NOT NULL, ADD PRIMARY KEY (run_id, first_pair), REPLICA IDENTITY DEFAULT;
 
 DROP INDEX zeroer._index_shard_by_number;
 ALTER TABLE zeroer._index_shard
-    ADD part bigint GENERATED ALWAYS AS IDENTITY, ADD PRIMARY KEY (run_id, shard, part);
+    ADD part bigint GENERATED ALWAYS AS IDENTITY, ADD PRIMARY KEY (run_id, shard, part),
+    REPLICA IDENTITY DEFAULT;
 
 -- Learning from verdicts, and audits.
 

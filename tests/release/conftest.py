@@ -56,6 +56,7 @@ def upgraded(request, server):
             as_superuser("CREATE EXTENSION zeroer CASCADE")
         fill(own.dsn)
         before = read(own.dsn)
+        as_superuser("CREATE PUBLICATION everything FOR ALL TABLES")
 
         # The same paths then lead to the working tree, as after pip install --upgrade.
         shutil.rmtree(package)

@@ -141,13 +141,17 @@ def test_the_schemas_owner_lists_cancels_and_drops_any_task(empty, empty_dsn):
         assert stored_runs(empty) == set()
 
 
-def test_everything_works_under_a_publication_of_all_tables(db):
+def test_everything_works_under_a_publication_of_all_tables(empty, empty_dsn):
+    db = empty
     load_restaurants(db, 40)
     db.execute("CREATE PUBLICATION everything FOR ALL TABLES")
+    install(empty_dsn, [])
     keyless = f"{TABLES} AND oid NOT IN (SELECT indrelid FROM pg_index WHERE indisprimary)"
     assert rows(db, keyless) == []
     task = match(db, "'guide', 'reviews', 'l.city = r.city'")
-    for routine in ("run", "refresh"):
+    for purpose in ("teach", "audit"):
+        assert rows(db, "SELECT FROM zeroer.questions(%s, 3, %s)", task, purpose)
+    for routine in ("run", "refresh", "learn"):
         db.execute("UPDATE guide SET name = name || '.' WHERE id % 5 = 0")
         finish(db, f"zeroer.{routine}('{task}')")
     left, right, _ = matches(db)[0]
