@@ -10,6 +10,12 @@ SELECT zeroer_match('guide', 'reviews', name => 'scheduled');
 SELECT zeroer_match('guide', 'reviews', name => 'queued_refresh');
 SELECT zeroer_match('guide', 'reviews', name => 'queued_run');
 SELECT zeroer_match('guide', 'reviews', name => 'paper', options => '{"method": "paper"}');
+SELECT zeroer_match('guide', 'reviews', columns => '{"name": "name", "address": "address"}',
+                    name => 'chosen_columns');
+
+-- For the routines that the released commit lacks.
+SELECT zeroer_match('guide', 'reviews', name => 'link_2');
+SELECT zeroer_match('places', blocking => 'l.city = r.city', name => 'duplicates_2');
 
 -- A match denied, a match confirmed, a candidate accepted, and a pair that was never compared.
 CREATE TEMP TABLE chosen AS
@@ -35,7 +41,7 @@ UPDATE places SET name = name || ' annex' WHERE id % 20 = 7;
 DELETE FROM reviews WHERE id % 25 = 9 AND id::text NOT IN (SELECT right_id FROM chosen);
 DELETE FROM places WHERE id % 25 = 9 AND id::text NOT IN (
     SELECT left_id FROM chosen UNION SELECT right_id FROM chosen);
-SELECT zeroer.refresh(task) FROM unnest('{link,duplicates,same_city}'::text[]) task;
+SELECT zeroer.refresh(task) FROM unnest('{link,duplicates,same_city,link_2,duplicates_2}'::text[]) task;
 
 SELECT zeroer.create_view('link', 'my_pairs');
 SELECT zeroer.share('link', 'reader');

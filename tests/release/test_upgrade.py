@@ -92,3 +92,28 @@ def test_a_share_and_a_task_can_be_withdrawn(upgraded, analyst):
     assert matches(analyst, "paper") == []
     with upgraded.connect("reader") as reader:
         assert rows(reader, "TABLE zeroer.matches") == []
+
+
+@pytest.mark.parametrize("task", ["link_2", "duplicates_2", "chosen_columns"])
+def test_the_newer_routines_work_on_a_released_result(analyst, task):
+    analyst.execute("SELECT zeroer.create_entity_view(%s, %s)", [task, f"{task}_entities"])
+    assert value(analyst, f"SELECT count(*) FROM {task}_entities WHERE is_first") > 50
+    assert rows(analyst, "SELECT FROM zeroer.golden_records(%s, 'id DESC', true)", task)
+    answer = """SELECT zeroer.decide(task, left_id, right_id, probability > 0.5)
+                FROM zeroer.questions(%s, 5, %s) WHERE left_record ? 'name'"""
+    for purpose in ("teach", "audit"):
+        assert len(rows(analyst, answer, task, purpose)) == 5
+    assert value(analyst, "SELECT answered FROM zeroer.quality(%s)", task) == 5
+    forgotten = int(min(pairs(analyst, task))[0])
+    assert value(analyst, "SELECT zeroer.forget(%s, 'left', %s)", task, forgotten)
+    assert_consistent(analyst, task)
+
+    before = entities(analyst, task)
+    for routine in ("learn", "refresh"):
+        analyst.execute(f"SELECT zeroer.{routine}(%s)", [task])
+        assert last_run(analyst, task)[:2] == (routine, "succeeded")
+        assert_consistent(analyst, task)
+        assert (forgotten in entities(analyst, task)) == (routine == "refresh")
+        assert len(before.items() & entities(analyst, task).items()) > 0.7 * len(before)
+        if task == "duplicates_2":
+            assert all(int(left) < int(right) for left, right in pairs(analyst, task))
