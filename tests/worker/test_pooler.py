@@ -31,7 +31,7 @@ auth_file = {directory}/users
 admin_users = postgres
 log_connections = 0
 log_disconnections = 0
-pool_mode = transaction
+pool_mode = {mode}
 default_pool_size = {size}
 min_pool_size = {size}
 server_round_robin = 1
@@ -50,7 +50,12 @@ LEFTOVERS = """
 
 
 @pytest.fixture
-def pooled(server, empty_dsn):
+def mode():
+    return "transaction"
+
+
+@pytest.fixture
+def pooled(server, empty_dsn, mode):
     """An empty database behind a pooler, on whose backends the test must leave nothing."""
     program = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
     if not program:
@@ -59,7 +64,7 @@ def pooled(server, empty_dsn):
     with tempfile.TemporaryDirectory(prefix="zeroer-", dir="/tmp") as directory:
         file = Path(directory, "pgbouncer.ini")
         settings = {"host": server.host, "port": server.port, "size": POOL_SIZE}
-        file.write_text(CONFIGURATION.format(directory=directory, **settings))
+        file.write_text(CONFIGURATION.format(directory=directory, mode=mode, **settings))
         Path(directory, "users").write_text('"postgres" ""\n')
         for path in (Path(directory), *Path(directory).iterdir()):
             account.give(path)
@@ -95,6 +100,7 @@ def test_commands_and_clients(db, pooled, tmp_path):
     assert "runs execute inline" in zeroer("doctor", "--dsn", pooled)
     zeroer("match", "guide", "reviews", "--dsn", pooled)
     zeroer("run", "guide_reviews", "--refresh", "--dsn", pooled)
+    zeroer("report", "guide_reviews", "--output", tmp_path / "report.html", "--dsn", pooled)
     key, record = rows(db, "SELECT id::text, to_jsonb(g) - 'id' FROM guide g")[0]
     for _ in range(2):
         stages = []
@@ -104,6 +110,18 @@ def test_commands_and_clients(db, pooled, tmp_path):
                 assert key in list(client.lookup("guide_reviews", record).record_id)
         assert "storing" in stages
     zeroer("uninstall", "--yes", "--dsn", pooled)
+
+
+@pytest.mark.plpython
+@pytest.mark.parametrize(
+    ("mode", "code", "said"), [("transaction", 1, "in transaction mode"), ("session", 0, "Found")]
+)
+def test_files_need_a_backend_of_their_own(db, pooled, tmp_path, code, said):
+    file = tmp_path / "guide.csv"
+    with db.cursor().copy("COPY guide TO STDOUT CSV HEADER") as copy:
+        file.write_bytes(b"".join(copy))
+    assert said in zeroer("match", file, "reviews", "--dsn", pooled, code=code)
+    assert rows(db, "SELECT FROM zeroer.tasks") == []
 
 
 def test_a_worker_polls_and_outlives_the_backends_that_it_used(db, pooled):

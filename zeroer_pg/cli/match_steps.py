@@ -19,6 +19,7 @@ from zeroer_pg.cli.summary import Summary
 from zeroer_pg.client import Run
 from zeroer_pg.matching.matching import Matching, error_in_users_terms
 from zeroer_pg.matching.ordering import Ordering
+from zeroer_pg.matching.pooling import refuse_transaction_pooler
 from zeroer_pg.matching.source import Source
 from zeroer_pg.sheets.drafts import STANDARD_OUTPUT
 from zeroer_pg.sheets.sheet import Format
@@ -130,6 +131,8 @@ def _matched(
     """The task, once it has run. That of a file lasts only as long as the block."""
     bar = ExitStack()
     with watched_client(request.dsn, notices.hear, bar) as client, ExitStack() as cleanup:
+        if request.files:
+            refuse_transaction_pooler(client, request.dsn)
         scratch = cleanup.enter_context(scratch_task(client)) if request.files else None
         notices.scratch_task = scratch
         try:

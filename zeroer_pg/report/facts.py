@@ -61,7 +61,9 @@ class Facts:
 
 
 def read_facts(dsn: str, name: str) -> Facts:
-    with psycopg.connect(dsn, client_encoding="utf8", row_factory=namedtuple_row) as connection:
+    with psycopg.connect(
+        dsn, client_encoding="utf8", row_factory=namedtuple_row, prepare_threshold=None
+    ) as connection:
         # A run that publishes meanwhile must not give the page half of each result.
         connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
         connection.read_only = True
