@@ -59,6 +59,15 @@ BEGIN
     RETURN reply -> 'value';
 END $$;
 
+-- Has the engine load in the background. False if it is already clear that it cannot run inline.
+CREATE OR REPLACE FUNCTION zeroer._start_engine() RETURNS boolean
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN zeroer._call_python('start', '{}');
+EXCEPTION WHEN OTHERS THEN
+    RETURN false;
+END $$;
+
 -- Why the engine cannot run inline, or NULL if it can.
 CREATE OR REPLACE FUNCTION zeroer._inline_obstacle() RETURNS text
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$

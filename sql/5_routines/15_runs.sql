@@ -109,12 +109,24 @@ BEGIN
     right_table := zeroer._source(declared, 'r');
     plan := zeroer._plan(declared, left_table, right_table);
     PERFORM zeroer._link_sources(wanted, left_table, right_table);
-    execution := zeroer._choose_execution(declared.options);
 
-    IF is_refresh THEN
-        touched := zeroer._touched(declared, plan, execution);
-    END IF;
-    copied := zeroer._take_snapshot(declared, plan, execution, touched);
+    -- The engine loads while the table is read. If it then fails to, a worker needs a new snapshot.
+    execution := CASE
+        WHEN declared.options ->> 'execution' = 'worker' THEN 'worker'
+        WHEN zeroer._start_engine() THEN 'inline'
+        ELSE zeroer._choose_execution(declared.options) END;
+    LOOP
+        BEGIN
+            IF is_refresh THEN
+                touched := zeroer._touched(declared, plan, execution);
+            END IF;
+            copied := zeroer._take_snapshot(declared, plan, execution, touched);
+            EXIT WHEN execution = 'worker' OR zeroer._choose_execution(declared.options) = 'inline';
+            RAISE SQLSTATE 'ZE001';  -- undoes the snapshot
+        EXCEPTION WHEN SQLSTATE 'ZE001' THEN
+            execution := 'worker';
+        END;
+    END LOOP;
     run_id := copied.run_id;
     IF declared.blocking IS NOT NULL THEN
         PERFORM zeroer._copy_pairs(run_id, declared, plan, copied.left_rows, touched);

@@ -11,6 +11,7 @@ import pytest
 from tests.inline_helpers import children, signalled_engine, started_engine
 from tests.sql_helpers import eventually, load_restaurants, match, matches, refused, rows, value
 from zeroer_pg.hosts.inline import memory
+from zeroer_pg.worker import serve
 
 pytestmark = pytest.mark.plpython
 
@@ -91,6 +92,18 @@ def test_a_write_that_the_child_does_not_wait_for_still_fails_the_run(db, earlie
                       THEN zeroer._fail('disk_full', 'no room', 'Make some.') END""")
     refused(db, RERUN, "53100", "no room")
     assert (matches(db), value(db, "SELECT count(*) FROM zeroer.runs")) == (earlier, 1)
+
+
+@pytest.mark.parametrize("statement", [RERUN, REFRESH])
+def test_a_run_is_queued_once_if_the_engine_fails_to_load_during_the_copy(db, earlier, statement):
+    db.execute("""CREATE OR REPLACE FUNCTION zeroer._inline_obstacle() RETURNS text
+                  LANGUAGE sql RETURN 'no numba'""")
+    db.execute(statement)
+    runs = rows(db, "SELECT execution, status FROM zeroer.runs ORDER BY run_id")
+    assert runs == [("inline", "succeeded"), ("worker", "queued")]
+    serve(db.info.dsn, once=True)
+    assert rows(db, "SELECT DISTINCT status FROM zeroer.runs") == [("succeeded",)]
+    assert matches(db) == earlier
 
 
 def test_lookups_under_a_short_timeout_get_the_engine_loaded(dsn, earlier):

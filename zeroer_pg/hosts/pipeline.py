@@ -12,7 +12,6 @@ from zeroer_pg.engine.problem import EngineError
 from zeroer_pg.engine.runtime import Progress, Runtime
 from zeroer_pg.hosts.progress import Tracker
 from zeroer_pg.store import reading, writing
-from zeroer_pg.store.entity_ids import number_entities
 from zeroer_pg.store.published import PublishedResult
 from zeroer_pg.store.rules import write_rulings
 from zeroer_pg.store.session import Attempt
@@ -37,15 +36,18 @@ def _run(attempt: Attempt, job: reading.Job, tracker: Tracker, runtime: Runtime)
     matches = writing.confirm(attempt, job, {**summary, "timings": tracker.timings()})
     if matches is not None:
         return matches
+    # Inline, the backend indexes the matches while the engine describes the candidates, and then
+    # the members while the engine builds the token index.
+    writing.write_matches(attempt, job, resolution, lambda _: tracker("storing", 0.0))
     candidates = writing.write_candidates(attempt, job, resolution, partial(tracker, "storing"))
     tracker("indexing", 0.0)
     tick = partial(tracker, "indexing")
-    entity_ids = number_entities(attempt, job, resolution.entities)
-    summary["doubt_bound"] = writing.write_members(attempt, job, candidates, entity_ids, tick)
+    summary["doubt_bound"] = writing.write_members(
+        attempt, job, candidates, resolution.entities, tick
+    )
     del candidates
-    writing.write_matches(attempt, job, resolution, tick)
-    write_rulings(attempt, resolution.rulings)
     writing.write_shards(attempt, resolution.index_shards(), tick)
+    write_rulings(attempt, resolution.rulings)
     tracker("publishing", 0.0)
     summary["timings"] = tracker.timings()
     return writing.publish(attempt, job, summary, resolution.model)

@@ -11,12 +11,12 @@ FORMER_ID = np.dtype([("ordinal", ">i4"), ("entity_id", ">i8")])
 
 def number_entities(attempt: Attempt, job: Job, labels: Ints) -> Ints:
     """An id for each record. `labels` has one for each left record, then each right one."""
+    _, firsts, entities = np.unique(labels, return_index=True, return_inverse=True)
     former_ids = np.zeros(len(labels), np.int64)
     for side, offset in zip(job.sizes, (0, job.left_rows), strict=False):
         for part in attempt.rows("_host_read_former_ids", side):
             found = np.frombuffer(part, FORMER_ID)
             former_ids[offset + found["ordinal"]] = found["entity_id"]
-    _, firsts, entities = np.unique(labels, return_index=True, return_inverse=True)
     ids = inherited_ids(entities, former_ids)
     new = np.flatnonzero(ids == 0)
     last_id = attempt.call("_host_reserve_entity_ids", len(new))

@@ -25,7 +25,22 @@ class Session(ABC):
     def execute(self, query: str, types: Sequence[str], values: Sequence[Any]) -> list[Any]:
         """The values of the query's one column."""
 
+    def submit(self, query: str, types: Sequence[str], values: Sequence[Any]) -> None:
+        """Executes a query whose answer is not needed. It may still be under way on return."""
+        self.execute(query, types, values)
+
     def rows(self, function: str, *arguments: Argument) -> list[Any]:
+        return self.execute(*self._query(function, arguments))
+
+    def call(self, function: str, *arguments: Argument) -> Any:
+        return self.rows(function, *arguments)[0]
+
+    def command(self, function: str, *arguments: Argument) -> None:
+        self.submit(*self._query(function, arguments))
+
+    def _query(
+        self, function: str, arguments: Sequence[Argument]
+    ) -> tuple[str, list[str], list[Any]]:
         types, values, expressions = [], [], []
         for position, argument in enumerate(arguments, 1):
             # Both drivers bind an array's text form much faster than a list.
@@ -35,11 +50,7 @@ class Session(ABC):
             types.append(_SQL_TYPES[type(value)])
             cast = "::bigint[]" if is_array else ""
             expressions.append(f"{self.placeholder(position)}::{types[-1]}{cast}")
-        query = f"SELECT zeroer.{function}({', '.join(expressions)}) AS value"
-        return self.execute(query, types, values)
-
-    def call(self, function: str, *arguments: Argument) -> Any:
-        return self.rows(function, *arguments)[0]
+        return f"SELECT zeroer.{function}({', '.join(expressions)}) AS value", types, values
 
 
 class DatabaseError(EngineError):
@@ -59,6 +70,9 @@ class Attempt:
 
     def call(self, function: str, *arguments: Argument) -> Any:
         return self.rows(function, *arguments)[0]
+
+    def command(self, function: str, *arguments: Argument) -> None:
+        self.session.command(function, self.run_id, self.number, *arguments)
 
 
 class SchemaError(EngineError):

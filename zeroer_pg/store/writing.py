@@ -14,6 +14,7 @@ from zeroer_pg.engine.incremental.refreshing import Refreshment
 from zeroer_pg.engine.problem import Ints, Pairs, Problem
 from zeroer_pg.engine.resolution import Resolution
 from zeroer_pg.engine.runtime import spans
+from zeroer_pg.store.entity_ids import number_entities
 from zeroer_pg.store.packing import ScoredPairs, as_float16, as_fractions, fixed_point
 from zeroer_pg.store.reading import Job
 from zeroer_pg.store.session import Attempt
@@ -39,22 +40,23 @@ def write_candidates(
         for span in spans(len(batch.pairs), PAIRS_PER_WRITE):
             count = span.stop - span.start
             packed = pack_features(batch.features[span]), as_float16(batch.weights[span])
-            attempt.call("_host_write_candidates", written, count, PAIRS_PER_BATCH, *packed)
+            attempt.command("_host_write_candidates", written, count, PAIRS_PER_BATCH, *packed)
             written += count
             tick(written / max(resolution.candidate_count, written))
     return ScoredPairs.joined(parts)
 
 
 def write_members(
-    attempt: Attempt, job: Job, candidates: ScoredPairs, entity_ids: Ints, tick: Tick
+    attempt: Attempt, job: Job, candidates: ScoredPairs, entities: Ints, tick: Tick
 ) -> int:
     """Returns the certainty up to which the left record of each pair is marked as doubtful."""
     certainty = np.abs(candidates.fixed_log_odds)
     rank = min(DOUBTFUL_PAIRS, len(certainty)) - 1
     bound = int(np.partition(certainty, rank)[rank]) if len(certainty) else -1
-    doubtful = np.zeros(len(entity_ids), np.uint8)
+    doubtful = np.zeros(len(entities), np.uint8)
     doubtful[candidates.left[certainty <= bound]] = 1
     turned = Pairs(candidates.right, candidates.left).distinct()
+    entity_ids = number_entities(attempt, job, entities)  # last, as it waits for earlier writes
 
     for (side, size), offset in zip(job.sizes.items(), (0, job.left_rows), strict=False):
         as_left = candidates.left[: None if side == "l" else 0]
@@ -64,7 +66,7 @@ def write_members(
             tick(records.start / len(entity_ids))
             pairs, pair_ends = _runs_of(span, as_left)
             lefts, left_ends = _runs_of(span, as_right)
-            attempt.call(
+            attempt.command(
                 "_host_write_members",
                 *(side, span.start, entity_ids[records], doubtful[records].tobytes()),
                 *(pairs.start, pair_ends, candidates.elements(pairs)),
@@ -84,7 +86,7 @@ def write_matches(attempt: Attempt, job: Job, resolution: Resolution, tick: Tick
         tick(span.start / len(resolution.matches))
         pairs = resolution.matches[span]
         log_odds = fixed_point(resolution.match_log_odds[span])
-        attempt.call("_host_write_matches", job.right_side, pairs.left, pairs.right, log_odds)
+        attempt.command("_host_write_matches", job.right_side, pairs.left, pairs.right, log_odds)
 
 
 def write_shards(attempt: Attempt, shards: Iterable[tuple[int, bytes]], tick: Tick) -> None:
@@ -95,7 +97,7 @@ def write_shards(attempt: Attempt, shards: Iterable[tuple[int, bytes]], tick: Ti
         tick(1.0)
         numbers, blobs = zip(*held, strict=True)
         sizes = np.array([len(blob) for blob in blobs])
-        attempt.call("_host_write_shards", np.array(numbers), sizes, b"".join(blobs))
+        attempt.command("_host_write_shards", np.array(numbers), sizes, b"".join(blobs))
         held.clear()
 
     for shard in shards:

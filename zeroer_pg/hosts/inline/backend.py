@@ -15,7 +15,6 @@ SECONDS_BETWEEN_MEMORY_CHECKS = 0.01
 # Stopping the child at once would keep it from ever warming up under a short statement_timeout.
 SECONDS_OF_PATIENCE_WITH_A_LOOKUP = 2.0
 MOST_GROWTH_KEPT_MB = 100  # a child that a run has left larger by more is ended
-VOID = 2278  # the type's OID
 LESS_MEMORY = "Compare fewer columns, lower the option neighbours, or give the task to a worker."
 
 _plans: dict[str, Any] = {}
@@ -29,9 +28,23 @@ class Failure(Exception):
 def call(plpy: Any, entry_point: str, arguments: Mapping[str, Any]) -> str:
     """JSON with a `value` or an `error`. The caller raises the error, a cancellation included."""
     try:
+        if entry_point == "start":
+            return _start()
         return _Call(plpy, entry_point).make(arguments)
     except Failure as failure:
         return json.dumps({"error": failure.report}, ensure_ascii=False)
+
+
+def _start() -> str:
+    """Has a child load the engine, without waiting for it."""
+    try:
+        child = current_child()
+        if not (child.has_loaded or child.is_warming_up):
+            child.is_warming_up = True
+            child.channel.send("warm up", {})
+    except OSError as error:
+        raise _cannot_load(str(error)) from None
+    return json.dumps({"value": True})
 
 
 class _Call:
@@ -45,7 +58,7 @@ class _Call:
     def make(self, arguments: Mapping[str, Any]) -> str:
         # A failed check would send the run to the queue, where the limit is not what stops it.
         if self._entry_point != "check":
-            (configured,), _ = self._execute("SELECT zeroer._max_memory_mb() AS value")
+            (configured,) = self._execute("SELECT zeroer._max_memory_mb() AS value")
             self._limit_mb = configured or memory.default_limit_mb()
         child = self._loaded_child()
         is_reusable = False
@@ -99,7 +112,7 @@ class _Call:
 
     def _reply(self, *query: Any) -> tuple[Any, ...]:
         try:
-            return "rows", *self._execute(*query)
+            return "rows", self._execute(*query)
         except Failure as failure:
             return "error", failure.report
 
@@ -125,13 +138,12 @@ class _Call:
 
     def _execute(
         self, query: str, types: Sequence[str] = (), values: Sequence[Any] = ()
-    ) -> tuple[list[Any], bool]:
-        """The values of the query's one column, and whether its type is void."""
+    ) -> list[Any]:
+        """The values of the query's one column."""
         try:
             if query not in _plans:
                 _plans[query] = self._plpy.prepare(query, types)
-            result = _plans[query].execute(values)
-            return [row["value"] for row in result], result.coltypes() == [VOID]
+            return [row["value"] for row in _plans[query].execute(values)]
         except self._plpy.SPIError as error:
             hint = getattr(error, "spidata", (None,) * 3)[2]
             # The class of a known condition has its SQLSTATE.

@@ -3,6 +3,7 @@
 import time
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from zeroer_pg.engine.arrays.jit import needs_compiling
@@ -19,6 +20,7 @@ SECONDS_BETWEEN_REPORTS = 0.1
 IDLE_SECONDS = 30
 IDLE_SECONDS_AFTER_A_LOOKUP = 900
 SECONDS_FOR_A_CALL_TO_ARRIVE = 5
+SECONDS_THAT_SHOW_A_BUSY_BACKEND = 0.02
 ANNOUNCEMENTS = {
     "blocking": "choosing candidate pairs",
     "fitting": "fitting the model",
@@ -39,7 +41,7 @@ class Reporter:
         now = time.monotonic()
         if stage != self._stage or now >= self._next_report:
             self._stage, self._next_report = stage, now + SECONDS_BETWEEN_REPORTS
-            self._session.call("_host_report", stage, overall, self._unannounced.pop(stage, ""))
+            self._session.command("_host_report", stage, overall, self._unannounced.pop(stage, ""))
 
 
 def _run(session: Session, run_id: int, attempt: int) -> int:
@@ -64,9 +66,15 @@ def serve(channel: Channel) -> None:
     idle_seconds = IDLE_SECONDS
     while channel.has_message(idle_seconds + SECONDS_FOR_A_CALL_TO_ARRIVE):
         entry_point, arguments = channel.receive()
+        if entry_point == "warm up":  # the backend is copying, and expects no answer
+            if not channel.has_message(SECONDS_THAT_SHOW_A_BUSY_BACKEND):
+                with suppress(Exception):  # the run will meet the same error, and report it
+                    warm_up()
+            continue
         if entry_point == "lookup":
             idle_seconds = IDLE_SECONDS_AFTER_A_LOOKUP
         answer = _answer(session, entry_point, arguments)
+        session.flush()
         channel.send("answer", *answer, time.monotonic() + idle_seconds)
 
 

@@ -27,7 +27,7 @@ class Child:
     def __init__(self) -> None:
         own_end, other_end = socket.socketpair()
         self.channel = Channel(own_end)
-        self.has_loaded = False
+        self.has_loaded = self.is_warming_up = False
         self.loaded_mb = 0
         self._cpu_seconds = self._idle_seconds = 0.0
         # Some time after this an idle child exits by itself. Each answer brings a new time.
