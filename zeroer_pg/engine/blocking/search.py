@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.jit import kernel, prefetch
+from zeroer_pg.engine.arrays.jit import kernel, prefetch, step
 from zeroer_pg.engine.arrays.tokens import Tokens, TokenSets, holder_counts
 from zeroer_pg.engine.problem import EngineError, Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.runtime import Runtime, spans
@@ -76,10 +76,8 @@ def nearest(
 def _search(search: Search, queries: range) -> Ints:
     found = np.full((len(queries), search.count), -1, np.int32)
     _top(
-        search.words.tokens,
-        search.words.offsets,
-        search.grams.tokens,
-        search.grams.offsets,
+        (search.words.tokens, search.words.offsets),
+        (search.grams.tokens, search.grams.offsets),
         search.starts,
         search.holders,
         search.costs,
@@ -125,10 +123,8 @@ def _fill(
 
 @kernel
 def _top(
-    words: Tokens,
-    word_offsets: Ints,
-    grams: Tokens,
-    gram_offsets: Ints,
+    words: tuple,
+    grams: tuple,
     starts: Ints,
     holders: Ints,
     costs: Ints,
@@ -137,63 +133,98 @@ def _top(
     budget: int,
     found: Ints,
 ) -> None:
-    count = found.shape[1]
-    totals = np.zeros(len(inverse_norms), np.float32)
-    touched = np.empty(min(4 * budget, len(totals)) + 1, np.uint32)
-    best = np.empty(count, np.float32)
-    cost = np.empty(256, np.int64)
-    lists = np.empty((0, 3), np.uint32)
+    # The records that a query reaches are summed in a hash table, which fits the processor's cache.
+    size = 1
+    while size < min(16 * budget, len(inverse_norms)):
+        size *= 2
+    table = (np.zeros(size, np.uint32), np.zeros(size, np.float32), np.empty(size + 1, np.uint32))
+    best, cost = np.empty(found.shape[1], np.float32), np.empty(256, np.int64)
+    tokens, lists = np.empty(0, np.uint32), np.empty((0, 3), np.uint32)
     for row in range(found.shape[0]):
         query = first + row
-        word_count = word_offsets[query + 1] - word_offsets[query]
-        token_count = word_count + gram_offsets[query + 1] - gram_offsets[query]
-        word_base, gram_base = word_offsets[query], gram_offsets[query] - word_count
-        if len(lists) < token_count:
-            lists = np.empty((2 * token_count, 3), np.uint32)
-        cost[:] = 0
-        for i in range(token_count):
-            token = words[word_base + i] if i < word_count else grams[gram_base + i]
-            cost[token & 255] += max(costs[token & 255], 0)
-        lightest, spent = 255, cost[255]
-        while lightest > 0 and spent + cost[lightest - 1] <= budget:
-            lightest -= 1
-            spent += cost[lightest]
+        count = words[1][query + 1] - words[1][query] + grams[1][query + 1] - grams[1][query]
+        if len(tokens) <= count:
+            tokens, lists = np.empty(2 * count + 1, np.uint32), np.empty((2 * count, 3), np.uint32)
+        count = _add_useful(grams, query, costs, tokens, _add_useful(words, query, costs, tokens, 0))
+        count = _keep_rarest(tokens, count, costs, cost, budget)
         # All lists are located before any is read, so that their cache misses overlap.
-        spare, followed = budget - spent, 0
-        for i in range(token_count):
-            token = words[word_base + i] if i < word_count else grams[gram_base + i]
-            weight = token & 255
-            if costs[weight] < 0 or weight < lightest - 1:
-                continue
-            if weight < lightest:
-                if costs[weight] > spare:
-                    continue
-                spare -= costs[weight]
-            lists[followed, 0], lists[followed, 2] = token >> 8, weight * weight
-            followed += 1
-        for i in range(followed):
-            lists[i, 0], lists[i, 1] = starts[lists[i, 0]], starts[lists[i, 0] + 1]
+        for i in range(count):
+            slot, weight = tokens[i] >> 8, tokens[i] & 255
+            lists[i, 0], lists[i, 1], lists[i, 2] = starts[slot], starts[slot + 1], weight * weight
             prefetch(holders, lists[i, 0])
             prefetch(holders, lists[i, 1])
-        reached = 0
-        for i in range(followed):
-            if reached > 2 * budget:
-                break
-            gain = np.float32(lists[i, 2])
-            for position in range(np.uint64(lists[i, 0]), np.uint64(lists[i, 1])):
-                holder = np.uint32(holders[position])
-                touched[np.uint64(reached)] = holder
-                prefetch(inverse_norms, holder)
-                reached += totals[holder] == 0
-                totals[holder] += gain
-        best[:] = 0
-        for i in range(reached):
-            holder = touched[i]
-            score = totals[holder] * inverse_norms[holder]
-            totals[holder] = 0
-            if score > best[count - 1] and holder != query:
-                place = count - 1
-                while place > 0 and best[place - 1] < score:
-                    best[place], found[row, place] = best[place - 1], found[row, place - 1]
-                    place -= 1
-                best[place], found[row, place] = score, holder
+        reached = _follow(lists, count, holders, inverse_norms, budget, table)
+        _take_best(table, reached, inverse_norms, query, best, found[row])
+
+
+@step
+def _add_useful(sets: tuple, query: int, costs: Ints, useful: Tokens, count: int) -> int:
+    tokens, offsets = sets
+    for position in range(np.uint64(offsets[query]), np.uint64(offsets[query + 1])):
+        useful[np.uint64(count)] = tokens[position]
+        count += costs[tokens[position] & 255] >= 0
+    return count
+
+
+@step
+def _keep_rarest(tokens: Tokens, count: int, costs: Ints, cost: Ints, budget: int) -> int:
+    """Moves those that the budget allows to the front."""
+    for weight in range(256):
+        cost[weight] = 0
+    lightest = 0
+    for i in range(count):
+        cost[tokens[i] & 255] += costs[tokens[i] & 255]
+        lightest = max(lightest, (tokens[i] & 255) + 1)
+    spare, kept = budget, 0
+    while lightest > 0 and cost[lightest - 1] <= spare:
+        lightest -= 1
+        spare -= cost[lightest]
+    for i in range(count):
+        weight = tokens[i] & 255
+        squeezed_in = (weight == lightest - 1) & (costs[weight] <= spare)
+        spare -= costs[weight] * squeezed_in
+        tokens[kept] = tokens[i]
+        kept += (weight >= lightest) | squeezed_in
+    return kept
+
+
+@step
+def _follow(
+    lists: Ints, count: int, holders: Ints, inverse_norms: Floats, budget: int, table: tuple
+) -> int:
+    """Adds each list's gain to the totals of its holders, and returns how many there are."""
+    records, totals, touched = table
+    reached, mask = 0, np.uint64(len(totals) - 1)
+    for i in range(count):
+        if reached > 2 * budget:
+            break
+        gain = np.float32(lists[i, 2])
+        for position in range(np.uint64(lists[i, 0]), np.uint64(lists[i, 1])):
+            holder = np.uint32(holders[position])
+            prefetch(inverse_norms, holder)
+            slot = holder & mask
+            while (totals[slot] != 0) & (records[slot] != holder):
+                slot = (slot + np.uint64(1)) & mask
+            records[slot], touched[np.uint64(reached)] = holder, slot
+            reached += totals[slot] == 0
+            totals[slot] += gain
+    return reached
+
+
+@step
+def _take_best(
+    table: tuple, reached: int, inverse_norms: Floats, query: int, best: Floats, found: Ints
+) -> None:
+    """Leaves the table empty."""
+    records, totals, touched = table
+    for place in range(len(best)):
+        best[place] = 0
+    for i in range(reached):
+        holder = records[touched[i]]
+        score, totals[touched[i]] = totals[touched[i]] * inverse_norms[holder], 0
+        if score > best[-1] and holder != query:
+            place = len(best) - 1
+            while place > 0 and best[place - 1] < score:
+                best[place], found[place] = best[place - 1], found[place - 1]
+                place -= 1
+            best[place], found[place] = score, holder

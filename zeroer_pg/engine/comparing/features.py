@@ -50,10 +50,12 @@ def compare(fields: Sequence[Field], pairs: Pairs) -> Floats:
         # fmax turns a value that is there but unreadable into no agreement.
         np.minimum(np.fmax(group, 0, out=group), 1, out=group)
         rows.append(group + np.where((left < 0) | (right < 0), np.float32("nan"), np.float32(0)))
-    identical = np.ones(len(pairs), bool)
+    identical = np.arange(len(pairs))
     for field in fields[:-1] or fields:
-        identical &= field.codes.take(pairs.left) == field.codes.take(pairs.right)
-    rows[-1][-1] = np.where(identical, 1, np.minimum(rows[-1][-1], NOT_QUITE))
+        same = field.codes.take(pairs.left[identical]) == field.codes.take(pairs.right[identical])
+        identical = identical[same]
+    rows[-1][-1] = np.minimum(rows[-1][-1], NOT_QUITE)
+    rows[-1][-1, identical] = 1
     return np.ascontiguousarray(np.concatenate(rows).T)
 
 
@@ -62,10 +64,10 @@ def unswapped(fields: Sequence[Field], pairs: Pairs) -> list[tuple[Ints, Ints]]:
     codes = [(field.codes.take(pairs.left), field.codes.take(pairs.right)) for field in fields]
     for one, other in pairwise(range(len(fields))):
         if fields[one].attribute.kind == fields[other].attribute.kind == "text":
-            (a, b), (c, d) = (
-                [fields[i].hashes.take(end) for end in codes[i]] for i in (one, other)
-            )
-            swapped = np.flatnonzero((a == d) & (b == c) & (a != 0) & (b != 0))
+            (a, b), (c, d) = codes[one], codes[other]
+            hashes, others = fields[one].hashes, fields[other].hashes
+            crossed = np.flatnonzero((hashes.take(a) == others.take(d)) & (a >= 0) & (b >= 0))
+            swapped = crossed[hashes[b[crossed]] == others[c[crossed]]]
             for left, right in (codes[one], codes[other]):
                 right[swapped] = left[swapped]
     return codes

@@ -11,14 +11,17 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zeroer_pg.engine.arrays.graph import Groups, runs
+from zeroer_pg.engine.arrays.jit import kernel
 from zeroer_pg.engine.arrays.tokens import Tokens
 from zeroer_pg.engine.problem import Ints, Pairs
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.runtime import spans
 
 Shard = tuple[int, bytes]
+Entries = NDArray[np.uint64]  # a key in the upper half, and a holder in the lower
 ReadShards = Callable[[Ints], list[bytes]]
 
 MOST_HOLDERS = 600  # a token of more rows says little, and costs every search
@@ -28,7 +31,8 @@ ENTRIES_PER_SHARD = 4096
 GRAMS_PER_RECORD = 8
 GRAMS_AT_NO_COST = 500_000
 SCRAMBLER = np.uint32(0x9E3779B1)
-ROWS_PER_BATCH = 65_536
+UNSCRAMBLER = np.uint32(pow(int(SCRAMBLER), -1, 1 << 32))
+SHARD_BITS_PER_BATCH = 5
 QUERIES_PER_BATCH = 1024
 
 
@@ -47,19 +51,40 @@ class IndexShape:
     def shard_numbers(self, keys: Tokens, side: int) -> Ints:
         return 2 * (keys >> np.uint32(32 - self.shard_bits)).astype(np.int64) + side
 
-    def tokens(self, records: Records, chosen: Ints) -> tuple[Ints, Tokens]:
-        """The indexed tokens of the chosen records, each with its record's place among them."""
-        owners, tokens = [], []
-        for sets, bits in zip(records.fields[-1].token_sets, (self.gram_bits, 0), strict=True):
-            lengths = sets.offsets[chosen + 1] - sets.offsets[chosen]
-            ends = np.cumsum(lengths)
-            shifts = np.repeat(sets.offsets[chosen] - ends + lengths, lengths)
-            held = sets.tokens[shifts + np.arange(len(shifts))]
-            kept = np.flatnonzero(held & np.uint32(((1 << bits) - 1) << 8) == 0)
-            counts = np.diff(np.searchsorted(kept, ends), prepend=0)
-            owners.append(np.repeat(np.arange(len(chosen)), counts))
-            tokens.append(held[kept])
-        return np.concatenate(owners), np.concatenate(tokens)
+    def entries(self, records: Records, chosen: Ints, holders: Ints) -> Entries:
+        """The indexed tokens of the chosen records, each with the holder given for its record."""
+        masks = (((1 << self.gram_bits) - 1) << 8, 0)
+        sets = list(zip(records.fields[-1].token_sets, masks, strict=True))
+        # Room that is never filled takes no memory.
+        room = sum(int(np.sum(s.offsets[chosen + 1] - s.offsets[chosen])) for s, _ in sets)
+        entries, end = np.empty(room + 1, np.uint64), 0
+        chosen, holders = chosen.astype(np.int32), holders.astype(np.uint32)
+        for each, mask in sets:
+            end = _enter(each.tokens, each.offsets, mask, chosen, holders, entries, end)
+        return entries[:end]
+
+
+@kernel
+def _enter(
+    tokens: Tokens,
+    offsets: Ints,
+    mask: int,
+    chosen: Ints,
+    holders: Ints,
+    entries: Entries,
+    end: int,
+) -> int:
+    for place in range(len(chosen)):
+        for position in range(offsets[chosen[place]], offsets[chosen[place] + 1]):
+            key = np.uint64(tokens[position]) * np.uint64(SCRAMBLER)
+            entries[end] = key << np.uint64(32) | np.uint64(holders[place])
+            end += tokens[position] & mask == 0
+    return end
+
+
+def _keys_and_holders(entries: Entries) -> tuple[Tokens, Ints]:
+    halves = entries.astype("<u8", copy=False).view("<u4")
+    return halves[1::2], halves[0::2]
 
 
 def build_shards(
@@ -70,21 +95,16 @@ def build_shards(
         copies = Groups(of_rows, records.count)
         owners, places = runs(np.minimum(copies.sizes, MOST_COPIES))
         rows = copies.members[copies.starts[owners] + places]
-        holders = (rows if ordinals is None else ordinals[side][rows]).astype(np.uint64)
-        parts = [np.empty(0, np.uint64)]
-        for batch in spans(len(rows), ROWS_PER_BATCH):
-            places, tokens = shape.tokens(records, owners[batch])
-            keys = (tokens * SCRAMBLER).astype(np.uint64)
-            parts.append(keys << np.uint64(32) | holders[batch][places])
-        entries = np.concatenate(parts)
-        parts.clear()
+        entries = shape.entries(records, owners, rows if ordinals is None else ordinals[side][rows])
         entries.sort()
-        yield from _cut_into_shards(shape, side, entries)
+        step = 1 << (64 - max(shape.shard_bits - SHARD_BITS_PER_BATCH, 0))
+        cuts = entries.searchsorted(np.array(range(step, 1 << 64, step), np.uint64))
+        for batch in np.split(entries, cuts):
+            yield from _cut_into_shards(shape, side, batch)
 
 
-def _cut_into_shards(shape: IndexShape, side: int, entries: Ints) -> Iterator[Shard]:
-    halves = entries.astype("<u8", copy=False).view("<u4")
-    holders, keys = halves[0::2], halves[1::2]
+def _cut_into_shards(shape: IndexShape, side: int, entries: Entries) -> Iterator[Shard]:
+    keys, holders = _keys_and_holders(entries)
     firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: len(keys)])
     counts = np.diff(firsts, append=len(keys))
     rare = counts <= MOST_HOLDERS
@@ -120,12 +140,13 @@ class TokenIndex:
         """
         from scipy.sparse import csr_array  # a full run does without this slow import
 
-        owners, tokens = self._shape.tokens(records, asking)
-        wanted, columns = np.unique(tokens * SCRAMBLER, return_inverse=True)
+        entries = self._shape.entries(records, asking, np.arange(len(asking)))
+        keys, owners = _keys_and_holders(entries)
+        wanted, columns = np.unique(keys, return_inverse=True)
         places, holders = self._holders(wanted, side)
         if not len(holders):
             return Pairs.none()
-        weights = (tokens & 255).astype(np.float32) ** 2
+        weights = (keys * UNSCRAMBLER & 255).astype(np.float32) ** 2
         queries = csr_array((weights, (owners, columns)), (len(asking), len(wanted)))
         starts = np.searchsorted(places, np.arange(len(wanted) + 1))
         held = csr_array(
