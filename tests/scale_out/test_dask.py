@@ -233,3 +233,10 @@ def test_without_the_extra_the_error_names_it(monkeypatch):
     with pytest.raises(EngineError, match=r"needs dask\.distributed") as raised:
         dask_runtimes("")
     assert "zeroer-pg[dask]" in raised.value.hint
+
+
+def test_a_step_stays_here_if_its_shared_data_outweighs_its_batches(cluster, monkeypatch):
+    monkeypatch.setattr(scale_out, "BYTES_WORTH_A_BATCH", 1000)
+    before, numbers = cluster.batches_done(), np.arange(1000)
+    assert list(DaskRuntime(cluster.address).map(np.take, numbers, [3, 5])) == [3, 5]
+    assert all(cluster.batches_done() == before)

@@ -53,14 +53,15 @@ class Runtime:
     def map_rows(self, function: Callable[[Any, Any], Floats], shared: Any, rows: Floats) -> Floats:
         """One number for each row of a matrix, computed in batches that fit the CPU's cache."""
         batches = [rows[batch] for batch in spans(len(rows), ROWS_PER_BATCH)]
-        return np.concatenate([np.empty(0, np.float32), *self.map(function, shared, batches)])
+        results = self.map_locally(function, shared, batches)
+        return np.concatenate([np.empty(0, np.float32), *results])
 
     def map_locally(
         self, function: Callable[[Any, Any], Result], shared: Any, batches: Sequence[Any]
     ) -> Iterator[Result]:
         """Like `map`, for work that is cheaper to do than to send. Few batches are in flight."""
-        if len(batches) == 1 and self._progress is None:
-            yield function(shared, batches[0])
+        if self._progress is None and (len(batches) == 1 or self.threads == 1):
+            yield from (function(shared, batch) for batch in batches)
             return
         pool = ThreadPoolExecutor(self.threads)
         running: deque[Future[Result]] = deque()

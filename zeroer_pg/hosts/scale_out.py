@@ -27,6 +27,7 @@ DISTRIBUTION = "zeroer-pg"
 SECONDS_TO_CONNECT = 10
 SECONDS_BETWEEN_WORKER_LISTS = 1.0
 BATCHES_PER_THREAD = 3  # in flight: one running, and the rest hide the round trips
+BYTES_WORTH_A_BATCH = 30 << 20  # of shared data, which take as long to send as a batch to run
 
 
 def dask_runtimes(address: str) -> Callable[[Progress | None, int | None], Runtime]:
@@ -52,7 +53,7 @@ class DaskRuntime(Runtime):
     def map(
         self, function: Callable[[Any, Any], Result], shared: Any, batches: Sequence[Any]
     ) -> Iterator[Result]:
-        if len(batches) < 2:  # nothing to spread
+        if len(batches) < 2 or _array_bytes(shared) > BYTES_WORTH_A_BATCH * len(batches):
             yield from self.map_locally(function, shared, batches)
             return
         step = _Step(self._address, function, shared, batches)
@@ -196,6 +197,13 @@ def _version() -> str:
 
 def _dumps(value: object) -> bytes:
     return pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+
+
+def _array_bytes(value: object) -> int:
+    """Counted without a copy."""
+    buffers: list[pickle.PickleBuffer] = []
+    pickle.dumps(value, pickle.HIGHEST_PROTOCOL, buffer_callback=buffers.append)
+    return sum(buffer.raw().nbytes for buffer in buffers)
 
 
 def _connect(address: str) -> "distributed.Client":

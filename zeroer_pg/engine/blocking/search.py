@@ -89,12 +89,18 @@ def _search(search: Search, queries: range) -> Ints:
     return found
 
 
+@step
+def _slot(tokens: Tokens, position: int, costs: Ints) -> int:
+    """0 for a token that is not worth following, which spares both a branch and a cache miss."""
+    token = tokens[np.uint64(min(position, len(tokens) - 1))]
+    return (token >> 8) * (costs[token & 255] >= 0)
+
+
 @kernel
 def _tally(tokens: Tokens, offsets: Ints, first: int, stop: int, costs: Ints, starts: Ints) -> None:
     for position in range(offsets[first], offsets[stop]):
-        prefetch(starts, tokens[min(position + AHEAD, len(tokens) - 1)] >> 8)
-        if costs[tokens[position] & 255] >= 0:
-            starts[(tokens[position] >> 8) + 2] += 1
+        prefetch(starts, _slot(tokens, position + AHEAD, costs))
+        starts[_slot(tokens, position, costs) + 2] += costs[tokens[position] & 255] >= 0
 
 
 @kernel
@@ -110,8 +116,8 @@ def _fill(
 ) -> None:
     for record in range(first, stop):
         for position in range(offsets[record], offsets[record + 1]):
-            far = tokens[min(position + AHEAD, len(tokens) - 1)] >> 8
-            near = tokens[min(position + AHEAD // 2, len(tokens) - 1)] >> 8
+            far = _slot(tokens, position + AHEAD, costs)
+            near = _slot(tokens, position + AHEAD // 2, costs)
             prefetch(starts, far + 1)
             prefetch(indexed, far)
             prefetch(holders, starts[near + 1])
@@ -145,7 +151,9 @@ def _top(
         count = words[1][query + 1] - words[1][query] + grams[1][query + 1] - grams[1][query]
         if len(tokens) <= count:
             tokens, lists = np.empty(2 * count + 1, np.uint32), np.empty((2 * count, 3), np.uint32)
-        count = _add_useful(grams, query, costs, tokens, _add_useful(words, query, costs, tokens, 0))
+        count = _add_useful(
+            grams, query, costs, tokens, _add_useful(words, query, costs, tokens, 0)
+        )
         count = _keep_rarest(tokens, count, costs, cost, budget)
         # All lists are located before any is read, so that their cache misses overlap.
         for i in range(count):

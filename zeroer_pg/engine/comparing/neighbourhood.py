@@ -4,7 +4,6 @@ They are used even where a predicate chooses the candidates, because a predicate
 matches or nearly all strangers, and two classes cannot be learnt from one.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,12 +11,12 @@ import numpy as np
 from zeroer_pg.engine.arrays.graph import components
 from zeroer_pg.engine.blocking import selection
 from zeroer_pg.engine.comparing.agreement import Agreement
-from zeroer_pg.engine.comparing.features import compare, compare_all
+from zeroer_pg.engine.comparing.compared import Compared
 from zeroer_pg.engine.comparing.importance import Spread
 from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.comparing.screening import screen
 from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
-from zeroer_pg.engine.reading.records import Field, Records
+from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.runtime import Runtime
 from zeroer_pg.engine.verdicts import Verdicts
 
@@ -27,28 +26,26 @@ SAMPLE_MATCHES = 200  # where matches are rare, the sample grows to hold so many
 
 @dataclass(frozen=True)
 class Similarities:
-    """The pairs' features, by position. Those that screening spared are computed when asked for."""
+    """The features of some pairs, by position."""
 
-    fields: Sequence[Field]
     pairs: Pairs
-    rows: Ints  # of `held`; -1 for a spared pair
-    held: Floats
+    compared: Compared
 
     def __getitem__(self, positions: Ints) -> Floats:
-        rows = self.rows[positions]
-        features = self.held.take(rows, axis=0)
-        if (spared := rows < 0).any():
-            features[spared] = compare(self.fields, self.pairs[positions][spared])
-        return features
+        return self.compared.of(self.pairs[positions])
 
 
 @dataclass(frozen=True)
 class Neighbourhood:
     records: Records
     pairs: Pairs  # sorted
-    similarities: Similarities
+    compared: Compared  # all of them, but for those that screening spared
     agreement: Agreement
     scores: Floats  # of agreement; estimates for the pairs that screening spared
+
+    @property
+    def similarities(self) -> Similarities:
+        return Similarities(self.pairs, self.compared)
 
     def sample(self, ties: Pairs, verdicts: Verdicts) -> Ints:
         """Positions of the pairs for EM. Tied records go in together, so constraints still bind."""
@@ -86,15 +83,13 @@ def explore(
         agreement = replace(agreement, needed=0)
     if "differences" in settings.without:
         agreement = replace(agreement, differences=[])
-    compared, scores = np.ones(len(pairs), bool), np.empty(len(pairs), np.float32)
+    chosen, scores = np.ones(len(pairs), bool), np.empty(len(pairs), np.float32)
     # In a link, as below a cut that the user has set, even a poor score can be a match.
     if not (records.linking or settings.neighbours) and settings.epsilon is None:
-        compared, scores[:] = screen(records.fields, pairs, agreement, runtime)
-        compared[pairs.find(verdicts.yes + verdicts.no)] = True
-    held = compare_all(records.fields, pairs[compared], runtime)
+        chosen, scores[:] = screen(records.fields, pairs, agreement, runtime)
+        chosen[pairs.find(verdicts.yes + verdicts.no)] = True
+    compared = Compared.all(records.fields, pairs[chosen], runtime)
     if records.linking:
-        agreement = agreement.expecting_copies(held, min(records.counts()))
-    scores[compared] = runtime.map_rows(Agreement.score, agreement, held)
-    rows = np.where(compared, np.cumsum(compared, dtype=np.int32) - 1, -1)
-    similarities = Similarities(records.fields, pairs, rows, held)
-    return Neighbourhood(records, pairs, similarities, agreement, scores)
+        agreement = agreement.expecting_copies(compared.features, min(records.counts()))
+    scores[chosen] = runtime.map_rows(Agreement.score, agreement, compared.features)
+    return Neighbourhood(records, pairs, compared, agreement, scores)

@@ -33,8 +33,8 @@ def score(fields: Sequence[Field], model: Model, pairs: Pairs, runtime: Runtime)
 
 def score_neighbours(near: Neighbourhood, model: Model, runtime: Runtime) -> Scored:
     """Those that screening spared are left out."""
-    pairs, held = near.pairs[near.similarities.rows >= 0], near.similarities.held
-    batches = [(pairs[batch], held[batch]) for batch in spans(len(pairs), PAIRS_PER_BATCH)]
+    pairs, features = near.compared.pairs, near.compared.features
+    batches = [(pairs[batch], features[batch]) for batch in spans(len(pairs), PAIRS_PER_BATCH)]
     results = runtime.map(_weigh_batch, model, batches)
     return Scored(pairs, np.concatenate([np.empty(0, np.float32), *results]))
 

@@ -6,7 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from zeroer_pg.engine.comparing import features
+from zeroer_pg.engine.comparing.compared import Compared
+from zeroer_pg.engine.comparing.features import compare
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
 from zeroer_pg.engine.model.learnt import Model
@@ -51,6 +52,7 @@ class Comparison:
     records: Records
     model: Model
     runtime: Runtime
+    rivals: Compared | None = None
 
     @staticmethod
     def of(
@@ -107,14 +109,18 @@ class Comparison:
     def with_rivals(self, pairs: Pairs) -> "Comparison":
         """Makes these the pairs against which others are measured."""
         rivals = self.of_records(self.without_empty_rows(pairs)).distinct()
-        similarities = features.compare_all(self.records.fields, rivals, self.runtime)
-        scores = self.model.agreement.score(similarities)
-        return replace(self, model=self.model.among(rivals, scores, self.records.count))
+        compared = Compared.all(self.records.fields, rivals, self.runtime)
+        scores = self.model.agreement.score(compared.features)
+        model = self.model.among(rivals, scores, self.records.count)
+        return replace(self, model=model, rivals=compared)
+
+    def similarities(self, records: Pairs) -> Floats:
+        return self.rivals.of(records) if self.rivals else compare(self.records.fields, records)
 
     def describe(self, pairs: Pairs) -> tuple[Floats, Floats]:
         """Features and weights."""
         records = self.of_records(pairs)
-        return self.model.describe(records, features.compare(self.records.fields, records))
+        return self.model.describe(records, self.similarities(records))
 
     def log_odds(self, pairs: Pairs) -> Floats:
         batches = [pairs[batch] for batch in spans(len(pairs), PAIRS_PER_BATCH)]
@@ -130,4 +136,4 @@ def _read(column: Column, reading: columns.Reading) -> columns.Values:
 
 def _log_odds(comparison: Comparison, pairs: Pairs) -> Floats:
     records = comparison.of_records(pairs)
-    return comparison.model.log_odds(records, features.compare(comparison.records.fields, records))
+    return comparison.model.log_odds(records, comparison.similarities(records))

@@ -196,8 +196,8 @@ def _collected(_: None, work: tuple[RawColumn, Reading, list[Batch]]) -> Values:
     batches.clear()
     hashes = strings.hashes()
     known_as = placeholders("email" if reading.form == "email" else reading.kind)
-    missing = np.array([*known_as, *reading.fillers], np.uint64)
-    hashes[np.isin(hashes, missing)] = 0
+    missing = np.sort(np.append(known_as, np.array(reading.fillers, np.uint64)))
+    hashes[missing.take(missing.searchsorted(hashes), mode="clip") == hashes] = 0
     codes, examples = factorise(hashes)
     nowhere = np.broadcast_to(np.nan, (len(examples), 2))
     numbers = np.concatenate(parsed)[examples] if parsed else nowhere

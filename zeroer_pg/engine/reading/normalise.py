@@ -59,9 +59,9 @@ def normalise(
     for ligature, letters in (*LIGATURES.items(), *(shortened or {}).items()):
         folded = folded.replace(ligature, letters)
     units = to_units(folded)
-    replacements = np.zeros(1 << 16, np.uint16)
-    replacements[units] = 1
-    for unit in np.flatnonzero(replacements):
+    replacements, present = np.zeros(1 << 16, np.uint16), np.zeros(1 << 16, bool)
+    present[units] = True
+    for unit in np.flatnonzero(present):
         replacements[unit] = _replacement(chr(unit), keep_spaces)
     replacements[to_units(kept)], replacements[to_units(dropped)] = to_units(kept), DROPPED
     offsets = np.zeros(text.count("\0") + 1, np.int64)

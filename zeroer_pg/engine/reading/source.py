@@ -23,6 +23,7 @@ from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime
 
 MOST_CATEGORIES, ROWS_PER_CATEGORY = 12, 20
+ROWS_WORTH_SENDING = 100_000  # to a cluster
 
 
 @dataclass
@@ -40,7 +41,8 @@ class Source:
     @staticmethod
     def of(name: str, table: Table, roles: Roles, runtime: Runtime) -> "Source":
         source = Source(name, table.size, runtime)
-        for raw, sample in runtime.map_locally(_sampled, None, table.columns):
+        spread = runtime.map if table.size >= ROWS_WORTH_SENDING else runtime.map_locally
+        for raw, sample in spread(_sampled, None, table.columns):
             source.raw[raw.name], source.samples[raw.name] = raw, sample
         source.roles = infer_roles(list(source.samples.values()), roles)
         for column, sample in source.samples.items():
