@@ -1,6 +1,7 @@
 """Tables of the kinds that users bring every day, with no settings."""
 
 import os
+from dataclasses import replace
 
 import pytest
 
@@ -49,3 +50,16 @@ def test_words_in_a_script_without_spaces():
     left = [(number, {"name": name}) for number, name in enumerate(names)]
     right = [(number, {"name": name[:3] + name[4:] + "ฯ"}) for number, name in enumerate(names)]
     assert f1(from_records("thai", 0, left, right[::2])) >= 0.9
+
+
+@pytest.mark.parametrize("name", ["chain_branches_dedupe", "flats_link", "numbered_series_dedupe"])
+def test_references_and_urls_of_the_rows_hide_no_match(name):
+    def with_references(table):
+        numbers = [int(row) * 7919 % 1_000_003 for row in table["id"]]
+        added = {"ref": [f"R{n % 26}-{n}" for n in numbers]}
+        added["link"] = [f"https://shop.example/item/{n}" for n in numbers]
+        return table.assign(**added)[["id", *added, *table.columns[1:]]]
+
+    plain = EVERYDAY[name](seed=3)
+    right = None if plain.right is None else with_references(plain.right)
+    assert f1(replace(plain, left=with_references(plain.left), right=right)) == f1(plain)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zeroer_pg.engine.problem import Floats
+from zeroer_pg.engine.reading.column_names import simplified
 from zeroer_pg.engine.reading.records import Field
 from zeroer_pg.engine.reading.roles import PARTS
 from zeroer_pg.engine.resolution import Attribute
@@ -46,6 +47,7 @@ class Spread:
     variety: float = 1.0  # from 0 if any two rows agree, to 1
     filled: float = 1.0  # the share of records with a value
     holds_years: bool = False
+    holds_codes: bool = False  # or URLs
 
     @staticmethod
     def of(field: Field) -> "Spread":
@@ -56,7 +58,13 @@ class Spread:
             min(-np.log(coincidence) / TELLING, 1),
             counts.sum() / len(field.codes),
             sum(bool(YEAR.fullmatch(text)) for text in some) > 0.8 * len(some),
+            sum(map(_is_code, some)) > 0.5 * len(some),
         )
+
+
+def _is_code(text: str) -> bool:
+    """Of a normalised text, in which a URL has fallen into words."""
+    return text.startswith(("http", "www ")) or 4 * sum(map(str.isdigit, text)) > len(text)
 
 
 def is_about_people(attributes: Sequence[Attribute]) -> bool:
@@ -67,10 +75,13 @@ def families(attributes: Sequence[Attribute], spreads: Sequence[Spread]) -> list
     """For each attribute, a key of WEIGHTS. The subject is the text that names a thing."""
     found = [_family(attribute) for attribute in attributes]
     texts = [(group, a.role) for group, a in enumerate(attributes) if a.kind == "text"]
+    varied = [group for group, role in texts if role is None and spreads[group].variety > 0.8]
     subjects = [
         *(group for group, role in texts if role in ("company", "title")),
-        *(group for group, role in texts if role is None and spreads[group].variety > 0.8),
+        *(group for group in varied if simplified(attributes[group].name) == "name"),
+        *(group for group in varied if not spreads[group].holds_codes),
         *(group for group, role in texts if role == "address"),
+        *varied,
     ]
     if subjects and not is_about_people(attributes):
         found[subjects[0]] = "subject"

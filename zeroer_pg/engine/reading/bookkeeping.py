@@ -8,6 +8,7 @@ import numpy as np
 from zeroer_pg.engine.reading import parsing
 from zeroer_pg.engine.reading.column_names import mentions, simplified
 from zeroer_pg.engine.reading.columns import mostly
+from zeroer_pg.engine.reading.parsing import is_code
 from zeroer_pg.engine.reading.source import Source
 
 FEWEST_ROWS_TO_JUDGE = 20
@@ -22,6 +23,9 @@ CHANGE = (
     "|ingest(ed)?|sync(ed)?|changed?|edited|deleted|extracted)"
 )
 ROW_TIME = f"{CHANGE} ?(at|on|date|time|ts)?|date ?{CHANGE}|[cm]time|last ?(seen|login)"
+UNREPEATED = 0.998  # of a column's values; random codes collide now and then
+# Codes that tell one thing from another, also in a table that has no duplicates.
+OF_THE_THING = r"model\w*|part\w*|mpn|isbn|issn|ean|upc|gtin|barcode|doi|serial|plate|vin"
 AUDIT = f"{CHANGE} ?(by|user)|row ?(version|hash)|lock ?version|etag|etl"
 
 
@@ -43,6 +47,8 @@ def why_bookkeeping(source: Source, column: str, sources: Sequence[Source]) -> s
         return "an audit column"
     if counts.max() == 1 and _is_surrogate(source, column, rows, sources):
         return "a surrogate id"
+    if np.count_nonzero(counts) >= UNREPEATED * rows and _is_reference(source, column, sources):
+        return "a reference that no other row has"
     return None
 
 
@@ -72,6 +78,23 @@ def _is_surrogate(source: Source, column: str, rows: int, sources: Sequence[Sour
         return False
     numbers = [int(found[2]) for found in counters]
     return len({found[1] for found in counters}) == 1 and max(numbers) - min(numbers) < 2 * rows
+
+
+def _is_reference(source: Source, column: str, sources: Sequence[Source]) -> bool:
+    """An order number or a listing's URL. As no two rows share one, it could only hide matches."""
+
+    def is_wordy(name: str) -> bool:
+        sample = source.raw[name].sample
+        return len(sample) >= FEWEST_ROWS_TO_JUDGE and not mostly(sample, is_code, 0.5)
+
+    return (
+        source.readings[column].kind in ("text", "digits")
+        and len(source.raw[column].sample) >= FEWEST_ROWS_TO_JUDGE
+        and mostly(source.raw[column].sample, is_code)
+        and not mentions(column, OF_THE_THING)
+        and any(source.readings[name].kind == "text" and is_wordy(name) for name in source.values)
+        and not _shared(source, column, sources)
+    )
 
 
 def _shared(source: Source, column: str, sources: Sequence[Source]) -> bool:

@@ -23,6 +23,7 @@ DATE = re.compile(
     r"|(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., 年]+(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?"
     r"[-/., 月]+(\d{1,4})日?"
 )
+CODE = re.compile(r"(?=\S*(\d|://|www\.))\S+")
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 CENTURY_PIVOT = 35  # a two-digit year below this is 20xx
@@ -34,6 +35,11 @@ PLAIN = str.maketrans("\xa0\u202f\u2009−’", "   -'")
 def _trim(text: str) -> str:
     text = text.strip()[:80]
     return (text if text.isascii() else text.translate(PLAIN)).strip(" '\"").lower()
+
+
+def is_code(text: str) -> bool:
+    """A URL, or one word with a digit in it."""
+    return bool(CODE.fullmatch(text.strip()))
 
 
 def parse_flag(text: str) -> bool | None:

@@ -10,7 +10,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from zeroer_pg.engine.reading import role_values as values
-from zeroer_pg.engine.reading.column_names import mentions
+from zeroer_pg.engine.reading.column_names import mentions, simplified
+from zeroer_pg.engine.reading.parsing import is_code
 from zeroer_pg.engine.reading.role_names import (
     NAME,
     is_anonymous,
@@ -161,8 +162,12 @@ def _is_initial(words: list[str]) -> bool:
 
 def _follows_the_subject(table: _Table, column: Sample) -> bool:
     """Tables begin with what a row is about. A person after a title is its author."""
+    named = [other for other in table.undecided(NAME) if simplified(other.name) == "name"]
+    if named:
+        return column not in named
     return any(
         table.roles.get(earlier.name) is None
+        and sum(map(is_code, earlier.texts)) < 0.5 * len(earlier.texts)
         and earlier.reading.kind == "text"
         and earlier.typical_words >= 2
         and earlier.distinct_share > 0.3
@@ -175,7 +180,8 @@ def _follows_the_subject(table: _Table, column: Sample) -> bool:
 def _subject(table: _Table) -> None:
     """A company or a title. In a table of people these are an employer, and a job or `Mrs`."""
     people = table.having(*NAMES)
-    worded = [c for c in table.columns if c.reading.kind == "text" and c.typical_words > 1]
+    texts = [c for c in table.columns if c.reading.kind == "text" and c.typical_words > 1]
+    worded = [c for c in texts if sum(map(is_code, c.texts)) < 0.5 * len(c.texts)]
     for column in table.undecided("title", NAME, None):
         if column.reading.kind != "text" or table.having("title"):
             continue
