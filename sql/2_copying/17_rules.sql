@@ -79,6 +79,8 @@ BEGIN
     ELSIF jsonb_typeof(entry) = 'array' THEN
         left_name := entry ->> 0;
         right_name := entry ->> 1;
+    ELSIF right_table IS NULL THEN
+        left_name := entry #>> '{}';
     ELSE
         left_name := zeroer._find_column(left_table, entry #>> '{}');
         right_name := zeroer._find_column(right_table, entry #>> '{}');
@@ -87,9 +89,7 @@ BEGIN
         right_name := coalesce(zeroer._counterpart(plan, 0, left_name), right_name);
         left_name := coalesce(left_name, zeroer._counterpart(plan, 1, right_name));
         -- Only must_differ can say something of one table alone, if that one is a stack.
-        IF right_table IS NOT NULL AND kind <> 'must_differ'
-            AND (left_name IS NULL OR right_name IS NULL)
-        THEN
+        IF kind <> 'must_differ' AND (left_name IS NULL OR right_name IS NULL) THEN
             PERFORM zeroer._fail('undefined_column',
                 format('column %s of %s does not exist in %s', entry, kind,
                        CASE WHEN left_name IS NULL THEN left_table ELSE right_table END),

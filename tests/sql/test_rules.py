@@ -250,3 +250,9 @@ def test_one_match_is_announced_in_the_singular(db):
     heard = notices_of(db)
     finish(db, """zeroer_match('people', options => '{"same_if_equal": ["name"]}')""")
     assert "task 'people': 1 match among 1 candidate" in heard
+
+
+def test_a_deduplication_may_compare_the_column_of_a_rule(db):
+    create(db, "people", {1: (*ANN, "11"), 2: (*ANN, "22"), 3: (*ANN, "11")})
+    run(db, more="""columns => '["name", "street", "city", "ssn"]'""", must_agree=["ssn"])
+    assert groups(db) == [[1, 3]]
