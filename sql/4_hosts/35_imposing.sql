@@ -62,7 +62,9 @@ BEGIN
             -- The lower key is on the left, and a refresh gives ordinals out of key order.
             is_reversed := stored.log_odds IS NOT NULL OR CASE
                 WHEN result.key_is_number THEN other_id::numeric < one_id::numeric
-                ELSE other < one END;
+                WHEN greatest(one, other) < (SELECT left_rows FROM zeroer._run r
+                                             WHERE r.run_id = $1) THEN other < one
+                ELSE other_id < one_id COLLATE "C" END;
         END IF;
         noted.base := stored.log_odds;
         IF was_held AND (stored.log_odds > 0) = is_match

@@ -354,3 +354,15 @@ def test_a_queued_run_of_other_keys_fails_rather_than_misread_a_verdict(db, dsn,
     decide(db, link, left, right, False)
     serve(dsn, once=True)
     refused(db, f"CALL zeroer.wait({run_id})", "55000", "verdicts")
+
+
+@pytest.mark.parametrize(("key", "low", "high"), [("int", "9", "10"), ("text", "10", "9")])
+def test_a_pair_that_was_never_scored_has_the_lower_key_on_the_left(db, key, low, high):
+    load_restaurants(db, 40)
+    db.execute(f"""CREATE TABLE places AS SELECT id::{key}, name, city FROM guide WHERE id > 10;
+                   INSERT INTO places VALUES ('{high}', 'Zyzzyva', 'Here')""")
+    task = match(db, "'places', blocking => 'l.city = r.city'")
+    db.execute(f"INSERT INTO places VALUES ('{low}', 'Quokka', 'There')")
+    finish(db, "zeroer.refresh('places')")
+    db.execute(f"SELECT zeroer.decide('places', '{high}', '{low}', true)")
+    assert (low, high) in [pair[:2] for pair in matches(db, task)]
