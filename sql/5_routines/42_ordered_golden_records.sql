@@ -1,6 +1,7 @@
 -- Golden records from the source tables themselves, so that any column can be merged or can decide
 -- which record is believed. Everything here runs with the caller's rights.
 
+-- The task with its result's tables, since the ids mean nothing in any that it has declared later.
 CREATE OR REPLACE FUNCTION zeroer._task_with_result(task text) RETURNS zeroer.tasks
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -12,6 +13,11 @@ BEGIN
             format('task %L has no result yet', task),
             'Start a run with zeroer.run, or see zeroer.runs for one that is queued or failed.');
     END IF;
+    SELECT min(name) FILTER (WHERE side = 'l'), min(name) FILTER (WHERE side = 'r')
+    INTO declared.left_table, declared.right_table
+    FROM zeroer._published p JOIN zeroer._copied_source s USING (run_id),
+         coalesce(zeroer._qualified_name(s.relation), s.plan ->> 'table') name
+    WHERE p.task_id = wanted;
     RETURN declared;
 END $$;
 
@@ -131,7 +137,8 @@ BEGIN
 END $function$;
 
 -- The rows that the caller can see, each with its entity and its rank in that entity.
-CREATE OR REPLACE FUNCTION zeroer._ranked_records(task text, order_by text, all_columns boolean)
+CREATE OR REPLACE FUNCTION zeroer._ranked_records(
+    task text, order_by text, all_columns boolean, path text DEFAULT current_setting('search_path'))
 RETURNS TABLE (entity_id bigint, size bigint, rank bigint, source text, record_id text,
                record jsonb)
 LANGUAGE plpgsql STABLE
@@ -150,6 +157,7 @@ DECLARE
         FROM %s t JOIN zeroer.entities e ON e.task_id = $1 AND e.source = %L AND e.record_id = %s$$;
     merged record;
     members_sql text;
+    query text;
 BEGIN
     SELECT string_agg(format('%s AS %I', zeroer._merged_value_sql(
                left_table, left_column, right_table, right_column), name), ', ' ORDER BY ordinality)
@@ -169,12 +177,14 @@ BEGIN
             side_sql, concat(merged.right_sql, merged.source_sql), right_table, 'right',
             zeroer._id_sql('t', zeroer._key(right_table, declared.right_key, 'right')));
     END IF;
-    RETURN QUERY EXECUTE format($$
+    query := format($$
         SELECT zeroer_entity::bigint, count(*) OVER (PARTITION BY zeroer_entity),
                dense_rank() OVER (PARTITION BY zeroer_entity %s), zeroer_source::text,
                zeroer_record::text, (SELECT to_jsonb(shown.*) FROM (SELECT %s) shown)
-        FROM (%s) m$$, 'ORDER BY ' || ordering, merged.shown_sql, members_sql)
-    USING declared.task_id;
+        FROM (%s) m$$, 'ORDER BY ' || ordering, merged.shown_sql, members_sql);
+    -- Functions behind a view or a policy may rely on the caller's search_path.
+    PERFORM set_config('search_path', path, true);
+    RETURN QUERY EXECUTE query USING declared.task_id;
 EXCEPTION WHEN undefined_column THEN
     IF members_sql IS NULL THEN
         RAISE;
@@ -186,14 +196,15 @@ END $function$;
 
 -- `origins` names, for each column of an entity of several records, the record that gave the value.
 -- The columns of a key all come from one record.
-CREATE OR REPLACE FUNCTION zeroer._merged_records(task text, order_by text, all_columns boolean)
+CREATE OR REPLACE FUNCTION zeroer._merged_records(
+    task text, order_by text, all_columns boolean, path text DEFAULT current_setting('search_path'))
 RETURNS TABLE (entity_id bigint, size bigint, record jsonb, origins jsonb)
 LANGUAGE sql STABLE
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
     WITH ranked AS (
         SELECT *, row_number() OVER (ORDER BY source COLLATE "C", length(record_id),
                                               record_id COLLATE "C") AS place
-        FROM zeroer._ranked_records(task, order_by, all_columns)
+        FROM zeroer._ranked_records(task, order_by, all_columns, path)
     ), offered AS (
         SELECT entity_id, key COLLATE "C", rank, value IS NULL AS is_missing,
                CASE WHEN key <> ALL (ARRAY(SELECT name FROM zeroer._merged_columns(task)
@@ -216,19 +227,22 @@ SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
     ORDER BY 1
 $$;
 
--- Two overloads, because a default for order_by would make golden_records(task) ambiguous.
+-- Two overloads, because a default for order_by would make golden_records(task) ambiguous. Neither
+-- has a SET clause, which would hide the caller's search_path.
 CREATE OR REPLACE FUNCTION zeroer.golden_records(
     task text, order_by text, all_columns boolean DEFAULT false)
 RETURNS TABLE (entity_id bigint, size bigint, record jsonb)
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT entity_id, size, record FROM zeroer._merged_records(task, order_by, all_columns)
-$$;
+LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT entity_id, size, record FROM zeroer._merged_records(task, order_by, all_columns);
+END;
 
 CREATE OR REPLACE FUNCTION zeroer.golden_records(task text, all_columns boolean)
 RETURNS TABLE (entity_id bigint, size bigint, record jsonb)
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT entity_id, size, record FROM zeroer._merged_records(task, NULL, all_columns)
-$$;
+LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT entity_id, size, record FROM zeroer._merged_records(task, NULL, all_columns);
+END;
 
 COMMENT ON FUNCTION zeroer.golden_records(text, text, boolean) IS
     'One merged record for each entity, with each value from the first row in an ordering.';

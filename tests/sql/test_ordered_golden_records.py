@@ -107,3 +107,29 @@ def test_mistakes_are_named(people):
     refused(people, "SELECT zeroer.golden_records('unrun', 'id')", "55000")
     people.execute("DROP TABLE people")
     refused(people, "SELECT zeroer.golden_records('people', 'id')", "42P01")
+
+
+def test_policies_and_orderings_have_the_callers_search_path(people):
+    with new_role(people, "reader") as reader:
+        people.execute(f"""
+            CREATE TABLE allowed AS SELECT 1 AS id UNION SELECT 2;
+            CREATE FUNCTION is_allowed(int) RETURNS boolean LANGUAGE sql STABLE
+                AS 'SELECT $1 IN (TABLE allowed)';
+            ALTER TABLE people ENABLE ROW LEVEL SECURITY;
+            CREATE POLICY listed ON people USING (is_allowed(id));
+            GRANT SELECT ON people, allowed TO {reader.info.user};
+            SELECT zeroer.share('people', '{reader.info.user}')""")
+        assert [size for size, _ in golden(reader, "true")] == [2]
+        assert golden(reader, "'is_allowed(id + 1)'")[0][1]["phone"] == "222"
+
+
+def test_the_results_own_tables_are_merged_until_the_next_run(people):
+    before = golden(people, "true")
+    match(people, "'people', name => 'moved', blocking => 'false'")
+    people.execute("""
+        CREATE TABLE pets AS SELECT id, 'Rex' AS name FROM people;
+        SELECT zeroer.create_task('pets', 'people', name => 'moved');
+        ALTER TABLE people RENAME TO customers""")
+    assert golden(people, "true") == before
+    names = {record["name"] for _, record in golden(people, "true", task="moved")}
+    assert names == {"Ann Lee", "Ann B. Lee", "Annie", "Bo Yu"}
