@@ -34,6 +34,27 @@ BEGIN
       AND NOT (attname = 'id' AND key = '{id}');
 END $$;
 
+-- PostgreSQL replaces a view only if its columns stay, and they shift when a source gains one.
+CREATE OR REPLACE FUNCTION zeroer._replace_view(target text, query text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    definition text := format('VIEW %s WITH (security_barrier) AS %s', target, query);
+    grants text;
+BEGIN
+    EXECUTE 'CREATE OR REPLACE ' || definition;
+EXCEPTION WHEN invalid_table_definition THEN
+    SELECT string_agg(format('GRANT SELECT %s ON %s TO %s %s;', '(' || quote_ident(name) || ')',
+                             target, coalesce(nullif(grantee, 0)::regrole::text, 'PUBLIC'),
+                             CASE WHEN is_grantable THEN 'WITH GRANT OPTION' END), '')
+    INTO grants
+    FROM (SELECT NULL::name, relacl FROM pg_class WHERE oid = target::regclass
+          UNION ALL
+          SELECT attname, attacl FROM pg_attribute WHERE attrelid = target::regclass
+    ) granted (name, acl), aclexplode(acl)
+    WHERE privilege_type = 'SELECT';
+    EXECUTE format('DROP VIEW %s; CREATE %s; %s', target, definition, grants);
+END $$;
+
 -- Creates or replaces a view of a task, and opens it to those that the task is shared with.
 CREATE OR REPLACE FUNCTION zeroer._define_view(
     task_id bigint, view_name text, default_schema text, query text)
@@ -58,7 +79,7 @@ BEGIN
             'Choose another name. Only a view that zeroer made is replaced.');
     END IF;
 
-    EXECUTE format('CREATE OR REPLACE VIEW %s WITH (security_barrier) AS %s', target, query);
+    PERFORM zeroer._replace_view(target, query);
     EXECUTE format('COMMENT ON VIEW %s IS %L', target, zeroer._view_comment(task_id::text));
     PERFORM zeroer._secure_views();
     FOR grantee IN

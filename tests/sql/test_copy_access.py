@@ -127,3 +127,15 @@ def test_a_view_obeys_the_policy_of_its_reader(db, dsn, reader):
     install(dsn, [])
     reader.execute("SET app.tenant = 1")
     assert rows(reader, "SELECT DISTINCT left_id % 2 FROM pairs") == [(1,)]
+
+
+@pytest.mark.parametrize("routine", ["create_view", "create_entity_view"])
+def test_a_view_is_made_again_with_a_new_column_and_its_grants(db, app, reader, routine):
+    create = f"SELECT zeroer.{routine}('{match(db)}', 'shown')"
+    db.execute(f"""{create}; ALTER TABLE guide ADD stars int; CREATE VIEW mine AS TABLE shown;
+                   GRANT SELECT ON shown TO {app.info.user} WITH GRANT OPTION""")
+    share(db, "guide_reviews", reader)
+    refused(db, create, "2BP01", "shown")
+    db.execute(f"DROP VIEW mine; {create}")
+    assert "stars" in value(reader, "SELECT to_json(s)::text FROM shown s")
+    assert value(app, "SELECT has_table_privilege('shown', 'SELECT WITH GRANT OPTION')")
