@@ -66,12 +66,31 @@ BEGIN
     RETURN known;
 END $$;
 
+-- The schema's owner may share any task, but has no rights on its owner's views. These show no rows
+-- to a role that the task is not shared with.
+CREATE OR REPLACE FUNCTION zeroer._set_view_rights(
+    task_id bigint, grantee regrole, is_granted boolean)
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    made record;
+BEGIN
+    FOR made IN
+        SELECT v AS name, relowner FROM zeroer._views_of(task_id) v JOIN pg_class c ON c.oid = v
+    LOOP
+        IF pg_has_role(made.relowner, 'USAGE') THEN
+            EXECUTE format(CASE WHEN is_granted THEN 'GRANT SELECT ON %s TO %s'
+                                ELSE 'REVOKE SELECT ON %s FROM %s' END, made.name, grantee);
+        ELSIF is_granted THEN
+            RAISE NOTICE 'only % can grant SELECT on view %', made.relowner::regrole, made.name;
+        END IF;
+    END LOOP;
+END $$;
+
 CREATE OR REPLACE FUNCTION zeroer.share(task text, role text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     shared bigint := zeroer._task_id(task, 'manage');
     grantee regrole := zeroer._role(role);
-    view_name regclass;
 BEGIN
     PERFORM FROM zeroer._managed_task WHERE task_id = shared FOR KEY SHARE;
     PERFORM zeroer._fail('insufficient_privilege',
@@ -87,9 +106,7 @@ BEGIN
             USING HINT = 'The owner of schema zeroer can allow it with zeroer.grant_use.';
     END IF;
     PERFORM zeroer._secure_views();
-    FOR view_name IN SELECT zeroer._views_of(shared) LOOP
-        EXECUTE format('GRANT SELECT ON %s TO %s', view_name, grantee);
-    END LOOP;
+    PERFORM zeroer._set_view_rights(shared, grantee, true);
 END $$;
 
 COMMENT ON FUNCTION zeroer.share IS
@@ -100,12 +117,9 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     shared bigint := zeroer._task_id(task, 'manage');
     grantee regrole := zeroer._role(role);
-    view_name regclass;
 BEGIN
     DELETE FROM zeroer._managed_share WHERE task_id = shared AND reader = grantee;
-    FOR view_name IN SELECT zeroer._views_of(shared) WHERE FOUND LOOP
-        EXECUTE format('REVOKE SELECT ON %s FROM %s', view_name, grantee);
-    END LOOP;
+    PERFORM zeroer._set_view_rights(shared, grantee, false) WHERE FOUND;
 END $$;
 
 COMMENT ON FUNCTION zeroer.unshare IS 'Takes back zeroer.share.';

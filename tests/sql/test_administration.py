@@ -137,6 +137,11 @@ def test_the_schemas_owner_lists_cancels_and_drops_any_task(empty, empty_dsn):
         assert listed == [("guide_reviews", alice.info.user)]
         assert value(owner, "SELECT zeroer.cancel(%s)", run_id)
         refused(owner, "SELECT zeroer.run('guide_reviews')", "42501", "belongs to")
+        with new_role(empty, "reader") as reader:
+            alice.execute("SELECT zeroer.create_entity_view('guide_reviews', 'resolved')")
+            for role, routine in [(alice, "share"), (owner, "unshare"), (owner, "share")]:
+                role.execute(f"SELECT zeroer.{routine}('guide_reviews', %s)", [reader.info.user])
+                assert bool(rows(reader, "TABLE resolved")) == (routine == "share")
         owner.execute("SELECT zeroer.drop_task('guide_reviews')")
         assert stored_runs(empty) == set()
 
