@@ -171,7 +171,7 @@ SET search_path = pg_catalog, pg_temp SET client_min_messages = error AS $$
 DECLARE
     wanted bigint := zeroer._task_id(task, 'own');
     started bigint := (SELECT max(run_id) FROM zeroer._managed_run
-                       WHERE task_id = wanted AND status = 'queued');
+                       WHERE task_id = wanted AND status = 'queued' AND kind <> 'learn');
     hint text;
 BEGIN
     -- While no worker is alive, each firing would store another copy of the data.

@@ -23,6 +23,7 @@ from tests.sql_helpers import (
     value,
 )
 from zeroer_pg.client import Client
+from zeroer_pg.worker import serve
 
 LINK = "guide_reviews"
 HOSTS = [pytest.param("inline", marks=pytest.mark.plpython), "worker"]
@@ -177,3 +178,12 @@ def test_rules_and_cardinality_hold_through_learning(db):
     assert len(set(lefts)) == len(set(rights)) == len(lefts) > 10
     assert all(int(left) % 2 == 0 for left in lefts)
     assert_consistent(db, LINK)
+
+
+def test_a_queued_lesson_does_not_cost_a_scheduled_refresh_its_turn(db, dsn):
+    load_restaurants(db, 40)
+    task = match(db, """'guide', options => '{"execution": "worker"}'""")
+    db.execute("""SELECT zeroer.learn('guide'); UPDATE guide SET id = 5000 WHERE id = 1;
+                  SELECT zeroer.run_scheduled('guide', refresh => true)""")
+    serve(dsn, once=True)
+    assert entities(db, task).keys() == {key for (key,) in rows(db, "SELECT id FROM guide")}
