@@ -42,6 +42,36 @@ BEGIN
     RETURN zeroer._shard_without(data, ordinal);
 END $$;
 
+-- A lot is a hash of two ids, on which a guess at one of them could be tested.
+CREATE OR REPLACE FUNCTION zeroer._forget_lots(
+    task_id bigint, run_id bigint, side "char", record_id text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
+DECLARE
+    right_side "char" := zeroer._right_side_of(run_id);
+    audit_seed bigint := (SELECT seed FROM zeroer._audit a WHERE a.task_id = $1);
+    asked bigint[];
+    audited bigint[];
+BEGIN
+    IF audit_seed IS NULL AND NOT EXISTS (SELECT FROM zeroer._asked a WHERE a.task_id = $1) THEN
+        RETURN;
+    END IF;
+    -- With every other record, since a pair that was asked about need not be a candidate any more.
+    SELECT array_agg(zeroer._lot(left_id, right_id, right_side, 0)),
+           array_agg(zeroer._lot(left_id, right_id, right_side, audit_seed))
+    INTO asked, audited
+    FROM (SELECT CASE $3 WHEN 'l' THEN $4 ELSE m.record_id END,
+                 CASE $3 WHEN 'l' THEN m.record_id ELSE $4 END
+          FROM zeroer._member m
+          WHERE m.run_id = $2 AND m.side = CASE $3 WHEN 'l' THEN right_side ELSE 'l' END
+    ) pairs (left_id, right_id)
+    WHERE $3 IN ('l', right_side);
+    DELETE FROM zeroer._asked a WHERE a.task_id = $1 AND lot IN (SELECT unnest(asked));
+    UPDATE zeroer._audit a
+    SET population = ARRAY(SELECT unnest(population) EXCEPT SELECT unnest(audited)),
+        drawn = ARRAY(SELECT unnest(drawn) EXCEPT SELECT unnest(audited))
+    WHERE a.task_id = $1;
+END $$;
+
 -- Setting the side and the id of a task in this view forgets that record.
 CREATE OR REPLACE VIEW zeroer._forgetting WITH (security_barrier) AS
 SELECT task_id, NULL::"char" AS side, NULL::text AS record_id FROM zeroer._managed_task;
@@ -79,12 +109,15 @@ BEGIN
         DELETE FROM zeroer._snapshot WHERE run_id = holder;
     END LOOP;
 
+    -- In the order of a statement that draws for an audit and then gives the verdicts.
+    PERFORM FROM zeroer._audit WHERE task_id = OLD.task_id FOR UPDATE;
     result := (zeroer._lock_result(OLD.task_id)).run_id;
     is_link := zeroer._right_side_of(result) = 'r';
     DELETE FROM zeroer._verdict
     WHERE task_id = OLD.task_id AND (NEW.side = 'l' AND left_id = NEW.record_id
                                      OR (NEW.side = 'r') = is_link AND right_id = NEW.record_id);
     was_held := was_held OR FOUND;
+    PERFORM zeroer._forget_lots(OLD.task_id, result, NEW.side, NEW.record_id);
     forgotten := zeroer._ordinal(result, NEW.side, NEW.record_id);
     IF forgotten IS NOT NULL THEN
         PERFORM zeroer._settle(result, ancestor => result, seeds => zeroer._retire_records(

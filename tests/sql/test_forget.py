@@ -87,3 +87,26 @@ def test_bad_calls_are_refused(db):
     with new_role(db, "reader") as reader:
         db.execute("SELECT zeroer.share('guide', %s)", [reader.info.user])
         refused(reader, "SELECT zeroer.forget('guide', 'left', 1)", "42501", "reading only")
+
+
+@pytest.mark.parametrize(
+    ("tables", "source"),
+    [("'guide', 'reviews'", "left"), ("'guide', 'reviews'", "right"), ("'places'", "left")],
+)
+def test_no_question_or_audit_remembers_a_forgotten_record(db, tables, source):
+    load_restaurants(db, 40)
+    db.execute("""CREATE TABLE places AS
+        SELECT id, name, phone FROM guide UNION SELECT id + 1000, name, phone FROM guide""")
+    task = match(db, tables)
+    ask = "SELECT left_id, right_id FROM zeroer.questions(%s, 10000, %s)"
+    asked, audited = (rows(db, ask, task, purpose) for purpose in ("teach", "audit"))
+    forgotten = audited[0][tables == "'places'" or source == "right"]
+    assert value(db, "SELECT zeroer.forget(%s, %s, %s::text)", task, source, forgotten)
+
+    ends = (
+        slice(None) if tables == "'places'" else slice(source == "right", 1 + (source == "right"))
+    )
+    asked, audited = (sum(forgotten not in p[ends] for p in pairs) for pairs in (asked, audited))
+    kept = """SELECT (SELECT count(*) FROM zeroer._asked), cardinality(population),
+                     cardinality(drawn) FROM zeroer._audit"""
+    assert rows(db, kept) == [(asked, audited, audited)]
