@@ -19,6 +19,7 @@ from zeroer_pg.engine.model.device import Device
 from zeroer_pg.engine.model.fitting import Fit
 from zeroer_pg.engine.model.training import Training, train
 from zeroer_pg.engine.problem import Pairs, Problem, Settings
+from zeroer_pg.engine.reading.memory import release_free_memory
 from zeroer_pg.engine.reading.plan import Plan
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.resolution import Assessment, Feature, Resolution
@@ -71,6 +72,7 @@ def resolve_records(
     entities = rows.entity_labels(matches, problem.sizes())
     assessment = assess(doubt(own, decided), entities)
     stored = StoredModel.of(plan, records, model)
+    release_free_memory(records.count)
     return Resolution(
         attributes=model.layout().attributes,
         left_out=plan.left_out,

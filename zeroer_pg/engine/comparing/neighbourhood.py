@@ -16,6 +16,7 @@ from zeroer_pg.engine.comparing.importance import Spread
 from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.comparing.screening import screen
 from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
+from zeroer_pg.engine.reading.memory import release_free_memory
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.runtime import Runtime
 from zeroer_pg.engine.verdicts import Verdicts
@@ -76,6 +77,7 @@ def explore(
     repeated = np.flatnonzero((records.copies() > 1) & (not records.linking))
     pairs = (pairs + Pairs.unordered(repeated, repeated) + verdicts.yes + verdicts.no).distinct()
     selection.check_limit(len(pairs), settings)
+    release_free_memory(records.count)
     runtime.enter("features")
     spreads = [Spread.of(field) for field in records.fields]
     agreement = Agreement.of(Layout.of(records.fields), spreads, max(records.counts()))

@@ -5,6 +5,7 @@ import numpy as np
 from zeroer_pg.engine.arrays.graph import Groups
 from zeroer_pg.engine.blocking.selection import neighbours_among
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
+from zeroer_pg.engine.deciding.keeping import HOPELESS
 from zeroer_pg.engine.deciding.scored import Scored, score, score_neighbours
 from zeroer_pg.engine.model.learnt import Model
 from zeroer_pg.engine.model.transitivity import cluster, consistent, decided, given_groups
@@ -46,10 +47,7 @@ def decide(
     if allowed is None:
         for _ in range(0 if "growth" in settings.without else GROWTH_ROUNDS):
             runtime.tick(0.5)
-            grown = _extended(
-                scored, _probes(scored, labels, records, runtime), near, model, runtime
-            )
-            scored, before = grown, labels
+            scored, before = _probed(scored, labels, near, model, runtime), labels
             labels = cluster(scored.pairs, scored.log_odds, records.count, labels)
             if np.count_nonzero(labels != before) < 0.002 * records.count:
                 break
@@ -74,14 +72,22 @@ def _split(scored: Scored, labels: Ints) -> Ints:
     return np.where(weak[labels], parts, labels)
 
 
-def _probes(scored: Scored, labels: Ints, records: Records, runtime: Runtime) -> Pairs:
-    """Pairs between groups that may be one: a large entity outgrows its records' neighbours."""
-    groups = Groups(labels, records.count)
+def _probed(
+    scored: Scored, labels: Ints, near: Neighbourhood, model: Model, runtime: Runtime
+) -> Scored:
+    """With pairs between groups that may be one: a large entity outgrows its neighbours."""
+    groups = Groups(labels, near.records.count)
     large = np.flatnonzero(groups.sizes >= LARGE_GROUP)
     envoys = groups.members[(groups.starts[large][:, None] + np.arange(ENVOYS)).ravel()]
-    links = scored.pairs[scored.log_odds > 0] + neighbours_among(records, envoys, runtime)
+    met = neighbours_among(near.records, envoys, runtime)
+    met = Pairs.unordered(met.left, met.right)[labels[met.left] != labels[met.right]]
+    scored = _extended(scored, met, near, model, runtime)
+    links = (
+        scored.pairs[scored.log_odds > 0] + met[scored.log_odds[scored.pairs.find(met)] > HOPELESS]
+    )
     touching = Pairs.unordered(labels[links.left], labels[links.right])
-    return groups.products(touching[touching.left != touching.right].distinct(), PROBES)[0]
+    probes, _ = groups.products(touching[touching.left != touching.right].distinct(), PROBES)
+    return _extended(scored, probes, near, model, runtime)
 
 
 def _within(labels: Ints, records: Records, settings: Settings) -> Pairs:
