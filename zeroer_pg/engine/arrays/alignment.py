@@ -14,7 +14,7 @@ MOST_WORDS = 64  # of a text; the rest is ignored
 STEPS_PER_NAT = 12  # as in tokens.py, which a kernel cannot import from
 START, STOP, HASH, LETTERS, SORT = range(5)  # what is kept of each word
 PLAIN, MARK, NUMBERED = range(3)  # sorts of word: "street"; "b", "iv" or "jr"; "14b"
-SYNONYM = 0.9  # likeness
+SYNONYM, LEAST_DICE = 0.9, 0.4  # likenesses
 LONG_WORD = 12  # letters; a script without spaces makes a whole text one word
 USUAL_WORD, NATS_PER_LETTER, MOST_NOVELTY = 6, 0.4, 6.0
 RARE_SPELLING, MOST_DOUBT = 8.0, 5.0  # nats
@@ -186,16 +186,39 @@ def _likeness(units: Units, words: Ints, a: int, b: int) -> tuple[float, int]:
         if head == short or tail == short:
             return 0.6 + 0.3 * short / long, 0
     if short >= LONG_WORD // 2 and long >= LONG_WORD and not numbered:
-        found = 0
-        for i in range(start, start + min(short, MOST_WORDS) - 2):
-            for j in range(other, other + min(long, MOST_WORDS) - 2):
-                same = units[i] == units[j] and units[i + 1] == units[j + 1]
-                if same and units[i + 2] == units[j + 2]:
-                    found += 1
-                    break
-        dice = 2 * found / (min(short, MOST_WORDS) + min(long, MOST_WORDS) - 4)
-        return min(dice, SYNONYM) * (dice > 0.4), 0
+        return _dice(units, start, min(short, MOST_WORDS), other, min(long, MOST_WORDS)), 0
     return 0.0, 0
+
+
+@step
+def _dice(units: Units, start: int, short: int, other: int, long: int) -> float:
+    """The share of two long words' trigrams that both have; 0 if it is low."""
+    # A bit for each trigram of the longer word shows that most words have too few in common.
+    bits, possible = 0, 0
+    for j in range(other, other + long - 2):
+        bits |= _trigram_bit(units, j)
+    for i in range(start, start + short - 2):
+        possible += bits & _trigram_bit(units, i) != 0
+    if 2 * possible / (short + long - 4) <= LEAST_DICE:
+        return 0.0
+    found = 0
+    for i in range(start, start + short - 2):
+        for j in range(other, other + long - 2):
+            if (
+                units[i] == units[j]
+                and units[i + 1] == units[j + 1]
+                and units[i + 2] == units[j + 2]
+            ):
+                found += 1
+                break
+    dice = 2 * found / (short + long - 4)
+    return min(dice, SYNONYM) * (dice > LEAST_DICE)
+
+
+@step
+def _trigram_bit(units: Units, at: int) -> int:
+    first, second, third = units[np.uint64(at)], units[np.uint64(at + 1)], units[np.uint64(at + 2)]
+    return 1 << (int(first) * 49 + int(second) * 7 + int(third) & 63)
 
 
 @step
@@ -286,7 +309,7 @@ def _is_among(keys: Ints, key: int) -> bool:
     low, size = 0, len(keys)
     while size > 1:
         low, size = low + size // 2 * (keys[low + size // 2] <= key), size - size // 2
-    return size > 0 and keys[low] == key
+    return keys[low] == key
 
 
 @step
@@ -296,12 +319,10 @@ def _most_alike(
     """The likeness, the word among those still free (or -1), and the typing errors."""
     best, partner, edits = 0.0, -1, 0
     for other in range(first, stop):
-        if credit[other] > 0:
-            continue
-        likeness, needed = 0.0, 0
-        if _is_among(synonyms, words[word, HASH] ^ words[other, HASH]):
+        likeness, needed, free = 0.0, 0, credit[other] == 0
+        if len(synonyms) and free and _is_among(synonyms, words[word, HASH] ^ words[other, HASH]):
             likeness = SYNONYM
-        elif _may_be_alike(words, word, other):
+        elif free & _may_be_alike(words, word, other):
             likeness, needed = _likeness(units, words, word, other)
         if likeness > best:
             best, partner, edits = likeness, other, needed
@@ -315,8 +336,11 @@ def _may_be_alike(words: Ints, a: int, b: int) -> bool:
     odd, both = one ^ other, one & other
     for _ in range(4):
         odd &= odd - 1
-    longer = max(words[a, STOP] - words[a, START], words[b, STOP] - words[b, START])
-    return (both != 0) & ((odd == 0) | (both == one) | (both == other) | (longer >= LONG_WORD))
+    lengths = (words[a, STOP] - words[a, START], words[b, STOP] - words[b, START])
+    short, long = min(lengths), max(lengths)
+    mistyped = (odd == 0) & (long - short <= 2) & (long >= 3)
+    abridged = (short < long) & (both == (one if lengths[0] == short else other))
+    return (both != 0) & (mistyped | abridged | ((short >= LONG_WORD // 2) & (long >= LONG_WORD)))
 
 
 @step

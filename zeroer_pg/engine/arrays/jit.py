@@ -32,11 +32,12 @@ def kernel(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """Compiles a part of a kernel, which may make no array and is cached with its caller.
+    """Compiles a part of a kernel, which may make no array and becomes part of its caller.
 
     It counts no references to its arrays, which in a short function takes longer than the work.
     """
-    return cast(Function, partial(njit, function, error_model="numpy")(_nrt=False))
+    compile_step = partial(njit, function, error_model="numpy", forceinline=True)
+    return cast(Function, compile_step(_nrt=False))
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
