@@ -9,14 +9,33 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     OR EXISTS (SELECT FROM pg_roles WHERE oid = role AND (rolsuper OR rolbypassrls))
 $$;
 
+-- Whether a relation is a view that fails for the role, since it may not read a column behind it.
+CREATE OR REPLACE FUNCTION zeroer._is_cut_off(role oid, relation regclass) RETURNS boolean
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+    WITH RECURSIVE reached (oid, is_readable) AS (
+        SELECT relation::oid, true
+        UNION
+        SELECT d.refobjid, has_column_privilege(
+            CASE WHEN (SELECT option_value::boolean FROM pg_options_to_table(c.reloptions)
+                       WHERE option_name = 'security_invoker') THEN role ELSE c.relowner END,
+            d.refobjid, d.refobjsubid::smallint, 'SELECT')
+        FROM reached JOIN pg_class c USING (oid)
+        JOIN pg_rewrite r ON r.ev_class = c.oid AND c.relkind = 'v' AND r.ev_type = '1'
+        JOIN pg_depend d ON d.classid = 'pg_rewrite'::regclass AND d.objid = r.oid
+            AND d.refclassid = 'pg_class'::regclass AND d.refobjsubid > 0
+    )
+    SELECT NOT bool_and(is_readable) FROM reached
+$$;
+
 CREATE OR REPLACE FUNCTION zeroer._may_select(role oid, relation regclass, source_plan jsonb)
 RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT has_table_privilege(role, relation, 'SELECT')
+    SELECT NOT zeroer._is_cut_off(role, relation) AND (
+        has_table_privilege(role, relation, 'SELECT')
         OR has_any_column_privilege(role, relation, 'SELECT') AND NOT EXISTS (
             SELECT FROM jsonb_array_elements(
                 (source_plan -> 'columns') || coalesce(source_plan -> 'rule_columns', '[]')) c
             JOIN pg_attribute ON attrelid = relation AND attname = c ->> 'name'
-            WHERE NOT has_column_privilege(role, relation, attnum, 'SELECT'))
+            WHERE NOT has_column_privilege(role, relation, attnum, 'SELECT')))
 $$;
 
 -- How much the caller sees of the copy of a relation: all, none, or the rows that it sees in the

@@ -43,6 +43,9 @@ DECLARE
 BEGIN
     EXECUTE 'CREATE OR REPLACE ' || definition;
 EXCEPTION WHEN invalid_table_definition THEN
+    IF to_regclass(target) IS NULL THEN
+        RAISE;
+    END IF;
     SELECT string_agg(format('GRANT SELECT %s ON %s TO %s %s;', '(' || quote_ident(name) || ')',
                              target, coalesce(nullif(grantee, 0)::regrole::text, 'PUBLIC'),
                              CASE WHEN is_grantable THEN 'WITH GRANT OPTION' END), '')

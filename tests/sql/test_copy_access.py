@@ -139,3 +139,44 @@ def test_a_view_is_made_again_with_a_new_column_and_its_grants(db, app, reader, 
     db.execute(f"DROP VIEW mine; {create}")
     assert "stars" in value(reader, "SELECT to_json(s)::text FROM shown s")
     assert value(app, "SELECT has_table_privilege('shown', 'SELECT WITH GRANT OPTION')")
+
+
+@pytest.mark.parametrize("as_invoker", [False, True])
+def test_a_revoke_behind_a_view_closes_the_copy(db, app, as_invoker):
+    (db if as_invoker else app).execute(f"""
+        CREATE VIEW names WITH (security_invoker = {as_invoker}) AS SELECT id, name FROM guide;
+        GRANT SELECT ON names TO {app.info.user}""")
+    app.execute("CREATE VIEW through_view AS TABLE names")
+    task = match(app, "'through_view', 'reviews', name => 'places'")
+    db.execute(f"REVOKE SELECT ON guide FROM {app.info.user}")
+    assert copied_ids(app, task) == set()
+    refused(app, "SELECT zeroer.share('places', 'postgres')", "42501", "cannot be shared")
+    db.execute(f"GRANT SELECT (id, name) ON guide TO {app.info.user}")
+    assert copied_ids(app, task)
+
+
+def test_a_rules_column_and_questions_are_guarded_like_the_rest(db, app):
+    db.execute(f"{TENANTS}; UPDATE reviews SET cuisine = 'other'; UPDATE guide SET cuisine = 'own'")
+    app.execute("SET app.tenant = -1")
+    match(
+        app,
+        """'guide', 'reviews', columns => '["name", "address"]', name => 'places',
+                  options => '{"must_agree": ["cuisine"]}'""",
+    )
+    shown = [
+        """SELECT DISTINCT left_id::int % 2 FROM zeroer.candidates,
+           zeroer.explain(task, left_id, right_id) WHERE left_value = 'own'""",
+        """SELECT DISTINCT left_id::int % 2 FROM zeroer.questions('places', 50)
+           WHERE left_record IS NOT NULL""",
+    ]
+    app.execute("SET app.tenant = 1")
+    assert [rows(app, query) for query in shown] == [[(1,)], [(1,)]]
+    db.execute(f"""REVOKE SELECT ON guide FROM {app.info.user};
+                   GRANT SELECT (id, name, address) ON guide TO {app.info.user}""")
+    assert [rows(app, query) for query in shown] == [[], []]
+
+
+def test_a_lasting_view_of_a_temporary_table_is_refused(db):
+    db.execute("CREATE TEMP TABLE notes AS SELECT 1 AS id, 'x' AS name")
+    db.execute("SELECT zeroer.create_task('notes')")
+    refused(db, "SELECT zeroer.create_view('notes', 'shown')", "42P16", "temporary", hinted=False)
