@@ -96,6 +96,10 @@ BEGIN
         RETURN QUERY SELECT * FROM unnest(asked);
     ELSIF purpose = 'audit' THEN
         PERFORM zeroer._task_id(task, 'manage');
+        PERFORM zeroer._fail('read_only_sql_transaction',
+            'an audit notes the pairs that it draws, and this transaction is read-only',
+            'Draw them on the primary, in a transaction that may write.')
+        WHERE current_setting('transaction_read_only')::boolean;
         RETURN QUERY SELECT * FROM zeroer._audit_questions(result, n);
     ELSE
         PERFORM zeroer._fail('invalid_parameter_value', format('invalid purpose %L', purpose),

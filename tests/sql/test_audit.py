@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from scipy.stats import hypergeom
 
-from tests.sql_helpers import finish, load_restaurants, match, matches, new_role, rows, value
+from tests.sql_helpers import (
+    finish,
+    load_restaurants,
+    match,
+    matches,
+    new_role,
+    refused,
+    rows,
+    value,
+)
 from zeroer_pg.client import Client
 
 LINK = "guide_reviews"
@@ -108,3 +117,10 @@ def test_the_interval_covers_at_any_precision(db, size, answered):
         others = true - correct
         covers = (np.floor(lower * rest) <= others) & (others <= np.ceil(upper * rest))
         assert hypergeom.pmf(correct, size, true, answered) @ covers >= 0.945
+
+
+def test_a_read_only_transaction_is_told_why_it_cannot_draw(db):
+    load_restaurants(db, 30)
+    match(db)
+    db.execute("SET default_transaction_read_only = on")
+    refused(db, f"SELECT zeroer.questions('{LINK}', 5, 'audit')", "25006", "an audit notes")
