@@ -17,6 +17,11 @@ SELECT zeroer_match('guide', 'reviews', columns => '{"name": "name", "address": 
 SELECT zeroer_match('guide', 'reviews', name => 'link_2');
 SELECT zeroer_match('places', blocking => 'l.city = r.city', name => 'duplicates_2');
 
+CREATE TABLE secured AS TABLE guide;
+ALTER TABLE secured ENABLE ROW LEVEL SECURITY;
+CREATE TABLE unsecured AS TABLE guide;
+SELECT zeroer_match('secured'), zeroer_match('unsecured');
+
 -- A match denied, a match confirmed, a candidate accepted, and a pair that was never compared.
 CREATE TEMP TABLE chosen AS
 SELECT task, left_id, right_id, place = 2 AS is_match

@@ -6,7 +6,7 @@ import pytest
 from psycopg.conninfo import make_conninfo
 
 from tests.release.contents import READINGS
-from tests.sql_helpers import assert_consistent, entities, matches, notices_of, rows, value
+from tests.sql_helpers import assert_consistent, entities, matches, notices_of, refused, rows, value
 from zeroer_pg import Client
 from zeroer_pg.worker import serve
 
@@ -117,3 +117,9 @@ def test_the_newer_routines_work_on_a_released_result(analyst, task):
         assert len(before.items() & entities(analyst, task).items()) > 0.7 * len(before)
         if task == "duplicates_2":
             assert all(int(left) < int(right) for left, right in pairs(analyst, task))
+
+
+def test_dropping_a_source_with_row_security_closes_its_released_copy(analyst):
+    analyst.execute("DROP TABLE secured, unsecured")
+    assert rows(analyst, "SELECT FROM zeroer.golden_records('unsecured')")
+    refused(analyst, "SELECT zeroer.golden_records('secured')", "42501", "copy of public.secured")
