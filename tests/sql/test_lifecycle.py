@@ -21,7 +21,17 @@ from tests.admin_helpers import (
     zeroer,
 )
 from tests.conftest import database
-from tests.sql_helpers import load_restaurants, matches, new_role, queue, refused, rows, value
+from tests.sql_helpers import (
+    finish,
+    load_restaurants,
+    match,
+    matches,
+    new_role,
+    queue,
+    refused,
+    rows,
+    value,
+)
 from zeroer_pg import resources
 from zeroer_pg.embedded import temporary_server
 from zeroer_pg.worker import serve
@@ -179,6 +189,37 @@ def test_a_dump_restores_everything(private, new_database, install, tmp_path, ki
         serve_as(connection, worker)
     assert rows(restored, "SELECT status FROM zeroer.runs") == [("succeeded",)] * 3
     assert matches(restored) == matches(db)
+
+
+@both_kinds
+def test_rules_lessons_and_an_audit_go_on_after_a_restore(
+    private, new_database, install, tmp_path, kind
+):
+    db = install(new_database(), kind)
+    with new_role(db, "alice") as alice:
+        load_restaurants(alice, 60)
+        task = match(alice, """'guide', 'reviews', options => '{"must_agree": ["city"]}'""")
+        for purpose in ("teach", "audit"):
+            alice.execute(f"""SELECT zeroer.decide(task, left_id, right_id, probability > 0.5)
+                              FROM zeroer.questions('{task}', 4, '{purpose}')""")
+        restored = restore(private, db, new_database(), tmp_path)
+        assert stored_data(restored) == stored_data(db)
+        seen = []
+        with psycopg.connect(restored.info.dsn, user=alice.info.user, autocommit=True) as again:
+            for owner in (alice, again):
+                assert value(owner, f"SELECT zeroer.forget('{task}', 'left', min(id)) FROM guide")
+                finish(owner, f"zeroer.learn('{task}')")
+                owner.execute("SELECT zeroer.create_entity_view(%s, 'resolved')", [task])
+                readings = [
+                    f"zeroer.{call}"
+                    for call in (
+                        f"quality('{task}')",
+                        f"questions('{task}', 3, 'audit')",
+                        f"golden_records('{task}', 'id')",
+                    )
+                ]
+                seen.append([rows(owner, f"SELECT * FROM {r}") for r in [*readings, "resolved"]])
+    assert all(seen[0]) and seen[0] == seen[1]
 
 
 @both_kinds
