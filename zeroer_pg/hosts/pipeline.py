@@ -48,6 +48,7 @@ def _run(attempt: Attempt, job: reading.Job, tracker: Tracker, runtime: Runtime)
     del candidates
     writing.write_shards(attempt, resolution.index_shards(), tick)
     write_rulings(attempt, resolution.rulings)
+    attempt.call("_host_check_attempt")  # waits for the writes, whose time belongs to this stage
     tracker("publishing", 0.0)
     summary["timings"] = tracker.timings()
     return writing.publish(attempt, job, summary, resolution.model)
