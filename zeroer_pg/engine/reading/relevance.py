@@ -15,7 +15,10 @@ import numpy as np
 from zeroer_pg.engine.arrays.similarity import cosine
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
 from zeroer_pg.engine.reading.anchors import Anchors, find_anchors, first_words
-from zeroer_pg.engine.reading.column_names import mentions
+from zeroer_pg.engine.reading.bookkeeping import OF_THE_THING
+from zeroer_pg.engine.reading.column_names import mentions, simplified
+from zeroer_pg.engine.reading.columns import mostly
+from zeroer_pg.engine.reading.parsing import is_code
 from zeroer_pg.engine.reading.source import Source
 from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime
@@ -29,6 +32,7 @@ STRONG_LIFT = 0.5
 LEAST_ANCHORED = 0.1  # of the rows, where a single text is all the evidence
 NEAR = 0.1  # of the distinct numbers or dates
 LONGEST_NAME = 5  # words
+YEARS = (1500, 2100)
 FEWEST_NAMES = 20
 SHORT_TEXTS_KEPT = 2
 REMARKS = "notes?|comments?|remarks?|memo"
@@ -71,12 +75,14 @@ def unrelated_attributes(
     if subjects := _subjects(attributes):
         # Rows that differ in their name or title are a household or an album, and no duplicates.
         proving &= clear[subjects].any(axis=0)
-    if not (trusted.any() or (significance[judged] > _luck(judged.sum())).any()):
+    if not proving.any() and (subjects or not (significance[judged] > _luck(judged.sum())).any()):
         # One text may be all there is to an entity. Then its anchors share far more than a word.
         worded = [_words(a, sources[0]) > 3 and not mentions(a.name, REMARKS) for a in attributes]
+        worded = [is_worded or at in subjects for at, is_worded in enumerate(worded)]
         enough = min(most, LEAST_ANCHORED * min(source.size for source in sources))
         many = np.bincount(anchors.attributes, minlength=len(attributes)) >= enough
-        trusted = proving = np.diagonal(clear & (lift > STRONG_LIFT)) & worded & many
+        proving = np.diagonal(clear & (lift > STRONG_LIFT)) & worded & many
+        trusted |= proving
     luck = _luck(judged[:, trusted].sum())
     echoing = judged & (lift > SOME_LIFT) & (significance > luck)
     # The sizes of one shirt differ more often than chance would have it.
@@ -88,7 +94,7 @@ def unrelated_attributes(
     refuted = silent[:, proving].any(axis=1) & ~loud[:, proving].any(axis=1) & ~related
     if trusted.any():
         doubtful = [a for a in compress(attributes, refuted) if a.role is None]
-        kept = _may_identify(doubtful, sources[0])
+        kept = _may_identify(doubtful, sources[0], bool(subjects))
         return [attribute for attribute in doubtful if attribute not in kept]
     # With nothing to judge by, as in a table of one name and a note, the column's name decides.
     remarks = [a for a in attributes if mentions(a.name, REMARKS) and a.role is None]
@@ -100,7 +106,7 @@ def _subjects(attributes: Sequence[Attribute]) -> list[int]:
     for roles in (("given_name", "full_name", "title"), ("company",)):
         if places := [at for at, attribute in enumerate(attributes) if attribute.role in roles]:
             return places
-    return []
+    return [at for at, attribute in enumerate(attributes) if simplified(attribute.name) == "name"]
 
 
 def _luck(comparisons: int) -> float:
@@ -114,19 +120,30 @@ def _words(attribute: Attribute, left: Source) -> float:
     return float(np.median([len(text.split()) for text in sample] or [0]))
 
 
-def _may_identify(attributes: Sequence[Attribute], left: Source) -> list[Attribute]:
-    """In a table without duplicates the anchors are households or chains, whose names differ."""
-    named = [a for a in attributes if a.kind == "coordinates" or mentions(a.name, IDENTITY)]
-    short_texts = [
-        a
-        for a in attributes
-        if a.kind == "text"
-        and not mentions(a.name, f"id|by|{REMARKS}|{IDENTITY}")
-        and len(left.raw[a.left_columns[0]].sample) >= FEWEST_NAMES
-        and _words(a, left) <= LONGEST_NAME
-    ]
+def _may_identify(attributes: Sequence[Attribute], left: Source, named: bool) -> list[Attribute]:
+    """In a table without duplicates the anchors are households or chains, whose names differ.
+
+    `named` says that another attribute is known to name the entity, so a code need not.
+    """
+
+    def identifies(a: Attribute) -> bool:
+        sample = left.samples[a.left_columns[0]]
+        is_year = a.kind == "number" and sample.share_between(*YEARS) > 0.8
+        return is_year or a.kind == "coordinates" or mentions(a.name, IDENTITY)
+
+    def is_short_text(a: Attribute) -> bool:
+        sample = left.raw[a.left_columns[0]].sample
+        return (
+            a.kind == "text"
+            and not mentions(a.name, f"id|by|{REMARKS}|{IDENTITY}")
+            and len(sample) >= FEWEST_NAMES
+            and _words(a, left) <= LONGEST_NAME
+            and (not named or mentions(a.name, OF_THE_THING) or not mostly(sample, is_code))
+        )
+
     # A few are enough to tell look-alikes apart, and tables begin with what identifies a row.
-    return named + short_texts[:SHORT_TEXTS_KEPT]
+    short_texts = list(filter(is_short_text, attributes))[:SHORT_TEXTS_KEPT]
+    return [*filter(identifies, attributes), *short_texts]
 
 
 def _echo(sources: Sequence[Source], anchors: Anchors, columns: Sequence[str]) -> Echo:
