@@ -128,7 +128,8 @@ SELECT task, left_id, right_id, features, zeroer._probability(log_odds) AS proba
 FROM zeroer._scored_pair;
 
 COMMENT ON VIEW zeroer.candidates IS
-    'Every pair that was compared, with its features and probability. Indexed by either id.';
+    'The compared pairs, with their features and probability. Indexed by either id. A large '
+    'result leaves out the pairs that are far from matching.';
 
 CREATE OR REPLACE VIEW zeroer._visible_amendment WITH (security_barrier) AS
 SELECT * FROM zeroer._amendment WHERE run_id IN (SELECT run_id FROM zeroer._visible_result);

@@ -1,4 +1,4 @@
--- Starting, awaiting and cancelling runs.
+-- Starting, awaiting and cancelling runs: zeroer_match, run, refresh, wait and cancel.
 
 CREATE OR REPLACE FUNCTION zeroer._choose_execution(options jsonb) RETURNS text
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$

@@ -66,7 +66,7 @@ BEGIN
         PERFORM zeroer._fail('no_data_found',
             format('the pair (%L, %L) is not a candidate of task %L', first_id, second_id, task),
             'Either an id is unknown or blocking did not select the pair. zeroer.candidates '
-            'lists the pairs that were scored.');
+            'lists the pairs that are kept; a large result leaves out those far from matching.');
     END IF;
 
     SELECT * INTO amended FROM zeroer._visible_amendment a

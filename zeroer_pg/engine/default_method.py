@@ -110,7 +110,7 @@ def _warnings(assessment: Assessment, fit: Fit, result: rows.RowPairs) -> list[s
     warnings = []
     if assessment.trust == "low":
         warnings.append(
-            "No clear gap parts the matches from look-alikes, so many pairs may be on the wrong "
+            "The matches are hard to tell from look-alikes, so many pairs may be on the wrong "
             "side. Answer a few dozen pairs with `zeroer review`, or with zeroer.questions, "
             "zeroer.decide and zeroer.learn, before you rely on the result."
         )

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.graph import best_of_an_end
 from zeroer_pg.engine.arrays.similarity import cosine, edit_similarity
 from zeroer_pg.engine.comparing.agreement import Agreement
 from zeroer_pg.engine.comparing.features import PAIRS_PER_BATCH, compare_all, unswapped
@@ -28,7 +27,7 @@ LEAST_SPARED = 0.4  # of the pairs; less would not pay for the glances
 def screen(
     fields: Sequence[Field], pairs: Pairs, agreement: Agreement, runtime: Runtime
 ) -> tuple[Flags, Floats]:
-    """Which pairs to compare in full, each record's best among them, and the others' scores."""
+    """Which pairs to compare in full, and the others' scores."""
     everything = np.ones(len(pairs), bool), np.zeros(len(pairs), np.float32)
     if len(pairs) < FEWEST_PAIRS:
         return everything
@@ -46,7 +45,7 @@ def screen(
     batches = [pairs[batch] for batch in spans(len(pairs), PAIRS_PER_BATCH)]
     shared = (fields, weights.astype(np.float32))
     estimates = np.concatenate(list(runtime.map(_estimates, shared, batches)))
-    return (estimates >= cut) | best_of_an_end(pairs, estimates, len(fields[-1].codes)), estimates
+    return estimates >= cut, estimates
 
 
 def _estimates(shared: tuple[Sequence[Field], Floats], pairs: Pairs) -> Floats:

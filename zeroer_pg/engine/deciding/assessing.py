@@ -31,7 +31,7 @@ def assess(doubtful: float, entities: Ints) -> Assessment:
     elif doubtful < MUCH_DOUBT:
         trust, opinion = "medium", "some pairs lie close to the cut"
     else:
-        trust, opinion = "low", "no clear gap parts the matches from look-alikes"
+        trust, opinion = "low", "matches are hard to tell from look-alikes"
     summary = (
         f"Trust is {trust}, as {opinion}: {matched:,} of {len(entities):,} rows ({share:.0%}) have "
         f"a match, and the largest entity has {largest:,} row{'s' * (largest != 1)}."

@@ -14,7 +14,7 @@ from zeroer_pg.engine.reading.spellings import (
 
 MOST = 0.7
 PATTERNS = {
-    "email": re.compile(r"[^@]{1,64}@\s?[^@\s]+\.\w{2,}\W*"),
+    "email": re.compile(r"[^@\s]{1,64}(\s[^@\s]*)?@\s?[^@\s]+\.\w{2,}\W*"),
     # The United States' personal and employers' numbers; Britain's, Brazil's, Spain's, Italy's.
     "national_id": re.compile(
         r"\d{3}-\d\d-\d{4}|\d\d-\d{7}|[A-Z]{2}( ?\d\d){3} ?[A-D]|\d{3}\.\d{3}\.\d{3}-\d\d"
