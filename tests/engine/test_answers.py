@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.data import SHAPES, people, public
 from zeroer_pg.engine import resolve as engine
+from zeroer_pg.engine.blocking import equal_values, selection
 from zeroer_pg.engine.model.device import Device
 from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
 from zeroer_pg.engine.runtime import Runtime
@@ -193,3 +194,12 @@ def test_em_moves_no_array_between_devices_unasked(monkeypatch, link):
     assert listed(found.matches) == listed(expected.matches)
     # The features go over once; after that, only each iteration's two rows of weights.
     assert [shape[0] for shape in sizes[1:]] == [2] * found.iterations
+
+
+def test_matches_are_found_where_no_word_is_rare_enough_to_follow(monkeypatch):
+    dataset = people(3000)
+    monkeypatch.setattr(selection, "INDEX_VISITS", 0)
+    monkeypatch.setattr(selection, "LEAST_VISITS", 1)
+    by_words = dataset.f1(resolve(dataset.problem()).matches)
+    monkeypatch.setattr(equal_values, "MANY_RECORDS", 0)
+    assert by_words < 0.8 and dataset.f1(resolve(dataset.problem()).matches) > 0.9
