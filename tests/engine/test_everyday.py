@@ -1,6 +1,7 @@
 """Tables of the kinds that users bring every day, with no settings."""
 
 import os
+import random
 from dataclasses import replace
 
 import pytest
@@ -63,3 +64,15 @@ def test_references_and_urls_of_the_rows_hide_no_match(name):
     plain = EVERYDAY[name](seed=3)
     right = None if plain.right is None else with_references(plain.right)
     assert f1(replace(plain, left=with_references(plain.left), right=right)) == f1(plain)
+
+
+def test_the_branches_of_a_chain_in_one_town_stay_apart():
+    lots, rows = random.Random(0), []
+    for number in range(300):
+        own = "".join(lots.choices("abcdefghiklmnoprstu", k=7))
+        name = f"{own} bakery" if number % 10 else lots.choice(["Burger Barn", "Quick Wash"])
+        north, east = 48.1 + 0.2 * lots.random(), 11.4 + 0.3 * lots.random()
+        for shift in (0, 0.0003)[: 1 + (number % 3 == 0)]:
+            place = {"latitude": f"{north + shift:.5f}", "longitude": f"{east:.5f}"}
+            rows.append((number, {"name": name, **place}))
+    assert f1(from_records("shops", 0, rows)) >= 0.95

@@ -1,7 +1,7 @@
 """Records that share a rare combination of values.
 
-In a table of short codes and dates no word is rare, nor in one of millions of people, so a search by
-words loses its way there.
+In a table of short codes and dates no word is rare, nor in one of millions of people, so a search
+by words loses its way there.
 """
 
 from itertools import combinations

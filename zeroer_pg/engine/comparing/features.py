@@ -24,7 +24,7 @@ TRIGRAM_SHARE = 0.3  # of the similarity of two texts; their words give the rest
 ONE_SLIP = 0.7  # the similarity of two codes that differ in one character
 NATS_PER_SLIP = 2.5
 UNIQUE = 14.0  # nats: an e-mail address, or a place to within metres
-SAME_PLACE_KM = 0.05
+SAME_PLACE_KM, SMALLEST_AREA_KM = 0.05, 20.0
 
 
 def compare_all(fields: Sequence[Field], pairs: Pairs, runtime: Runtime) -> Floats:
@@ -182,7 +182,10 @@ def _number(field: Field, left: Ints, right: Ints) -> list[Floats]:
 
 def _coordinates(field: Field, left: Ints, right: Ints) -> list[Floats]:
     distances = np.linalg.norm(field.positions[left] - field.positions[right], axis=1)
-    remoteness = np.log1p(distances / SAME_PLACE_KM) / np.log1p(2 * EARTH_RADIUS_KM / SAME_PLACE_KM)
+    # A few kilometres are next door among the towns of the world, and far among a town's shops.
+    usual = min(field.statistics.quantiles, default=EARTH_RADIUS_KM)
+    far = np.clip(2 * usual, SMALLEST_AREA_KM, 2 * EARTH_RADIUS_KM)
+    remoteness = np.log1p(distances / SAME_PLACE_KM) / np.log1p(far / SAME_PLACE_KM)
     return [1 - 1.25 * remoteness, 0.75 * UNIQUE * np.maximum(1 - 1.8 * remoteness, 0)]
 
 

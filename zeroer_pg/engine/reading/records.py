@@ -42,7 +42,7 @@ class Statistics:
     """How common an attribute's values are. Stored with the model."""
 
     vocabularies: Sequence[Vocabulary]
-    quantiles: Floats  # of numbers and dates
+    quantiles: Floats  # of numbers and dates; for places, the median distance between two
 
 
 NO_STATISTICS = Statistics([], np.empty(0))
@@ -226,6 +226,10 @@ def _learning(fields: Sequence[Field], runtime: Runtime) -> list[Field]:
             numbers = field.positions[:, 0]
             known = np.sort(np.repeat(numbers, corpus.counts * ~np.isnan(numbers)))
             quantiles = known[:: len(known) // QUANTILES + 1].copy()
+        elif field.attribute.kind == "coordinates" and len(field.positions) > 1:
+            # The values are in the order of their hashes, so each has a stranger beside it.
+            steps = np.diff(field.positions[:QUANTILES], axis=0)
+            quantiles = np.median(np.linalg.norm(steps, axis=1), keepdims=True)
         statistics = Statistics([vocabulary for _, vocabulary in learnt], quantiles)
         completed.append(_completed(field, [sets for sets, _ in learnt], statistics))
     return completed
