@@ -9,9 +9,10 @@ import numpy as np
 from zeroer_pg.engine.arrays.jit import kernel
 from zeroer_pg.engine.comparing.differences import Difference, telling_differences
 from zeroer_pg.engine.comparing.features import HALF_INFORMATION
-from zeroer_pg.engine.comparing.importance import NAMES, Spread, families, importances
+from zeroer_pg.engine.comparing.importance import Spread, families, importances
 from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.problem import Floats, Ints
+from zeroer_pg.engine.reading.roles import NAMES
 
 NEUTRAL = 0.54  # the score of a pair that is as likely a match as not, other things being equal
 # What is taken from the score:

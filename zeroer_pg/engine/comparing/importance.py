@@ -9,7 +9,7 @@ import numpy as np
 from zeroer_pg.engine.problem import Floats
 from zeroer_pg.engine.reading.column_names import simplified
 from zeroer_pg.engine.reading.records import Field
-from zeroer_pg.engine.reading.roles import PARTS
+from zeroer_pg.engine.reading.roles import NAMES, PARTS
 from zeroer_pg.engine.resolution import Attribute
 
 # The most that the attributes of one family weigh together. What a household shares, and what
@@ -34,7 +34,6 @@ WEIGHTS = {
 }
 # A person is known by the name. An employer or a purchase is incidental.
 WEIGHTS_OF_PEOPLE = WEIGHTS | {"place": 1.0, "other": 1.0, "record": 0.5}
-NAMES = ("given_name", "surname", "full_name")
 TELLING = np.log(1000)  # a column in which 1 in 1,000 random pairs agree counts in full
 YEAR, SAMPLED = re.compile(r"(1[5-9]|20)\d\d"), 200
 MEASUREMENT = 0.5  # against a text

@@ -11,6 +11,7 @@ import numpy as np
 
 from zeroer_pg.engine.reading import role_values as values
 from zeroer_pg.engine.reading.column_names import mentions, simplified
+from zeroer_pg.engine.reading.columns import mostly
 from zeroer_pg.engine.reading.parsing import is_code
 from zeroer_pg.engine.reading.role_names import (
     NAME,
@@ -19,12 +20,11 @@ from zeroer_pg.engine.reading.role_names import (
     names_someone_else,
     suggested_role,
 )
-from zeroer_pg.engine.reading.roles import PARTS, Roles
+from zeroer_pg.engine.reading.roles import NAMES, PARTS, Roles
 from zeroer_pg.engine.reading.sample import Sample
 from zeroer_pg.engine.reading.spellings import GENERATIONS, HONORIFICS
 from zeroer_pg.engine.reading.split_dates import FITTING, MONTH, year_month_day
 
-NAMES = ("given_name", "surname", "full_name")
 PERSONAL = (*NAMES, "middle_name", "suffix", "birth_date", "sex", "national_id")
 EVENTS = (
     r"death|died|dod|hired?|start\w*|end\w*|since|join\w*|regist\w*|creat\w*|updat\w*|publi\w*"
@@ -167,7 +167,7 @@ def _follows_the_subject(table: _Table, column: Sample) -> bool:
         return column not in named
     return any(
         table.roles.get(earlier.name) is None
-        and sum(map(is_code, earlier.texts)) < 0.5 * len(earlier.texts)
+        and not mostly(earlier.texts, is_code, 0.5)
         and earlier.reading.kind == "text"
         and earlier.typical_words >= 2
         and earlier.distinct_share > 0.3
@@ -181,7 +181,7 @@ def _subject(table: _Table) -> None:
     """A company or a title. In a table of people these are an employer, and a job or `Mrs`."""
     people = table.having(*NAMES)
     texts = [c for c in table.columns if c.reading.kind == "text" and c.typical_words > 1]
-    worded = [c for c in texts if sum(map(is_code, c.texts)) < 0.5 * len(c.texts)]
+    worded = [c for c in texts if not mostly(c.texts, is_code, 0.5)]
     for column in table.undecided("title", NAME, None):
         if column.reading.kind != "text" or table.having("title"):
             continue

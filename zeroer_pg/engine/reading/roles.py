@@ -9,6 +9,7 @@ ROLES = (
     *("email", "phone", "address", "house_number", "unit", "city", "region", "postcode"),
     *("national_id", "company", "title", "size", "coordinates"),
 )
+NAMES = ("given_name", "surname", "full_name")
 # The roles that several columns can make up, and their parts in the order of writing.
 PARTS = {
     "full_name": ("given_name", "middle_name", "surname", "suffix"),
