@@ -1,4 +1,4 @@
-"""Kernels are cached even if the private parts of Numba that zeroer uses have changed."""
+"""Kernels load without Numba, and from its cache if the private parts that this uses change."""
 
 import subprocess
 import sys
@@ -7,26 +7,69 @@ import pytest
 
 PROGRAM = """
 import sys
+import numpy as np
+from zeroer_pg.engine.arrays import machine_code
+from zeroer_pg.engine.arrays.jit import kernel, step
 {change}
-from zeroer_pg.engine.arrays.jit import kernel
+
+@step
+def times(number, factor):
+    return factor * number
 
 @kernel
-def double(number):
-    return 2 * number
+def total(numbers):
+    if not len(numbers):
+        raise ValueError("none")
+    return times(numbers.copy().sum(), {factor})
 
-print(double(21), sum(double.stats.cache_hits.values()))
 """
-IMPORT = "from zeroer_pg.engine.arrays import read_only_cache as private; "
-CHANGES = {
-    "a name is gone": "sys.modules['zeroer_pg.engine.arrays.read_only_cache'] = None",
-    "a constructor differs": IMPORT + "private._ReadOnlyCache.__init__ = lambda self: None",
-    "a method differs": IMPORT + "private._ReadOnlyCache._load_overload = lambda self: None",
-}
 
 
-@pytest.mark.parametrize("change", CHANGES)
-def test_the_public_cache_stands_in(tmp_path, change):
-    program = tmp_path / "program.py"
-    program.write_text(PROGRAM.format(change=CHANGES[change]))
-    outputs = [subprocess.check_output([sys.executable, program], text=True) for _ in range(2)]
-    assert outputs == ["42 0\n", "42 1\n"]
+@pytest.fixture
+def output(tmp_path):
+    def run(last_lines, change="", factor=2):
+        program, text = tmp_path / "program.py", PROGRAM.format(change=change, factor=factor)
+        text += "exec(sys.argv[1])"
+        if not program.exists() or program.read_text() != text:
+            program.write_text(text)
+        return subprocess.check_output([sys.executable, program, last_lines], text=True).strip()
+
+    return run
+
+
+def test_a_saved_kernel_runs_without_numba_until_its_source_or_its_arguments_change(output):
+    whole = "print(total(np.arange(7)), 'numba' in sys.modules);"
+    assert [output(whole), output(whole)] == ["42 True", "42 False"]
+    strided = "print(total(np.arange(7)[::2]), total(np.arange(7) / 4));"
+    assert output(whole + strided) == "42 False\n24 10.5"
+    raising = "try: total(np.arange(0))\nexcept ValueError as error: print(error)"
+    assert output(raising) == "none"
+    assert output(whole, factor=3) == "63 True"
+
+
+def test_a_damaged_file_is_replaced(output, tmp_path):
+    whole = "print(total(np.arange(7)), 'numba' in sys.modules)"
+    output(whole)
+    [file] = tmp_path.glob("__pycache__/*.kernel")
+    file.write_bytes(file.read_bytes()[:500])
+    assert [output(whole), output(whole)] == ["42 True", "42 False"]
+
+
+@pytest.mark.parametrize("change", ["del machine_code._saved", "machine_code._helpers = dict"])
+def test_the_public_cache_stands_in(output, change):
+    hits = "print(total(np.arange(7)), sum(total.decorated.stats.cache_hits.values()))"
+    assert [output(hits, change), output(hits, change)] == ["42 0", "42 1"]
+
+
+def test_the_engine_loads_neither_numba_nor_scipy_to_deduplicate():
+    program = """
+import sys
+from zeroer_pg.engine.problem import Problem, Settings, Table
+from zeroer_pg.engine.resolve import resolve
+from zeroer_pg.engine.runtime import Runtime
+from zeroer_pg.hosts.inline import child
+resolve(Problem(Table.of({"name": ["ada king", "ada kings", "alan"]})), Settings(), Runtime())
+print(sorted({"numba", "scipy"} & set(sys.modules)))
+"""
+    outputs = [subprocess.check_output([sys.executable, "-c", program]) for _ in range(2)]
+    assert outputs[1].strip() == b"[]"

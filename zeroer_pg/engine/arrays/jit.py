@@ -1,34 +1,30 @@
-"""Compiled kernels that a database server can load without compiling them again."""
+"""Compiled kernels that a database server can load without compiling them again.
 
+Numba is imported only to compile, so no file of kernels may import it at its top.
+"""
+
+import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial, update_wrapper
 from typing import Any, TypeVar, cast
 
-from llvmlite import ir
-from numba import njit, types
-from numba.core import cgutils, event
-from numba.extending import intrinsic
+import numpy as np
+
+from zeroer_pg.engine.arrays import machine_code
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_loading = threading.RLock()
+
 
 def kernel(function: Function) -> Function:
-    """Compiles a function that releases the GIL.
+    """Compiles a function that releases the GIL. It takes arrays, numbers and tuples of them.
 
     The cache notices changes to the kernel's own file only, so a kernel calls no kernel and reads
     no constant from another file, this one aside.
     """
-    compile_kernel = partial(njit, function, nogil=True, error_model="numpy")
-    try:
-        compiled = compile_kernel(cache=True)
-    except RuntimeError:  # Numba has nowhere to write
-        compiled = compile_kernel()
-    with suppress(Exception):  # if Numba's private parts have changed, its public cache remains
-        from zeroer_pg.engine.arrays import read_only_cache
-
-        read_only_cache.attach(compiled)
-    return cast(Function, compiled)
+    return cast(Function, _Kernel(function, _cached))
 
 
 def step(function: Function) -> Function:
@@ -36,11 +32,102 @@ def step(function: Function) -> Function:
 
     It counts no references to its arrays, which in a short function takes longer than the work.
     """
-    compile_step = partial(njit, function, error_model="numpy", forceinline=True)
-    return cast(Function, compile_step(_nrt=False))
+    return cast(Function, _Kernel(function, partial(_jit, forceinline=True, _nrt=False)))
 
 
-def _prefetch(_: Any, array: Any, index: Any) -> Any:
+def intrinsic(define: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba's decorator of this name."""
+
+    def defined(function: Callable[..., Any]) -> Any:
+        from numba import extending
+
+        return extending.intrinsic(function)
+
+    return _Kernel(define, defined)
+
+
+def _jit(function: Callable[..., Any], **options: Any) -> Any:
+    from numba import njit
+
+    return njit(function, error_model="numpy", **options)
+
+
+def _cached(function: Callable[..., Any]) -> Any:
+    try:
+        return _jit(function, nogil=True, cache=True)
+    except RuntimeError:  # Numba has nowhere to write
+        return _jit(function, nogil=True)
+
+
+class _Kernel:
+    def __init__(self, function: Callable[..., Any], decorate: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self.py_func = function
+        self._decorate = decorate
+        self._variants: dict[tuple, Callable[..., Any]] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        kinds = _kinds(arguments)
+        if kinds not in self._variants:
+            with _loading:
+                if kinds not in self._variants:
+                    self._variants[kinds] = self._variant(kinds, arguments)
+        return self._variants[kinds](*arguments)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+    @cached_property
+    def decorated(self) -> Any:
+        return self._decorate(self.py_func)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What Numba takes this for when another kernel calls it."""
+        from numba.core.registry import cpu_target
+
+        decorated = self.decorated
+        cpu_target.typing_context.refresh()
+        return cpu_target.typing_context.resolve_value_type(decorated)
+
+    def _variant(self, kinds: tuple, arguments: tuple) -> Callable[..., Any]:
+        with suppress(Exception):
+            return machine_code.load(self.py_func, kinds)
+        from numba import typeof
+
+        signature = tuple(map(typeof, arguments))
+        if self.decorated is not self.py_func:  # as it is under NUMBA_DISABLE_JIT
+            self.decorated.compile(signature)
+        # With nowhere to write, or if Numba's private parts have changed, its own cache remains.
+        with suppress(Exception):
+            machine_code.save(self.py_func, kinds, self.decorated.overloads[signature])
+        return self.decorated
+
+
+def _kinds(arguments: tuple) -> tuple:
+    """All that the arguments' types in Numba depend on."""
+    return tuple(map(_kind, arguments))
+
+
+def _kind(argument: Any) -> Any:
+    if isinstance(argument, np.ndarray):
+        flags = argument.flags
+        layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
+        return argument.dtype.str, argument.ndim, layout, flags.writeable, flags.aligned
+    if isinstance(argument, tuple):
+        return type(argument).__qualname__, _kinds(argument)
+    if argument is None or isinstance(argument, int | float | np.generic):
+        return np.asarray(argument).dtype.str
+    raise TypeError(f"a kernel takes no {type(argument).__name__}")
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """In a kernel, starts to bring `array[index]` into the processor's cache. Any index will do."""
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(array)(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
@@ -50,10 +137,6 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(function, [address, reading, every_level, of_data])
 
     return types.void(array, types.intp), generate
-
-
-# In a kernel, starts to bring `array[index]` into the processor's cache. Any index is harmless.
-prefetch = cast(Callable[[Any, Any], None], intrinsic(_prefetch))
 
 
 @step
@@ -71,18 +154,19 @@ class _Compiling(Exception):
     pass
 
 
-class _CompilingRefused(event.Listener):
-    def on_start(self, _: event.Event) -> None:
-        raise _Compiling
-
-    def on_end(self, _: event.Event) -> None:
-        pass
-
-
 def needs_compiling(work: Callable[[], None]) -> bool:
     """Whether `work` meets a kernel that no cache holds for this CPU. It is stopped there."""
+    from numba.core import event
+
+    class Refusal(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            raise _Compiling
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
     try:
-        with event.install_listener("numba:compile", _CompilingRefused()):
+        with event.install_listener("numba:compile", Refusal()):
             work()
     except _Compiling:
         return True

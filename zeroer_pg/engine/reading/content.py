@@ -8,7 +8,6 @@ from math import sqrt
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from zeroer_pg.engine.problem import Floats
 from zeroer_pg.engine.reading.columns import Kind, Values
@@ -71,6 +70,7 @@ def affinity(left: Profile, right: Profile) -> float:
 
 def _affinities(left: Sequence[Profile], right: Sequence[Profile]) -> Floats:
     """`affinity` of every left profile with every right one."""
+    from scipy.sparse import csr_array  # a deduplication does without this slow import
 
     def overlaps(tables: list[Counter[str]]) -> Floats:
         keys: dict[str, int] = {}

@@ -5,9 +5,9 @@ that share their rarest words they look alike.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from zeroer_pg.engine.arrays.strings import Hashes
 from zeroer_pg.engine.problem import Ints
@@ -49,8 +49,10 @@ def comparable_rows(
     return rows
 
 
-def _holding(columns: Sequence[Values], rows: Ints, words: Hashes) -> csr_array:
-    """Which of these rows hold which of the sorted words, in any column."""
+def _holding(columns: Sequence[Values], rows: Ints, words: Hashes) -> Any:
+    """Which of these rows hold which of the sorted words, in any column: a sparse matrix."""
+    from scipy.sparse import csr_array  # a deduplication does without this slow import
+
     held = csr_array((len(rows), len(words)), dtype=bool)
     for values in columns:
         own, owners = values.strings.words()

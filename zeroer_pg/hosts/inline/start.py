@@ -1,6 +1,7 @@
 """The first steps of a backend's child, before it loads the engine."""
 
 import ctypes
+import gc
 import os
 import resource
 import signal
@@ -29,10 +30,13 @@ def main(descriptor: int, backend_pid: int) -> None:
 
 
 def _load_and_serve(channel: Channel) -> None:
+    gc.disable()  # imports make many objects and no garbage
     try:
         from zeroer_pg.hosts.inline.child import serve
     except Exception as error:
         channel.send("cannot load", str(error) or type(error).__name__)
     else:
+        gc.freeze()
+        gc.enable()
         channel.send("loaded")
         serve(channel)

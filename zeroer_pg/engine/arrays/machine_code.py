@@ -1,0 +1,147 @@
+"""Kernels as files of machine code, which run without importing Numba.
+
+That import, and Numba's own way of loading, take longer than a small run. Numba also ignores a
+cache that it cannot write to, and the server's user seldom can.
+
+This uses parts of Numba that are private. `jit` does without it if they change.
+"""
+
+import ctypes
+import os
+import pickle
+import sys
+import zlib
+from collections.abc import Callable
+from functools import cache
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from llvmlite import binding as llvm
+
+SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK", "DISABLE_JIT")
+ENVIRONMENT_PREFIX = "_ZN08NumbaEnv"
+# A function of a C extension takes its module, its arguments and its keywords.
+Entry = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)
+
+_in_use: list[object] = []  # what loaded code points to
+
+
+class Saved(NamedTuple):
+    source: int  # a checksum of the kernel's file
+    code: bytes
+    entry: str
+    imported: list[str]
+    constants: dict[str, list[Any]]  # by the symbol of each function's environment
+
+
+def save(function: Callable[..., Any], kinds: tuple, compiled: Any) -> None:
+    """`compiled` is Numba's result for arguments of these kinds."""
+    path = _path(function, kinds)
+    path.parent.mkdir(exist_ok=True)
+    draft = path.with_suffix(f".{os.getpid()}")
+    with draft.open("wb") as file:
+        try:
+            pickle.dump(tuple(_saved(function, compiled)), file)
+            file.flush()
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def load(function: Callable[..., Any], kinds: tuple) -> Callable[..., Any]:
+    """Raises if there is no file for this source, these kinds of arguments and this processor."""
+    saved = Saved(*pickle.loads(_path(function, kinds).read_bytes()))
+    if saved.source != _checksum(function.__code__.co_filename):
+        raise LookupError("the source has changed")
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    for name in saved.imported:
+        if name in _helpers():
+            llvm.add_symbol(name, _helpers()[name])
+        elif not llvm.address_of_symbol(name):  # LLVM would end the process
+            raise LookupError(name)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(saved.code))
+    engine.finalize_object()
+    for name, constants in saved.constants.items():
+        environment = _extension("_dynfunc").Environment(function.__globals__)
+        environment.consts.extend(constants)
+        ctypes.c_void_p.from_address(engine.get_global_value_address(name)).value = id(environment)
+        _in_use.append(environment)
+    entry = Entry(engine.get_function_address(saved.entry))
+    engine.detach()  # never freed: a thread may still be in the code when Python exits
+    return lambda *arguments: entry(None, arguments, None)
+
+
+def _saved(function: Callable[..., Any], compiled: Any) -> Saved:
+    from numba.core.environment import lookup_environment
+
+    module = compiled.library._get_module_for_linking().clone()
+    symbols = [*module.functions, *module.global_variables]
+    imported = [s.name for s in symbols if s.is_declaration and not s.name.startswith("llvm.")]
+    names = [s.name for s in symbols if s.name.startswith(ENVIRONMENT_PREFIX)]
+    return Saved(
+        _checksum(function.__code__.co_filename),
+        compiled.library.codegen._tm.emit_object(module),
+        compiled.fndesc.llvm_cpython_wrapper_name,
+        imported,
+        {name: found.consts for name in names if (found := lookup_environment(name))},
+    )
+
+
+def _path(function: Callable[..., Any], kinds: tuple) -> Path:
+    source = Path(function.__code__.co_filename)
+    folder = os.environ.get("NUMBA_CACHE_DIR") or source.parent / "__pycache__"
+    variant = f"{zlib.crc32(repr(kinds).encode()):08x}-{_platform():08x}"
+    return Path(folder, f"{function.__module__}.{function.__qualname__}.{variant}.kernel")
+
+
+@cache
+def _checksum(file: str | Path) -> int:
+    return zlib.crc32(Path(file).read_bytes())
+
+
+@cache
+def _platform() -> int:
+    processor = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    versions = sys.implementation.cache_tag, _checksum(_numba_folder() / "_version.py")
+    settings = [os.environ.get(f"NUMBA_{name}") for name in SETTINGS]
+    return zlib.crc32(repr((processor, versions, settings)).encode())
+
+
+def _machine() -> llvm.TargetMachine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
+
+
+@cache
+def _helpers() -> dict[str, int]:
+    """The addresses of Numba's C functions, by the names under which kernels call them."""
+    memory = _extension("core.runtime._nrt_python")
+    memory.memsys_use_cpython_allocator()
+    others = _extension("_helperlib").c_helpers | _extension("_dynfunc").c_helpers
+    return {f"numba_{name}": address for name, address in others.items()} | {
+        name if name.startswith("_") else f"NRT_{name}": address
+        for name, address in memory.c_helpers.items()
+    }
+
+
+@cache
+def _extension(name: str) -> ModuleType:
+    """One of Numba's C modules, without the packages around it."""
+    full_name = f"numba.{name}"
+    if full_name in sys.modules:
+        return sys.modules[full_name]
+    spec = PathFinder.find_spec(full_name, [str(_numba_folder().joinpath(*name.split(".")[:-1]))])
+    assert spec
+    module = module_from_spec(spec)
+    sys.modules.pop(full_name, None)  # or a later import would not put it in its package
+    return module
+
+
+def _numba_folder() -> Path:
+    spec = find_spec("numba")
+    assert spec and spec.origin
+    return Path(spec.origin).parent
