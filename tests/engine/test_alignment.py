@@ -59,6 +59,16 @@ def test_synonyms_stand_for_each_other():
     assert aligned("bill", "william", [("william", "bill")])["first_words"] > 0.8
 
 
+def test_every_word_of_a_long_text_is_weighed_and_found():
+    words = [first + second * 2 + "x" for first in "bcdfghkl" for second in "aeioumnp"]
+    found, alone = (
+        aligned(" ".join(words), " ".join(words[::-1])),
+        aligned(words[0], words[0] + " "),
+    )
+    assert found["shared"] == pytest.approx(64 * alone["shared"])
+    assert found["more_left_over"] == 0
+
+
 texts = st.lists(st.text("abi12 国", min_size=1, max_size=14), min_size=1, max_size=70).map(
     lambda words: " ".join(" ".join(words).split()) or "a"
 )

@@ -8,8 +8,8 @@ from rapidfuzz.distance import OSA
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from zeroer_pg.engine.arrays.graph import components
-from zeroer_pg.engine.arrays.similarity import edit_similarity, shared_weight
+from zeroer_pg.engine.arrays.graph import components, leaders, stable_order
+from zeroer_pg.engine.arrays.similarity import edit_similarity, shared_weight, without_repeats
 from zeroer_pg.engine.arrays.strings import Strings
 from zeroer_pg.engine.arrays.tokens import WORDS, apply_tokens, learn_tokens
 from zeroer_pg.engine.blocking.search import nearest
@@ -91,6 +91,28 @@ def test_components_are_scipys(ends):
     _, expected = connected_components(graph, directed=False)
     found = components(Pairs(left, right), COUNT)
     assert np.array_equal(found[:, None] == found, expected[:, None] == expected)
+
+
+def test_pairs_without_repeats_give_back_all_the_pairs(ends):
+    left, right = (end % 9 - 1 for end in ends)
+    some_left, some_right, places = without_repeats(left, right)
+    missing = (left < 0) | (right < 0)
+    assert np.array_equal(some_left[places], np.where(missing, -1, left))
+    assert np.array_equal(some_right[places], np.where(missing, -1, right))
+    assert len(some_left) < 100
+
+
+def test_leaders_are_the_highest_scores_of_each_end(ends):
+    scores = np.random.default_rng(1).normal(size=len(ends[0])).astype(np.float32)
+    top, degrees = leaders(ends, scores, COUNT, 8)
+    for record in range(COUNT):
+        own = [score for end in ends for score in scores[end == record]]
+        assert degrees[record] == len(own)
+        assert top[record].tolist() == sorted(own + [0] * 8, reverse=True)[:8]
+
+
+def test_stable_order_is_numpys(ends):
+    assert np.array_equal(stable_order(ends[1] - 9), np.argsort(ends[1], kind="stable"))
 
 
 def test_the_scorer_computes_what_em_fitted():

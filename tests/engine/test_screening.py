@@ -1,11 +1,14 @@
 """Screening spares most comparisons of a large table, and finds the same matches."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from benchmarks.data import people
+from zeroer_pg.engine.arrays.strings import Strings
 from zeroer_pg.engine.comparing import screening
-from zeroer_pg.engine.problem import Settings
+from zeroer_pg.engine.problem import Pairs, Settings
 from zeroer_pg.engine.resolve import resolve
 from zeroer_pg.engine.runtime import Runtime
 
@@ -26,3 +29,18 @@ def test_screening_keeps_the_matches_and_their_features(monkeypatch):
     np.testing.assert_array_equal(
         some.features[places[places >= 0], :-margins], every.features[places >= 0, :-margins]
     )
+
+
+def test_a_glance_tells_missing_equal_swapped_and_abridged_values():
+    names = Strings.of(["ada", "lovelace", "a", "turing"])
+    fields = [
+        SimpleNamespace(strings=names, codes=np.array(codes, np.int32))
+        for codes in ([0, 1, 2, -1], [1, 0, 3, 1])
+    ]
+    pairs = Pairs(np.zeros(3, np.int32), np.arange(1, 4, dtype=np.int32))
+    glances = screening.glance(screening.sketch(fields, Runtime()), pairs)
+    present, equal, dice, _, contained = glances[:-1].reshape(2, 5, 3).transpose(1, 2, 0)
+    assert present.tolist() == [[1, 1], [1, 1], [0, 1]]
+    assert equal.tolist() == [[1, 1], [0, 0], [0, 1]]
+    assert (dice[1, 0], contained[1, 0]) == (0.5, 1)
+    assert dice[1, 1] < 0.3

@@ -1,9 +1,12 @@
+from collections import defaultdict
 from itertools import combinations
 
 import numpy as np
+import pytest
 from scipy.special import expit
 
-from zeroer_pg.engine.model.transitivity import cluster, compete
+from zeroer_pg.engine.model.merging import CAUTION, MOST_CAUTION, cluster
+from zeroer_pg.engine.model.transitivity import compete
 from zeroer_pg.engine.problem import Pairs
 from zeroer_pg.engine.verdicts import VERDICT
 
@@ -36,3 +39,33 @@ def test_one_link_does_not_chain_two_groups():
 def test_a_no_parts_records_that_a_third_one_connects():
     labels = cluster(pairs_of((0, 1), (0, 2), (1, 2)), np.array([9, -VERDICT, 5]), 3)
     assert labels[0] == labels[1] != labels[2]
+
+
+def merged_plainly(pairs, log_odds, labels):
+    while True:
+        between, sizes = defaultdict(list), np.bincount(labels)
+        for a, b, chance in zip(
+            labels[pairs.left], labels[pairs.right], expit(log_odds), strict=True
+        ):
+            between[min(a, b), max(a, b)].append(chance)
+        means = {
+            (a, b): sum(own) / (len(own) + min(CAUTION * (sizes[a] * sizes[b] - 1), MOST_CAUTION))
+            for (a, b), own in between.items()
+            if a != b
+        }
+        ready = {link: mean for link, mean in means.items() if mean > 0.5}
+        if not ready:
+            return labels
+        for (a, b), mean in ready.items():
+            if mean == max(other for link, other in ready.items() if a in link or b in link):
+                labels = np.where(labels == b, a, labels)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("start", [None, np.arange(120) // 2 * 2])
+def test_groups_are_those_of_plain_merging(seed, start):
+    chance = np.random.default_rng(seed)
+    pairs = Pairs.unordered(*chance.integers(120, size=(2, 400))).distinct()
+    log_odds = chance.normal(0, 3, len(pairs))
+    expected = merged_plainly(pairs, log_odds, np.arange(120) if start is None else start)
+    assert np.array_equal(cluster(pairs, log_odds, 120, start), expected)

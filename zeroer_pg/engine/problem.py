@@ -79,25 +79,29 @@ class Pairs:
         return len(self.left)
 
     def __getitem__(self, selection: slice | Ints | Flags) -> "Pairs":
+        if isinstance(selection, np.ndarray) and selection.dtype == bool:
+            selection = np.flatnonzero(selection)  # a mask costs a branch for each pair, twice
         return Pairs(self.left[selection], self.right[selection])
 
     def keys(self) -> Ints:
         """One integer for each pair, which sorts by left and then by right."""
-        return self.left.astype(np.int64) << 32 | self.right.astype(np.int64)
+        keys = np.left_shift(self.left, 32, dtype=np.int64)
+        keys |= self.right
+        return keys
 
     @classmethod
     def from_keys(cls, keys: Ints) -> "Pairs":
-        return Pairs((keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32))
+        return Pairs((keys >> 32).astype(np.int32), keys.astype(np.int32))
 
     @classmethod
     def unordered(cls, one: Ints, other: Ints) -> "Pairs":
-        return Pairs(
-            np.minimum(one, other).astype(np.int32), np.maximum(one, other).astype(np.int32)
-        )
+        left, right = np.minimum(one, other), np.maximum(one, other)
+        return Pairs(left.astype(np.int32, copy=False), right.astype(np.int32, copy=False))
 
     def distinct(self) -> "Pairs":
         """Each pair once, sorted."""
-        keys = np.sort(self.keys())
+        keys = self.keys()
+        keys.sort()
         return Pairs.from_keys(keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]])
 
     def renumbered(self) -> tuple["Pairs", int]:
@@ -107,9 +111,21 @@ class Pairs:
 
     def find(self, wanted: "Pairs") -> Ints:
         """Where each wanted pair stands among these sorted ones, or -1."""
-        keys, wanted_keys = np.append(self.keys(), np.iinfo(np.int64).max), wanted.keys()
-        places = np.searchsorted(keys, wanted_keys)
+        if not len(self) or not len(wanted):
+            return np.full(len(wanted), -1)
+        keys, wanted_keys = self.keys(), wanted.keys()
+        places = np.searchsorted(keys[:-1], wanted_keys)
         return np.where(keys[places] == wanted_keys, places, -1)
+
+    def union(self, few: "Pairs") -> "Pairs":
+        """These sorted, distinct pairs with a few others."""
+        keys, new = self.keys(), few.distinct().keys()
+        places = np.searchsorted(keys, new)
+        lacking = places == np.searchsorted(keys, new, "right")
+        places, added = places[lacking], Pairs.from_keys(new[lacking])
+        return Pairs(
+            np.insert(self.left, places, added.left), np.insert(self.right, places, added.right)
+        )
 
     def __add__(self, other: "Pairs") -> "Pairs":
         return Pairs(np.append(self.left, other.left), np.append(self.right, other.right))

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zeroer_pg.engine.arrays.bits import LANES, count_bits, equal_lanes, lowest_bit
 from zeroer_pg.engine.arrays.jit import kernel, prefetch_row, step
 from zeroer_pg.engine.arrays.strings import Strings, Units
 from zeroer_pg.engine.arrays.tokens import Tokens, TokenSets, Vocabulary
 from zeroer_pg.engine.problem import Floats, Ints
 
-MOST_WORDS = 64  # of a text; the rest is ignored
+MOST_WORDS = 64  # of a text, so that a set of them is the bits of a number; the rest is ignored
+LEFT, RIGHT = 0, MOST_WORDS  # where the words of each text begin
 STEPS_PER_NAT = 12  # as in tokens.py, which a kernel cannot import from
-START, STOP, HASH, LETTERS, SORT = range(5)  # what is kept of each word
+# What is kept of each word, at this offset from its number.
+START, STOP, HASH, LETTERS, SORT, INITIAL = range(0, 12 * MOST_WORDS, 2 * MOST_WORDS)
 PLAIN, MARK, NUMBERED = range(3)  # sorts of word: "street"; "b", "iv" or "jr"; "14b"
 SYNONYM, LEAST_DICE = 0.9, 0.4  # likenesses
 LONG_WORD = 12  # letters; a script without spaces makes a whole text one word
@@ -20,6 +23,11 @@ USUAL_WORD, NATS_PER_LETTER, MOST_NOVELTY = 6, 0.4, 6.0
 RARE_SPELLING, MOST_DOUBT = 8.0, 5.0  # nats
 DOUBT = 0.12  # of a likeness, for each nat by which both spellings are more usual than that
 NO_SYNONYMS = np.empty(0, np.int64)
+DIGIT = 1 << 62
+# A word's letters are a set of bits. These are the bits of ASCII.
+LETTER_BITS = np.array(
+    [1 << (u & 31 if u > 96 else 32 + (u & 15)) | DIGIT * (48 <= u <= 57) for u in range(128)]
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +56,7 @@ def align(
     sums = np.empty((7, len(left)), np.float32)
     # For each word of both texts: what is kept of it, its weight, how much of it is accounted for,
     # and the lesser of its own and its counterpart's weight.
-    state = (np.empty((2 * MOST_WORDS, 5), np.int64), *np.empty((3, 2 * MOST_WORDS), np.float32))
+    state = (np.zeros(12 * MOST_WORDS, np.int64), *np.empty((3, 2 * MOST_WORDS), np.float32))
     _align(
         (strings.units, strings.offsets),
         (words.tokens, words.offsets, vocabularies[1].bits),
@@ -64,7 +72,7 @@ def align(
 
 
 def synonym_keys(pairs: Sequence[tuple[str, str]]) -> Ints:
-    """Pairs of words that stand for each other, as `align` takes them."""
+    """Pairs of words that stand for each other, as `align` takes them: a hash table."""
 
     def hashed(word: str) -> int:
         state = 0
@@ -72,7 +80,14 @@ def synonym_keys(pairs: Sequence[tuple[str, str]]) -> Ints:
             state = (state * 0x100000001B3 + ord(letter)) % 2**64
         return int(_mixed(np.uint64(state)))
 
-    return np.unique([hashed(one) ^ hashed(other) for one, other in pairs]).astype(np.int64)
+    keys = {hashed(one) ^ hashed(other) for one, other in pairs}
+    table = np.zeros(16 << len(keys).bit_length(), np.int64)
+    for key in sorted(keys):
+        slot = key % len(table)
+        while table[slot]:
+            slot = (slot + 1) % len(table)
+        table[slot] = key
+    return table
 
 
 @kernel
@@ -84,46 +99,80 @@ def _mixed(state: np.uint64) -> np.int64:
 
 
 @step
-def _nats(tokens: Tokens, first: int, stop: int, token: int) -> float:
-    weight = 0
-    for position in range(np.uint64(first), np.uint64(stop)):
-        weight += (tokens[position] & 255) * (tokens[position] >> 8 == token)
-    return max(weight / STEPS_PER_NAT - 1, 0.1)
+def _first(count: int) -> int:
+    """The set of the first so many words."""
+    return (1 << count) - 1 if count < MOST_WORDS else -1
 
 
 @step
-def _split(text: tuple, sets: tuple, value: int, words: Ints, weights: Floats, count: int) -> int:
-    """Adds a text's words, cut as in tokens.py, to the `count` that are there."""
-    (units, offsets), (tokens, token_offsets, bits) = text, sets
-    start, stop, own = offsets[value], offsets[value + 1], count
-    first, state, letters, numbered = start, np.uint64(0), 0, False
-    for position in range(start, stop + 1):
-        unit = int(units[np.uint64(position)]) if position < stop else 0
-        if unit > 32:
-            state = state * np.uint64(0x100000001B3) + np.uint64(unit)
-            letters |= 1 << (unit & 31 if unit > 96 else 32 + (unit & 15))
-            numbered |= 48 <= unit <= 57
-            if not 0x3400 <= unit <= 0x9FFF:
-                continue
-        end = position + (unit > 32)
-        if end > first:
-            hashed = _mixed(state)
-            weight = _nats(
-                tokens, token_offsets[value], token_offsets[value + 1], hashed >> 62 - bits
-            )
-            for earlier in range(own, count):
-                weight *= words[earlier, HASH] != hashed  # a repeated word says nothing new
-            roman = letters & ~(1 << 9 | 1 << 22 | 1 << 24) == 0
-            generation = end - first == 2 and letters in (1 << 10 | 1 << 18, 1 << 19 | 1 << 18)
-            mark = units[first] < 0x530 and (end - first == 1 or roman or generation)
-            words[count, START], words[count, STOP], words[count, HASH] = first, end, hashed
-            words[count, LETTERS], weights[count] = letters, weight
-            words[count, SORT] = NUMBERED if numbered else MARK if mark else PLAIN
-            count += 1
-            if count - own == MOST_WORDS:
+def _having(words: Ints, first: int, count: int, wanted: int) -> int:
+    """The set of those among `count` entries from `first` on that are the wanted one."""
+    found = equal_lanes(words, first, wanted, 0)
+    for done in range(LANES, count, LANES):
+        found |= equal_lanes(words, first + done, wanted, 0) << done
+    return found & _first(count)
+
+
+@step
+def _nats(tokens: Tokens, first: int, stop: int, token: int) -> float:
+    place = first
+    while place < stop:
+        if place + LANES <= len(tokens):
+            found, width = equal_lanes(tokens, place, token, 8), LANES
+        else:
+            found, width = int(tokens[place] >> 8 == token), 1
+        if found:
+            place += lowest_bit(found)
+            break
+        place += width
+    weight = tokens[np.uint64(place)] & 255 if place < stop else 0
+    return max(weight * (1 / STEPS_PER_NAT) - 1, 0.1)
+
+
+@step
+def _split(text: tuple, value: int, words: Ints, side: int) -> int:
+    """Cuts a text into words as tokens.py does, and returns how many there are."""
+    units, offsets = text
+    position, stop, count = offsets[value], offsets[value + 1], 0
+    while position < stop and count < MOST_WORDS:
+        first, state, letters = position, np.uint64(0), 0
+        while position < stop:
+            unit = np.uint64(units[np.uint64(position)])
+            if unit <= 32:
                 break
-        first, state, letters, numbered = position + 1, np.uint64(0), 0, False
+            state, position = state * np.uint64(0x100000001B3) + unit, position + 1
+            if unit < 128:
+                letters |= LETTER_BITS[unit]
+            else:
+                letters |= 1 << int(unit & np.uint64(31))
+                if 0x3400 <= unit <= 0x9FFF:
+                    break
+        if position == first:
+            position += 1
+            continue
+        word, length, initial = side + count, position - first, units[np.uint64(first)]
+        roman = letters & ~(1 << 9 | 1 << 22 | 1 << 24) == 0
+        junior, senior = letters == 1 << 10 | 1 << 18, letters == 1 << 19 | 1 << 18
+        mark = (initial < 0x530) & ((length == 1) | roman | (length == 2) & (junior | senior))
+        words[START + word], words[STOP + word], words[INITIAL + word] = first, position, initial
+        words[HASH + word], words[LETTERS + word] = _mixed(state), letters & ~DIGIT
+        words[SORT + word] = max(NUMBERED * (letters >= DIGIT), MARK * mark)
+        count += 1
+        position += position < stop and units[np.uint64(position)] <= 32
     return count
+
+
+@step
+def _weigh(sets: tuple, value: int, words: Ints, weights: Floats, side: int, count: int) -> int:
+    """Returns the set of the numbers and marks."""
+    tokens, offsets, bits = sets
+    first, stop, numerals = offsets[value], offsets[value + 1], 0
+    for place in range(count):
+        hashed = words[HASH + side + place]
+        new = _having(words, HASH + side, place, hashed) == 0  # a repeated word says nothing new
+        weights[side + place] = _nats(tokens, first, stop, hashed >> 62 - bits) * new
+        numerals |= (words[SORT + side + place] != PLAIN) << place
+    return numerals
 
 
 @step
@@ -160,21 +209,19 @@ def _edits(units: Units, a: int, a_stop: int, b: int, b_stop: int, allowed: int)
 @step
 def _likeness(units: Units, words: Ints, a: int, b: int) -> tuple[float, int]:
     """How far two different words may be one, and the typing errors that this takes."""
-    if words[a, STOP] - words[a, START] > words[b, STOP] - words[b, START]:
+    if words[STOP + a] - words[START + a] > words[STOP + b] - words[START + b]:
         a, b = b, a
-    start, other = words[a, START], words[b, START]
-    short, long = words[a, STOP] - start, words[b, STOP] - other
-    numbered = words[a, SORT] == NUMBERED and words[b, SORT] == NUMBERED
-    if words[a, SORT] == MARK and words[b, SORT] != PLAIN:
+    start, other = words[START + a], words[START + b]
+    short, long = words[STOP + a] - start, words[STOP + b] - other
+    numbered = words[SORT + a] == NUMBERED and words[SORT + b] == NUMBERED
+    if words[SORT + a] == MARK and words[SORT + b] != PLAIN:
         return 0.0, 0
-    odd = words[a, LETTERS] ^ words[b, LETTERS]
-    for _ in range(4):
-        odd &= odd - 1
+    odd = count_bits(words[LETTERS + a] ^ words[LETTERS + b]) > 4
     if not (numbered or odd) and long - short <= 2 and long >= 3:
         edits = _edits(units, start, start + short, other, other + long, 1 + (long >= 6))
         if edits < 3:
             return 1 - edits**2 / (long + 3), edits
-    if short < long and words[a, LETTERS] & ~words[b, LETTERS] == 0:
+    if short < long and words[LETTERS + a] & ~words[LETTERS + b] == 0:
         head = tail = 0
         while head < short and units[start + head] == units[other + head]:
             head += 1
@@ -225,8 +272,8 @@ def _trigram_bit(units: Units, at: int) -> int:
 def _oddest(text: tuple, grams: tuple, value: int, words: Ints, word: int, other: int) -> float:
     """The weight of the rarest n-gram around the place where a word departs from another."""
     (units, offsets), (tokens, token_offsets, bits, size) = text, grams
-    first, last, at = words[word, START], words[word, STOP], words[other, START]
-    while first < last - 1 and at < words[other, STOP] and units[first] == units[at]:
+    first, last, at = words[START + word], words[STOP + word], words[START + other]
+    while first < last - 1 and at < words[STOP + other] and units[first] == units[at]:
         first, at = first + 1, at + 1
     window = np.uint64(0xFFFFFFFFFFFFFFFF) >> np.uint64(64 - 16 * size)
     state, oddest = np.uint64(0), 0.0
@@ -243,86 +290,102 @@ def _oddest(text: tuple, grams: tuple, value: int, words: Ints, word: int, other
 @step
 def _spelled_by(units: Units, words: Ints, word: int, first: int, stop: int) -> int:
     """How many words from `first` on spell this one, run together or by their initials; or 0."""
-    start, end = words[word, START], words[word, STOP]
+    start, end = words[START + word], words[STOP + word]
     position, other = start, first
     while other < stop and position < end:
-        at = words[other, START]
-        while at < words[other, STOP] and position < end and units[at] == units[position]:
+        at = words[START + other]
+        while at < words[STOP + other] and position < end and units[at] == units[position]:
             at, position = at + 1, position + 1
-        if at < words[other, STOP]:
+        if at < words[STOP + other]:
             break
         other += 1
         if position == end:
             return other - first
-    if 2 <= end - start <= stop - first and words[word, SORT] == PLAIN:
+    if 2 <= end - start <= stop - first and words[SORT + word] == PLAIN:
         for letter in range(end - start):
-            if units[start + letter] != units[words[first + letter, START]]:
+            if units[start + letter] != units[words[START + first + letter]]:
                 return 0
         return end - start
     return 0
 
 
 @step
-def _is_swapped(units: Units, words: Ints, credit: Floats, i: int, first: int, stop: int) -> bool:
+def _is_swapped(units: Units, words: Ints, i: int, side: int, numerals: int) -> bool:
     """Whether the other text is left with a number of the same shape as this one."""
-    length = words[i, STOP] - words[i, START]
-    for j in range(first, stop):
-        if credit[j] == 0 and words[j, SORT] != PLAIN:
-            other = words[j, STOP] - words[j, START]
-            starts = (units[words[i, START]] > 57) == (units[words[j, START]] > 57)
-            ends = (units[words[i, STOP] - 1] > 57) == (units[words[j, STOP] - 1] > 57)
-            if max(length, other) <= 3 or (starts and ends and abs(length - other) <= 1):
-                return True
+    length = words[STOP + i] - words[START + i]
+    while numerals:
+        j, numerals = side + lowest_bit(numerals), numerals & numerals - 1
+        other = words[STOP + j] - words[START + j]
+        starts = (words[INITIAL + i] > 57) == (words[INITIAL + j] > 57)
+        ends = (units[words[STOP + i] - 1] > 57) == (units[words[STOP + j] - 1] > 57)
+        if (max(length, other) <= 3) | starts & ends & (abs(length - other) <= 1):
+            return True
     return False
 
 
 @step
-def _credit_equal(words: Ints, credit: Floats, middle: int, count: int) -> None:
-    for i in range(middle):
-        for j in range(middle, count):
-            if words[i, HASH] == words[j, HASH]:
-                credit[i] = credit[j] = 1
-
-
-@step
-def _credit_run_together(units: Units, state: tuple, middle: int, count: int) -> None:
-    """Words that several of the other text spell: "vanderberg", "ibm"."""
+def _credit_equal(state: tuple, lefts: int, rights: int) -> tuple[int, int]:
+    """Returns the sets of the words that are still free in each text."""
     words, weights, credit, common = state
-    for i in range(count):
-        first, stop = (middle, count) if i < middle else (0, middle)
-        for j in range(first, stop - 1 if credit[i] == 0 else first):
-            if units[words[i, START]] == units[words[j, START]]:
-                run = _spelled_by(units, words, i, j, stop)
-                parts = 0.0
-                for k in range(j, j + run):
-                    parts += weights[k] * (credit[k] == 0)
-                if run > 1 and parts > 0:
-                    for k in range(j, j + run):
-                        common[k] *= 1 if credit[k] else min(weights[i] / parts, 1)
-                        credit[k] = 1
-                    credit[i], common[i] = 1, min(weights[i], parts)
-                    break
+    free = taken = 0
+    for i in range(lefts):
+        equal = _having(words, HASH + RIGHT, rights, words[HASH + i])
+        free, taken = free | (equal == 0) << i, taken | equal
+        credit[i], common[i] = equal != 0, weights[i]
+    for j in range(rights):
+        credit[RIGHT + j], common[RIGHT + j] = taken >> j & 1, weights[RIGHT + j]
+    return free, _first(rights) & ~taken
 
 
 @step
-def _is_among(keys: Ints, key: int) -> bool:
-    low, size = 0, len(keys)
-    while size > 1:
-        low, size = low + size // 2 * (keys[low + size // 2] <= key), size - size // 2
-    return keys[low] == key
+def _credit_run_together(
+    units: Units, state: tuple, side: int, free: int, others: int, count: int
+) -> tuple[int, int]:
+    """Words that several of the other text's `count` spell: "vanderberg", "ibm".
+
+    Takes and returns the sets of the free words on this side and on the other.
+    """
+    words, weights, credit, common = state
+    waiting, first = free if count > 1 and others else 0, RIGHT - side
+    while waiting:
+        i, waiting = side + lowest_bit(waiting), waiting & waiting - 1
+        starts = _having(words, INITIAL + first, count - 1, words[INITIAL + i])
+        while starts:
+            j, starts = first + lowest_bit(starts), starts & starts - 1
+            run = _spelled_by(units, words, i, j, first + count)
+            parts = 0.0
+            for k in range(j, j + run):
+                parts += weights[k] * (credit[k] == 0)
+            if run > 1 and parts > 0:
+                for k in range(j, j + run):
+                    common[k] *= 1 if credit[k] else min(weights[i] / parts, 1)
+                    credit[k] = 1
+                credit[i], common[i] = 1, min(weights[i], parts)
+                free, others = free & ~(1 << i - side), others & ~(_first(run) << j - first)
+                break
+    return free, others
+
+
+@step
+def _are_synonyms(synonyms: Ints, key: int) -> bool:
+    slot = key & len(synonyms) - 1
+    while synonyms[slot] != 0 and synonyms[slot] != key:
+        slot = slot + 1 & len(synonyms) - 1
+    return synonyms[slot] != 0
 
 
 @step
 def _most_alike(
-    units: Units, words: Ints, credit: Floats, synonyms: Ints, word: int, first: int, stop: int
+    units: Units, words: Ints, synonyms: Ints, word: int, free: int
 ) -> tuple[float, int, int]:
-    """The likeness, the word among those still free (or -1), and the typing errors."""
+    """The likeness, the word among the right text's free ones (or -1), and the typing errors."""
     best, partner, edits = 0.0, -1, 0
-    for other in range(first, stop):
-        likeness, needed, free = 0.0, 0, credit[other] == 0
-        if len(synonyms) and free and _is_among(synonyms, words[word, HASH] ^ words[other, HASH]):
+    while free:
+        other, free = RIGHT + lowest_bit(free), free & free - 1
+        likeness, needed = 0.0, 0
+        if len(synonyms) and _are_synonyms(synonyms, words[HASH + word] ^ words[HASH + other]):
             likeness = SYNONYM
-        elif free & _may_be_alike(words, word, other):
+        elif _may_be_alike(words, word, other):
             likeness, needed = _likeness(units, words, word, other)
         if likeness > best:
             best, partner, edits = likeness, other, needed
@@ -332,45 +395,39 @@ def _most_alike(
 @step
 def _may_be_alike(words: Ints, a: int, b: int) -> bool:
     """Rules out most pairs of words by their letters, without a branch to mispredict."""
-    one, other = words[a, LETTERS], words[b, LETTERS]
-    odd, both = one ^ other, one & other
-    for _ in range(4):
-        odd &= odd - 1
-    lengths = (words[a, STOP] - words[a, START], words[b, STOP] - words[b, START])
+    one, other = words[LETTERS + a], words[LETTERS + b]
+    both = one & other
+    lengths = (words[STOP + a] - words[START + a], words[STOP + b] - words[START + b])
     short, long = min(lengths), max(lengths)
-    mistyped = (odd == 0) & (long - short <= 2) & (long >= 3)
+    mistyped = (count_bits(one ^ other) <= 4) & (long - short <= 2) & (long >= 3)
     abridged = (short < long) & (both == (one if lengths[0] == short else other))
     return (both != 0) & (mistyped | abridged | ((short >= LONG_WORD // 2) & (long >= LONG_WORD)))
 
 
 @step
-def _add_up(
-    units: Units, state: tuple, middle: int, count: int, rarest: float, sums: Floats, pair: int
-) -> None:
-    """In the order of `Alignment`. Equal texts have their words there only once."""
+def _held(state: tuple, side: int, count: int, rarest: float) -> tuple[float, float, float, float]:
+    """Of one text: what it shares, the numbers in that, its novelty, and what is left over."""
     words, _, credit, common = state
-    half = 1 if middle == count else 0.5
-    shared = shared_numbers = novelty = 0.0
-    left_over = right_over = left_swapped = right_swapped = 0.0
-    for i in range(count):
-        held, over = credit[i] * common[i], (1 - credit[i]) * common[i]
-        numeral = words[i, SORT] != PLAIN
-        swapped = numeral and credit[i] == 0
-        first, stop = (middle, count) if i < middle else (0, middle)
-        swapped = swapped and _is_swapped(units, words, credit, i, first, stop)
-        shared, shared_numbers = shared + half * held, shared_numbers + half * held * numeral
-        if held and common[i] > rarest - 1.2:
-            # Counting cannot show a word to be rarer than once in the table. Its length can.
-            letters = words[i, STOP] - words[i, START] - USUAL_WORD
-            novelty += half * credit[i] * min(max(NATS_PER_LETTER * letters, 0), MOST_NOVELTY)
-        if i < middle:
-            left_over, left_swapped = left_over + over, left_swapped + over * swapped
-        else:
-            right_over, right_swapped = right_over + over, right_swapped + over * swapped
-    sums[0, pair], sums[1, pair] = shared, shared + novelty
-    sums[2, pair], sums[3, pair] = min(left_over, right_over), max(left_over, right_over)
-    sums[4, pair], sums[5, pair] = shared_numbers, min(left_swapped, right_swapped)
-    sums[6, pair] = max(credit[0], credit[min(middle, count - 1)]) if count else 0
+    shared = numbers = novelty = left_over = 0.0
+    for i in range(side, side + count):
+        held = credit[i] * common[i]
+        shared, left_over = shared + held, left_over + (1 - credit[i]) * common[i]
+        numbers += held * (words[SORT + i] != PLAIN)
+        # Counting cannot show a word to be rarer than once in the table. Its length can.
+        letters = max(words[STOP + i] - words[START + i] - USUAL_WORD, 0)
+        letters *= (held > 0) & (common[i] > rarest - 1.2)
+        novelty += credit[i] * min(NATS_PER_LETTER * letters, MOST_NOVELTY)
+    return shared, numbers, novelty, left_over
+
+
+@step
+def _swapped(units: Units, state: tuple, side: int, numerals: int, others: int) -> float:
+    """The weight of one text's free numbers for which the other has one of the same shape."""
+    words, common, total = state[0], state[3], 0.0
+    while numerals and others:
+        i, numerals = side + lowest_bit(numerals), numerals & numerals - 1
+        total += common[i] * _is_swapped(units, words, i, RIGHT - side, others)
+    return total
 
 
 @kernel
@@ -385,9 +442,9 @@ def _align(
     state: tuple,
     sums: Floats,
 ) -> None:
-    """The left text's words come before `middle`, and the right one's after it."""
+    """`sums` is in the order of `Alignment`."""
     units, (words, weights, credit, common) = text[0], state
-    split, middle = -1, 0
+    split, lefts, left_numerals = -1, 0, 0
     for pair in range(len(left)):
         prefetch_row(units, text[1], right, pair)
         prefetch_row(sets[0], sets[1], right, pair)
@@ -397,25 +454,45 @@ def _align(
                 sums[row, pair] = np.nan
             continue
         if a != split:
-            middle, split = _split(text, sets, a, words, weights, 0), a
-        count = middle if a == b else _split(text, sets, b, words, weights, middle)
-        for i in range(count):
-            credit[i], common[i] = a == b, weights[i]
-        _credit_equal(words, credit, middle, count)
-        _credit_run_together(units, state, middle, count)
-        for i in range(middle):
-            if credit[i] > 0:
-                continue
-            likeness, j, edits = _most_alike(units, words, credit, synonyms, i, middle, count)
+            lefts, split = _split(text, a, words, LEFT), a
+            left_numerals = _weigh(sets, a, words, weights, LEFT, lefts)
+        if a == b:
+            for i in range(lefts):
+                credit[i], common[i] = 1, weights[i]
+            shared, numbers, novelty, _ = _held(state, LEFT, lefts, rarest)
+            sums[0, pair], sums[1, pair], sums[4, pair] = shared, shared + novelty, numbers
+            sums[2, pair], sums[3, pair], sums[5, pair], sums[6, pair] = 0, 0, 0, lefts > 0
+            continue
+        rights = _split(text, b, words, RIGHT)
+        right_numerals = _weigh(sets, b, words, weights, RIGHT, rights)
+        free, others = _credit_equal(state, lefts, rights)
+        free, others = _credit_run_together(units, state, LEFT, free, others, rights)
+        others, free = _credit_run_together(units, state, RIGHT, others, free, lefts)
+        waiting = free
+        while waiting and others:
+            i, waiting = lowest_bit(waiting), waiting & waiting - 1
+            likeness, j, edits = _most_alike(units, words, synonyms, i, others)
             if edits:
                 # A slip of the hand leaves an odd spelling. Two usual ones are two words,
                 # unless one is so frequent that some of its misspellings must look usual.
-                oddest = abs(weights[i] - weights[j]) + max(
-                    _oddest(text, grams, a, words, i, j), _oddest(text, grams, b, words, j, i)
-                )
-                likeness *= 1 - DOUBT * min(max(min(RARE_SPELLING, rarest) - oddest, 0), MOST_DOUBT)
+                usual, oddest = min(RARE_SPELLING, rarest), abs(weights[i] - weights[j])
+                if oddest < usual:
+                    oddest += max(
+                        _oddest(text, grams, a, words, i, j), _oddest(text, grams, b, words, j, i)
+                    )
+                likeness *= 1 - DOUBT * min(max(usual - oddest, 0), MOST_DOUBT)
             if j >= 0:
                 # A misspelling is rare, but says no more than the word that was meant.
                 credit[i] = credit[j] = likeness
                 common[i] = common[j] = min(weights[i], weights[j])
-        _add_up(units, state, middle, count, rarest, sums, pair)
+                free, others = free & ~(1 << i), others & ~(1 << j - RIGHT)
+        one, other = _held(state, LEFT, lefts, rarest), _held(state, RIGHT, rights, rarest)
+        free, others = free & left_numerals, others & right_numerals
+        shared = (one[0] + other[0]) / 2
+        sums[0, pair], sums[1, pair] = shared, shared + (one[2] + other[2]) / 2
+        sums[2, pair], sums[3, pair] = min(one[3], other[3]), max(one[3], other[3])
+        sums[4, pair] = (one[1] + other[1]) / 2
+        sums[5, pair] = min(
+            _swapped(units, state, LEFT, free, others), _swapped(units, state, RIGHT, others, free)
+        )
+        sums[6, pair] = max(credit[LEFT] if lefts else 0, credit[RIGHT] if rights else 0)

@@ -1,8 +1,10 @@
 """Pairs as the edges of a graph over records."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from zeroer_pg.engine.arrays.jit import kernel
+from zeroer_pg.engine.arrays.jit import kernel, prefetch
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 
 
@@ -12,26 +14,40 @@ def components(pairs: Pairs, count: int) -> Ints:
 
 
 def spanning_forest(pairs: Pairs, scores: Floats, count: int) -> Ints:
-    """The positions of the pairs that join two groups when the highest scores go first."""
-    order = np.argsort(-scores, kind="stable")
+    """The positions of the pairs that join two groups when the highest scores go first.
+
+    The scores are positive, so their bits are in the same order.
+    """
+    order = stable_order(-scores.astype(np.float32).view(np.int32))
     return order[_connect(pairs[order], count)[1]]
+
+
+def stable_order(numbers: Ints) -> Ints:
+    """A stable `argsort` of 32-bit numbers. Sorting them with their places is much quicker."""
+    keys = numbers.astype(np.int64)
+    keys <<= 32
+    keys |= np.arange(len(keys))
+    keys.sort()
+    keys &= 0xFFFFFFFF
+    return keys
 
 
 def _connect(pairs: Pairs, count: int) -> tuple[Ints, Flags]:
     roots, joined = np.arange(count, dtype=np.int32), np.zeros(len(pairs), np.bool_)
-    _union(pairs.left.astype(np.int32), pairs.right.astype(np.int32), roots, joined)
+    _union(_compact(pairs.left), _compact(pairs.right), roots, joined)
     return roots, joined
 
 
-def leaders(ends: Ints, scores: Floats, count: int, depth: int) -> Floats:
-    """Each record's `depth` highest scores, (count, depth), padded with zeros."""
-    top = np.zeros((count, depth), np.float32)
-    _lead(np.ascontiguousarray(ends, np.int32), scores.astype(np.float32), top)
-    return top
+def _compact(ends: Ints) -> Ints:
+    return np.require(ends, np.int32, ["C", "W"])
 
 
-def leaders_of_both(pairs: Pairs, scores: Floats, count: int, depth: int) -> Floats:
-    return leaders(np.append(pairs.left, pairs.right), np.tile(scores, 2), count, depth)
+def leaders(ends: Sequence[Ints], scores: Floats, count: int, depth: int) -> tuple[Floats, Ints]:
+    """Each record's `depth` highest scores, padded with zeros, and the number of its pairs."""
+    top, degrees = np.zeros((count, depth), np.float32), np.zeros(count, np.int32)
+    for end in ends:
+        _lead(_compact(end), np.require(scores, np.float32, ["C", "W"]), top, degrees)
+    return top, degrees
 
 
 def best_of_an_end(pairs: Pairs, scores: Floats, count: int) -> Flags:
@@ -39,7 +55,7 @@ def best_of_an_end(pairs: Pairs, scores: Floats, count: int) -> Flags:
     best = np.full(count, -np.inf, scores.dtype)
     np.maximum.at(best, pairs.left, scores)
     np.maximum.at(best, pairs.right, scores)
-    return (scores == best[pairs.left]) | (scores == best[pairs.right])
+    return (scores == best.take(pairs.left)) | (scores == best.take(pairs.right))
 
 
 def best_rivals(top: Floats, ends: Ints, scores: Floats) -> Floats:
@@ -53,7 +69,7 @@ class Groups:
     def __init__(self, labels: Ints, count: int) -> None:
         """A label of -1 is in no group."""
         sizes = np.bincount(labels + 1, minlength=count + 1)
-        self.members = np.argsort(labels, kind="stable").astype(np.int32)
+        self.members = stable_order(labels).astype(np.int32)
         self.starts = np.cumsum(sizes)[:-1]
         self.sizes = sizes[1:]
 
@@ -81,6 +97,11 @@ def runs(lengths: Ints) -> tuple[Ints, Ints]:
 @kernel
 def _union(left: Ints, right: Ints, roots: Ints, joined: Flags) -> None:
     for pair in range(len(left)):
+        far, near = min(pair + 16, len(left) - 1), min(pair + 8, len(left) - 1)
+        prefetch(roots, left[far])
+        prefetch(roots, right[far])
+        prefetch(roots, roots[left[near]])
+        prefetch(roots, roots[right[near]])
         a, b = left[pair], right[pair]
         while roots[a] != a:
             roots[a] = roots[roots[a]]
@@ -95,9 +116,14 @@ def _union(left: Ints, right: Ints, roots: Ints, joined: Flags) -> None:
 
 
 @kernel
-def _lead(ends: Ints, scores: Floats, top: Floats) -> None:
+def _lead(ends: Ints, scores: Floats, top: Floats, degrees: Ints) -> None:
+    depth = top.shape[1]
     for pair in range(len(ends)):
-        score = scores[pair]
-        for place in range(top.shape[1]):
-            if score > top[ends[pair], place]:
-                score, top[ends[pair], place] = top[ends[pair], place], score
+        degrees[ends[pair]] += 1
+    positive = np.flatnonzero(scores > 0)
+    for i in range(len(positive)):
+        prefetch(top, ends[positive[min(i + 16, len(positive) - 1)]] * depth)
+        end, score = np.uint32(ends[positive[i]]), scores[positive[i]]
+        for place in range(depth):
+            held = top[end, place]
+            top[end, place], score = max(held, score), min(held, score)

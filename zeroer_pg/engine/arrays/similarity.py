@@ -10,6 +10,13 @@ from zeroer_pg.engine.problem import Floats, Ints
 EDITED_PREFIX = 64  # characters: one machine word
 
 
+def without_repeats(left: Ints, right: Ints) -> tuple[Ints, Ints, Ints]:
+    """Most repeats left out, and each pair's place among the rest. One -1 makes both -1."""
+    kept, places = np.empty((2, len(left) + 1), np.int32), np.empty(len(left), np.intp)
+    count = _drop_repeats(left, right, kept, places)
+    return kept[0, :count], kept[1, :count], places
+
+
 def shared_weight(sets: TokenSets, left: Ints, right: Ints) -> Floats:
     """The dot products of the weight vectors."""
     products = np.empty(len(left), np.float32)
@@ -30,6 +37,23 @@ def edit_similarity(strings: Strings, left: Ints, right: Ints) -> Floats:
     similarities = np.empty(len(left), np.float32)
     _edit(strings.units, strings.offsets, left, right, similarities)
     return similarities
+
+
+@kernel
+def _drop_repeats(left: Ints, right: Ints, kept: Ints, places: Ints) -> int:
+    """Each slot of the table remembers the place of the last pair that fell into it."""
+    table, count = np.zeros(1 << 14, np.uint32), 1
+    kept[0, 0] = kept[1, 0] = -1
+    for pair in range(len(left)):
+        missing = (left[pair] | right[pair]) >> 31
+        a, b = left[pair] | missing, right[pair] | missing
+        slot = np.uint64((a * 0x2545F4914F6CDD1D + b) * 0x5851F42D4C957F2D) >> np.uint64(50)
+        known = table[slot]
+        new = (kept[0, known] != a) | (kept[1, known] != b)
+        kept[0, count], kept[1, count] = a, b
+        table[slot] = places[pair] = known + (count - known) * new
+        count += new
+    return count
 
 
 @kernel
@@ -66,20 +90,25 @@ def _edit(units: Units, offsets: Ints, left: Ints, right: Ints, similarities: Fl
     """Hyyrö's bit-parallel optimal string alignment distance."""
     one, zero = np.uint64(1), np.uint64(0)
     positions = np.zeros(1 << 16, np.uint64)
+    marked, a_start, a_length = -1, zero, 0
     for pair in range(len(left)):
         prefetch_row(units, offsets, right, pair)
+        prefetch_row(units, offsets, left, pair)
         a, b = left[pair], right[pair]
         if a < 0 or b < 0 or a == b:
             similarities[pair] = np.nan if a < 0 or b < 0 else 1
             continue
-        a_start, b_start = offsets[a], offsets[b]
-        a_length = min(offsets[a + 1] - a_start, EDITED_PREFIX)
-        b_length = min(offsets[b + 1] - b_start, EDITED_PREFIX)
-        for i in range(a_length):
-            positions[units[a_start + i]] |= one << np.uint64(i)
+        if a != marked:
+            for i in range(np.uint64(a_length)):
+                positions[units[a_start + i]] = zero
+            marked, a_start = a, np.uint64(offsets[a])
+            a_length = min(offsets[a + 1] - offsets[a], EDITED_PREFIX)
+            for i in range(np.uint64(a_length)):
+                positions[units[a_start + i]] |= one << i
+        b_start, b_length = np.uint64(offsets[b]), min(offsets[b + 1] - offsets[b], EDITED_PREFIX)
         last = one << np.uint64(a_length - 1)
         up, down, diagonal, previous, distance = ~zero, zero, zero, zero, a_length
-        for j in range(b_length):
+        for j in range(np.uint64(b_length)):
             equal = positions[units[b_start + j]]
             swapped = ((~diagonal & equal) << one) & previous
             diagonal = (((equal & up) + up) ^ up) | equal | down | swapped
@@ -87,7 +116,5 @@ def _edit(units: Units, offsets: Ints, left: Ints, right: Ints, similarities: Fl
             distance += np.int64((grows & last) != zero) - np.int64((shrinks & last) != zero)
             grows = (grows << one) | one
             up, down, previous = (shrinks << one) | ~(diagonal | grows), grows & diagonal, equal
-        for i in range(a_length):
-            positions[units[a_start + i]] = zero
         abridged = distance == abs(a_length - b_length) and units[a_start] == units[b_start]
         similarities[pair] = 1 - distance / ((1 + abridged) * max(a_length, b_length))

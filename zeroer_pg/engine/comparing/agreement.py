@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from zeroer_pg.engine.comparing.differences import Difference, telling_differenc
 from zeroer_pg.engine.comparing.features import HALF_INFORMATION
 from zeroer_pg.engine.comparing.importance import Spread, families, importances
 from zeroer_pg.engine.comparing.layout import Layout
-from zeroer_pg.engine.problem import Floats, Ints
+from zeroer_pg.engine.problem import Floats, Ints, Pairs
 from zeroer_pg.engine.reading.roles import NAMES
 
 NEUTRAL = 0.54  # the score of a pair that is as likely a match as not, other things being equal
@@ -41,14 +41,14 @@ class Agreement:
         return Agreement(
             layout,
             of,
-            importances(layout.attributes, spreads),
+            importances(layout.attributes, spreads, of),
             telling_differences(layout, of),
             float(np.log(records)) + BEYOND_CHANCE,
         )
 
-    def expecting_copies(self, features: Floats, records: int) -> "Agreement":
+    def expecting_copies(self, copies: int, records: int) -> "Agreement":
         """Where most of a table's records stand in the other unchanged, that is their partner."""
-        copied = min(int(np.sum(features[:, -1] == 1)), records)
+        copied = min(copies, records)
         log_odds = np.log((copied + 0.1) / (records - copied + 0.1))
         return replace(self, of_copies=COPIES * max(float(log_odds), 0))
 
@@ -56,16 +56,18 @@ class Agreement:
         """1 for equal records that share enough; it can fall below 0."""
         return self.total(self.terms(features))
 
+    def measure(self, _: Pairs, features: Floats) -> Floats:
+        return self.score(features)
+
     @staticmethod
     def total(terms: Floats) -> Floats:
-        return np.einsum("ij->i", terms) + np.float32(NEUTRAL)
+        return row_sums(terms) + np.float32(NEUTRAL)
 
     def terms(self, features: Floats) -> Floats:
         """(pairs, attributes): what each adds to NEUTRAL. Chance counts to the whole record."""
-        features = np.ascontiguousarray(features, np.float32)
-        terms = np.empty((len(features), len(self.families)), np.float32)
-        shared = np.empty(len(features), np.float32)
-        _weigh(features, *self._places, self.importances, NEUTRAL, OVERLAPPING, terms, shared)
+        features = np.asfortranarray(features, np.float32)
+        terms = np.empty((len(features), len(self.families)), np.float32, order="F")
+        shared = _weigh(features.T, *self._places, self.importances.astype(np.float32), terms.T)
         terms[:, -1] -= CHANCE * np.clip(self.needed - HALF_INFORMATION * shared, 0, MOST_SHORTFALL)
         if self.of_copies:
             terms[:, -1] += self.of_copies * (features[:, -1] == 1)
@@ -91,37 +93,40 @@ class Agreement:
         return np.array(firsts), np.array([sources.index(source) for source in sources])
 
 
+def row_sums(matrix: Floats) -> Floats:
+    """Always added from left to right, which NumPy does not promise."""
+    return reduce(np.add, matrix.T)
+
+
 def _cost(difference: Difference, features: Floats) -> Floats:
     return DIFFERENCES[difference.kind] * np.fmax(difference.degree(features), 0)
 
 
 @kernel
 def _weigh(
-    features: Floats,
-    firsts: Ints,
-    sources: Ints,
-    importances: Floats,
-    neutral: float,
-    overlapping: float,
-    terms: Floats,
-    shared: Floats,
-) -> None:
-    """The weighted mean of the similarities as terms, and the information in all."""
-    groups = len(firsts)
-    information = np.empty(groups, np.float32)
-    for pair in range(len(features)):
-        total = np.float32(1e-6)
-        for group in range(groups):
-            similarity, squeezed = features[pair, firsts[group]], features[pair, firsts[group] + 1]
-            terms[pair, group] = information[group] = 0
-            if similarity == similarity:
-                total += importances[group]
-                terms[pair, group] = importances[group] * (similarity - neutral)
-                own, held = squeezed / (1.001 - squeezed), information[sources[group]]
-                information[sources[group]] = max(own, held) + overlapping * min(own, held)
-        of_columns = np.float32(0)
-        for group in range(groups):
-            terms[pair, group] /= total
-            of_columns += information[group]
-        # The whole record also sees text that has slipped into another column.
-        shared[pair] = max(of_columns - information[groups - 1], information[groups - 1])
+    columns: Floats, firsts: Ints, sources: Ints, importances: Floats, terms: Floats
+) -> Floats:
+    """Sets the weighted mean of the similarities as terms, and returns the information in all."""
+    groups, count = terms.shape
+    zero, neutral, overlapping = np.float32(0), np.float32(NEUTRAL), np.float32(OVERLAPPING)
+    information = np.zeros((groups, count), np.float32)
+    totals, shared = np.full(count, 1e-6, np.float32), np.zeros(count, np.float32)
+    for group in range(groups):
+        first, importance, held = firsts[group], importances[group], information[sources[group]]
+        for pair in range(count):
+            similarity, squeezed = columns[first, pair], columns[first + 1, pair]
+            present = similarity == similarity
+            totals[pair] += importance if present else zero
+            terms[group, pair] = importance * (similarity - neutral) if present else zero
+            own = squeezed / (np.float32(1.001) - squeezed) if present else zero
+            held[pair] = max(own, held[pair]) + overlapping * min(own, held[pair])
+    for group in range(groups):
+        for pair in range(count):
+            terms[group, pair] /= totals[pair]
+    for group in range(groups - 1):
+        for pair in range(count):
+            shared[pair] += information[group, pair]
+    # The whole record also sees text that has slipped into another column.
+    for pair in range(count):
+        shared[pair] = max(shared[pair], information[groups - 1, pair])
+    return shared

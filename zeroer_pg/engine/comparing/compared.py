@@ -1,40 +1,103 @@
 """Features that are kept, so that a pair is compared only once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from zeroer_pg.engine.comparing.features import compare, compare_all
-from zeroer_pg.engine.problem import Floats, Ints, Pairs
+from zeroer_pg.engine.arrays.jit import kernel, prefetch
+from zeroer_pg.engine.comparing.features import PAIRS_PER_BATCH, compare
+from zeroer_pg.engine.comparing.layout import Layout
+from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.reading.records import Field
-from zeroer_pg.engine.runtime import Runtime
+from zeroer_pg.engine.runtime import Runtime, spans
+
+Measure = Callable[[Pairs, Floats], Floats]  # a number for each pair, from its features
 
 
 @dataclass(frozen=True)
-class Compared:
-    fields: Sequence[Field]
+class Kept:
     pairs: Pairs  # sorted
-    features: Floats
+    features: Floats  # row by row, since they are read in any order
 
-    @staticmethod
-    def all(fields: Sequence[Field], pairs: Pairs, runtime: Runtime) -> "Compared":
-        return Compared(fields, pairs, compare_all(fields, pairs, runtime))
+    def fill(self, features: Floats, pairs: Pairs, lacking: Flags) -> None:
+        """Copies the rows that it has among those still lacking."""
+        _fill(*self._index, self.features, pairs.keys(), lacking, features)
+
+    @cached_property
+    def _index(self) -> tuple[Ints, Ints, int]:
+        """The keys, and where those begin whose upper bits are 0, 1, 2 and so on."""
+        keys = self.pairs.keys()
+        shift = max((int(keys.max(initial=0)) // (len(keys) + 1)).bit_length() + 1, 32)
+        return keys, np.append(0, np.cumsum(np.bincount(keys >> shift))), shift
+
+
+class Compared:
+    def __init__(self, fields: Sequence[Field], room: float = np.inf) -> None:
+        self.fields = fields
+        self.room = room  # bytes, for the features of further pairs
+        self.kept: list[Kept] = []
+        self._width = len(Layout.of(fields).groups())
 
     def of(self, pairs: Pairs) -> Floats:
         """The features of any pairs. Those that are not kept are computed."""
-        if not len(self.pairs):
-            return compare(self.fields, pairs)
-        keys = pairs.keys()
-        # Searching is far quicker in order.
-        order, places = np.argsort(keys), np.empty(len(keys), np.int64)
-        places[order] = np.searchsorted(self._keys[:-1], keys[order])
-        features, others = self.features.take(places, axis=0), self._keys[places] != keys
-        if others.any():
-            features[others] = compare(self.fields, pairs[others])
+        features = np.empty((len(pairs), self._width), np.float32)
+        lacking = np.ones(len(pairs), bool)
+        for kept in self.kept:
+            kept.fill(features, pairs, lacking)
+        if lacking.any():
+            features[lacking] = compare(self.fields, pairs[lacking])
         return features
 
-    @cached_property
-    def _keys(self) -> Ints:
-        return self.pairs.keys()
+    def add(self, pairs: Pairs, measure: Measure, runtime: Runtime) -> Floats:
+        """Compares and measures pairs, and keeps their features if there is room.
+
+        Those that are kept must be sorted.
+        """
+        keep = 4 * self._width * len(pairs) < self.room
+        features = np.empty((len(pairs) * keep, self._width), np.float32)
+        measures = np.empty(len(pairs), np.float32)
+        batches = spans(len(pairs), PAIRS_PER_BATCH)
+        results = runtime.map(_measured, (self.fields, measure, keep), [pairs[b] for b in batches])
+        for batch, result in zip(batches, results, strict=True):
+            features[batch], measures[batch] = result
+        if keep:
+            self.kept.append(Kept(pairs, features))
+            self.room -= features.nbytes
+        return measures
+
+
+def _measured(shared: tuple[Sequence[Field], Measure, bool], pairs: Pairs) -> tuple[Floats, Floats]:
+    fields, measure, keep = shared
+    features = compare(fields, pairs)
+    return np.ascontiguousarray(features if keep else features[:0]), measure(pairs, features)
+
+
+@kernel
+def _fill(
+    keys: Ints, starts: Ints, shift: int, rows: Floats, wanted: Ints, lacking: Flags, out: Floats
+) -> None:
+    """Each step is a loop of its own, so that its cache misses overlap."""
+    sought = np.flatnonzero(lacking)
+    places, stops = np.zeros(len(sought), np.int64), np.zeros(len(sought), np.int64)
+    for i in range(len(sought)):
+        bucket = wanted[sought[i]] >> shift
+        if 0 <= bucket < len(starts) - 1:
+            places[i], stops[i] = starts[bucket], starts[bucket + 1]
+    for i in range(len(sought)):
+        prefetch(keys, places[min(i + 16, len(sought) - 1)])
+        key, place, size = wanted[sought[i]], places[i], stops[i] - places[i]
+        while size > 1:
+            place, size = place + size // 2 * (keys[place + size // 2] <= key), size - size // 2
+        places[i] = place if size and keys[place] == key else -1
+    width = rows.shape[1]
+    for i in range(len(sought)):
+        later = places[min(i + 8, len(sought) - 1)] * width
+        for column in range(0, width + 15, 16):
+            prefetch(rows, later + column)
+        place, pair = places[i], sought[i]
+        if place >= 0:
+            lacking[pair] = False
+            for column in range(width):
+                out[pair, column] = rows[place, column]

@@ -7,13 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from zeroer_pg.engine.arrays.alignment import NO_SYNONYMS, Alignment, align, synonym_keys
-from zeroer_pg.engine.arrays.similarity import cosine, edit_similarity
+from zeroer_pg.engine.arrays.similarity import cosine, edit_similarity, without_repeats
 from zeroer_pg.engine.arrays.tokens import IDF_STEPS
-from zeroer_pg.engine.comparing.layout import FEATURES, Comparison, Layout, comparison_of
+from zeroer_pg.engine.comparing.layout import FEATURES, Comparison, comparison_of
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
 from zeroer_pg.engine.reading import nicknames
 from zeroer_pg.engine.reading.records import EARTH_RADIUS_KM, Field
-from zeroer_pg.engine.runtime import Runtime, spans
 
 PAIRS_PER_BATCH = 12_500  # no power of two, at which transposing a batch thrashes the cache
 HALF_INFORMATION = 8.0  # nats, at which the feature `information` is one half
@@ -27,50 +26,47 @@ UNIQUE = 14.0  # nats: an e-mail address, or a place to within metres
 SAME_PLACE_KM, SMALLEST_AREA_KM = 0.05, 20.0
 
 
-def compare_all(fields: Sequence[Field], pairs: Pairs, runtime: Runtime) -> Floats:
-    features = np.empty((len(pairs), len(Layout.of(fields).groups())), np.float32)
-    batches = spans(len(pairs), PAIRS_PER_BATCH)
-    results = runtime.map(compare, fields, [pairs[batch] for batch in batches])
-    for batch, result in zip(batches, results, strict=True):
-        features[batch] = result
-    return features
-
-
 def compare(fields: Sequence[Field], pairs: Pairs) -> Floats:
-    """(pairs, features), NaN for all those of an attribute that either record lacks."""
-    rows = []
-    for field, (left, right) in zip(fields, unswapped(fields, pairs), strict=True):
-        comparison = comparison_of(field.attribute)
-        if not len(field.strings):
-            rows.append(np.full((len(FEATURES[comparison]), len(pairs)), np.nan, np.float32))
-            continue
-        similarity, nats, *others = COMPARISONS[comparison](field, left, right)
-        similarity = np.where(left == right, 1, similarity)
-        group = np.array([similarity, nats / (nats + HALF_INFORMATION), *others], np.float32)
-        # fmax turns a value that is there but unreadable into no agreement.
-        np.minimum(np.fmax(group, 0, out=group), 1, out=group)
-        rows.append(group + np.where((left < 0) | (right < 0), np.float32("nan"), np.float32(0)))
-    identical = np.arange(len(pairs))
-    for field in fields[:-1] or fields:
-        same = field.codes.take(pairs.left[identical]) == field.codes.take(pairs.right[identical])
-        identical = identical[same]
-    rows[-1][-1] = np.minimum(rows[-1][-1], NOT_QUITE)
-    rows[-1][-1, identical] = 1
-    return np.ascontiguousarray(np.concatenate(rows).T)
+    """(pairs, features), NaN for all those of an attribute that either record lacks.
+
+    It lies in memory feature by feature, which is how a model reads it fastest.
+    """
+    widths = [len(FEATURES[comparison_of(field.attribute)]) for field in fields]
+    columns = np.empty((sum(widths), len(pairs)), np.float32)
+    ends = np.array([pairs.left, pairs.right], np.intp)
+    codes = [field.codes.take(ends) for field in fields]
+    identical = np.all([left == right for left, right in codes[:-1] or codes], axis=0)
+    _unswap(fields, codes)
+    groups = np.split(columns, np.cumsum(widths[:-1], dtype=int))
+    for field, (left, right), group in zip(fields, codes, groups, strict=True):
+        if len(field.strings):
+            left, right, places = without_repeats(left, right)
+            _of_values(field, left, right).take(places, axis=1, out=group, mode="clip")
+        else:
+            group[:] = np.nan
+    columns[-1] = np.where(identical, 1, np.minimum(columns[-1], NOT_QUITE))
+    return columns.T
 
 
-def unswapped(fields: Sequence[Field], pairs: Pairs) -> list[tuple[Ints, Ints]]:
-    """The values to compare. Two that changed places, as a name and a surname do, are equal."""
-    codes = [(field.codes.take(pairs.left), field.codes.take(pairs.right)) for field in fields]
+def _of_values(field: Field, left: Ints, right: Ints) -> Floats:
+    similarity, nats, *others = COMPARISONS[comparison_of(field.attribute)](field, left, right)
+    group = np.array([similarity, nats / (nats + HALF_INFORMATION), *others], np.float32)
+    group[0, left == right] = 1
+    # fmax turns a value that is there but unreadable into no agreement.
+    np.minimum(np.fmax(group, 0, out=group), 1, out=group)
+    group[:, np.flatnonzero(left < 0)] = np.nan
+    return group
+
+
+def _unswap(fields: Sequence[Field], codes: list[Ints]) -> None:
+    """Two values that changed places, as a name and a surname do, become equal."""
     for one, other in pairwise(range(len(fields))):
         if fields[one].attribute.kind == fields[other].attribute.kind == "text":
             (a, b), (c, d) = codes[one], codes[other]
             hashes, others = fields[one].hashes, fields[other].hashes
             crossed = np.flatnonzero((hashes.take(a) == others.take(d)) & (a >= 0) & (b >= 0))
             swapped = crossed[hashes[b[crossed]] == others[c[crossed]]]
-            for left, right in (codes[one], codes[other]):
-                right[swapped] = left[swapped]
-    return codes
+            b[swapped], d[swapped] = a[swapped], c[swapped]
 
 
 @cache

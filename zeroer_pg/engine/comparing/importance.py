@@ -96,9 +96,11 @@ def _family(attribute: Attribute) -> str:
     return next((key for key in (attribute.role, attribute.kind) if key in WEIGHTS), "other")
 
 
-def importances(attributes: Sequence[Attribute], spreads: Sequence[Spread]) -> Floats:
+def importances(
+    attributes: Sequence[Attribute], spreads: Sequence[Spread], families: Sequence[str]
+) -> Floats:
     limits = WEIGHTS_OF_PEOPLE if is_about_people(attributes) else WEIGHTS
-    of = np.array(families(attributes, spreads))
+    of = np.array(families)
     weights = np.array([limits[family] for family in of])
     for group in np.flatnonzero(np.isin(of, ("place", "other"))).tolist():
         measures = attributes[group].kind == "number" and not attributes[group].role

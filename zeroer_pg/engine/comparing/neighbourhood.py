@@ -17,12 +17,13 @@ from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.comparing.screening import screen
 from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.reading.memory import release_free_memory
-from zeroer_pg.engine.reading.records import Records
+from zeroer_pg.engine.reading.records import Field, Records
 from zeroer_pg.engine.runtime import Runtime
 from zeroer_pg.engine.verdicts import Verdicts
 
 SAMPLE_PAIRS, MOST_SAMPLE_PAIRS = 30_000, 200_000
 SAMPLE_MATCHES = 200  # where matches are rare, the sample grows to hold so many
+ROOM_FOR_LATER_PAIRS = 64 << 20  # bytes of features; or as many as the neighbours take
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Similarities:
 class Neighbourhood:
     records: Records
     pairs: Pairs  # sorted
-    compared: Compared  # all of them, but for those that screening spared
+    compared: Compared  # at first all of them, but for those that screening spared
     agreement: Agreement
     scores: Floats  # of agreement; estimates for the pairs that screening spared
 
@@ -69,17 +70,21 @@ class Neighbourhood:
         return Pairs(pairs.right - left_count, pairs.left + right_count)
 
 
+def _spread(_: None, field: Field) -> Spread:
+    return Spread.of(field)
+
+
 def explore(
     records: Records, verdicts: Verdicts, settings: Settings, runtime: Runtime
 ) -> Neighbourhood:
     runtime.enter("blocking")
     pairs = selection.neighbouring_pairs(records, settings.neighbours, runtime)
     repeated = np.flatnonzero((records.copies() > 1) & (not records.linking))
-    pairs = (pairs + Pairs.unordered(repeated, repeated) + verdicts.yes + verdicts.no).distinct()
+    pairs = pairs.union(Pairs.unordered(repeated, repeated) + verdicts.yes + verdicts.no)
     selection.check_limit(len(pairs), settings)
     release_free_memory(records.count)
     runtime.enter("features")
-    spreads = [Spread.of(field) for field in records.fields]
+    spreads = list(runtime.map_locally(_spread, None, records.fields))
     agreement = Agreement.of(Layout.of(records.fields), spreads, max(records.counts()))
     if "chance" in settings.without:
         agreement = replace(agreement, needed=0)
@@ -90,8 +95,12 @@ def explore(
     if not (records.linking or settings.neighbours) and settings.epsilon is None:
         chosen, scores[:] = screen(records.fields, pairs, agreement, runtime)
         chosen[pairs.find(verdicts.yes + verdicts.no)] = True
-    compared = Compared.all(records.fields, pairs[chosen], runtime)
+    compared, places = Compared(records.fields), np.flatnonzero(chosen)
+    scores[places] = compared.add(pairs[places], agreement.measure, runtime)
+    features = compared.kept[0].features
+    compared.room = max(features.nbytes, ROOM_FOR_LATER_PAIRS)
     if records.linking:
-        agreement = agreement.expecting_copies(compared.features, min(records.counts()))
-    scores[chosen] = runtime.map_rows(Agreement.score, agreement, compared.features)
+        identical = features[:, -1] == 1
+        agreement = agreement.expecting_copies(int(identical.sum()), min(records.counts()))
+        scores[identical] = agreement.score(features[identical])
     return Neighbourhood(records, pairs, compared, agreement, scores)

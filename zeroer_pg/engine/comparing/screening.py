@@ -3,16 +3,21 @@
 In a large table most neighbours are. They still count as rivals, for which an estimate of their
 score will do. The estimate and its cut are fitted to a sample that is compared in full, so where a
 glance tells little, nothing is spared.
+
+A glance reads only the two records' sketches: 64 bits for each value, in which each pair of
+neighbouring letters sets one.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.similarity import cosine, edit_similarity
+from zeroer_pg.engine.arrays.bits import count_bits
+from zeroer_pg.engine.arrays.jit import kernel, prefetch
+from zeroer_pg.engine.arrays.strings import Units
 from zeroer_pg.engine.comparing.agreement import Agreement
-from zeroer_pg.engine.comparing.features import PAIRS_PER_BATCH, compare_all, unswapped
-from zeroer_pg.engine.problem import Flags, Floats, Pairs
+from zeroer_pg.engine.comparing.compared import Compared
+from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.reading.records import Field
 from zeroer_pg.engine.runtime import Runtime, spans
 
@@ -21,7 +26,10 @@ SAMPLE_PAIRS = 25_000
 PLAUSIBLE = 0.3  # a score of agreement, well below that of the weakest matches
 MISSED = 0.005  # of the sample's plausible pairs, which may fall below the cut
 FEWEST_PLAUSIBLE = 200  # the sample's best pairs stand in if it has fewer
-LEAST_SPARED = 0.4  # of the pairs; less would not pay for the glances
+LEAST_SPARED = 0.25  # of the pairs; less is not worth the few that are missed
+SKETCHED_PREFIX = 64  # characters; more would set nearly every bit
+MEASURES = 5  # of each attribute
+PAIRS_PER_BATCH, PAIRS_PER_GLANCE = 120_000, 3000
 
 
 def screen(
@@ -32,8 +40,9 @@ def screen(
     if len(pairs) < FEWEST_PAIRS:
         return everything
     sample = pairs[np.arange(0, len(pairs), max(len(pairs) // SAMPLE_PAIRS, 1))]
-    scores = agreement.score(compare_all(fields, sample, runtime))
-    glances = _glances(fields, sample).astype(float)
+    scores = Compared(fields, room=0).add(sample, agreement.measure, runtime)
+    sketches = sketch(fields[:-1] or fields, runtime)
+    glances = glance(sketches, sample).astype(float)
     # The ridge settles the weights of attributes that never vary.
     products = glances @ glances.T + 1e-3 * np.eye(len(glances))
     weights = np.linalg.solve(products, glances @ scores)
@@ -43,21 +52,82 @@ def screen(
     if np.mean(fitted < cut) < LEAST_SPARED:
         return everything
     batches = [pairs[batch] for batch in spans(len(pairs), PAIRS_PER_BATCH)]
-    shared = (fields, weights.astype(np.float32))
+    shared = (sketches, weights.astype(np.float32))
     estimates = np.concatenate(list(runtime.map(_estimates, shared, batches)))
     return estimates >= cut, estimates
 
 
-def _estimates(shared: tuple[Sequence[Field], Floats], pairs: Pairs) -> Floats:
-    fields, weights = shared
-    return weights @ _glances(fields, pairs)
+def sketch(fields: Sequence[Field], runtime: Runtime) -> Ints:
+    """(records, fields); 0 where a value is missing."""
+    of_values = list(runtime.map_locally(_of_values, None, fields))
+    sketches = np.empty((len(fields[0].codes), len(fields)), np.int64)
+
+    def fill(_: None, records: slice) -> None:
+        columns = [own.take(f.codes[records]) for f, own in zip(fields, of_values, strict=True)]
+        sketches[records] = np.transpose(columns)
+
+    list(runtime.map_locally(fill, None, spans(len(sketches), 30_000)))
+    return sketches
 
 
-def _glances(fields: Sequence[Field], pairs: Pairs) -> Floats:
+def _of_values(_: None, field: Field) -> Ints:
+    sketches = np.zeros(len(field.strings) + 1, np.int64)
+    _sketch(field.strings.units, field.strings.offsets, sketches)
+    return sketches
+
+
+def glance(sketches: Ints, pairs: Pairs) -> Floats:
     """(measures, pairs): what is quick to tell, and a constant."""
-    rows = [np.ones(len(pairs), bool), cosine(fields[-1].token_sets[0], pairs.left, pairs.right)]
-    for field, (left, right) in zip(fields[:-1], unswapped(fields, pairs), strict=False):
-        edits = edit_similarity(field.strings, left, right)
-        missing, edits = np.isnan(edits), np.fmax(edits, 0)
-        rows += [missing, edits, edits * edits, edits == 1]
-    return np.array(rows, np.float32)
+    glances = np.ones((MEASURES * sketches.shape[1] + 1, len(pairs)), np.float32)
+    _glance(sketches, pairs.left.astype(np.int32), pairs.right.astype(np.int32), glances)
+    return glances
+
+
+def _estimates(shared: tuple[Ints, Floats], pairs: Pairs) -> Floats:
+    sketches, weights = shared
+    parts = spans(len(pairs), PAIRS_PER_GLANCE)
+    return np.concatenate([weights @ glance(sketches, pairs[part]) for part in parts])
+
+
+@kernel
+def _sketch(units: Units, offsets: Ints, sketches: Ints) -> None:
+    for value in range(len(offsets) - 1):
+        start, bits, previous = offsets[value], 0, np.uint64(0)
+        stop = min(offsets[value + 1], start + SKETCHED_PREFIX)
+        for position in range(np.uint64(start), np.uint64(stop)):
+            unit = np.uint64(units[position])
+            mixed = (previous * np.uint64(65599) + unit) * np.uint64(0x9E3779B97F4A7C15)
+            bits, previous = bits | 1 << np.int64(mixed >> np.uint64(58)), unit
+        sketches[value] = bits
+
+
+@kernel
+def _glance(sketches: Ints, left: Ints, right: Ints, glances: Floats) -> None:
+    count, width = len(left), sketches.shape[1]
+    # Field by field, the processor works on many pairs at once.
+    ones, others = np.empty((width, count), np.int64), np.empty((width, count), np.int64)
+    for pair in range(count):
+        later = right[min(pair + 16, count - 1)] * width
+        for field in range(0, width + 7, 8):
+            prefetch(sketches, later + min(field, width - 1))
+        a, b = left[pair], right[pair]
+        for field in range(width):
+            ones[field, pair], others[field, pair] = sketches[a, field], sketches[b, field]
+    for field in range(width - 1):
+        for pair in range(count):
+            one, other = others[field, pair], others[field + 1, pair]
+            swapped = (ones[field, pair] == other) & (ones[field + 1, pair] == one)
+            swapped &= (one != 0) & (other != 0)
+            others[field, pair] = other if swapped else one
+            others[field + 1, pair] = one if swapped else other
+    for field in range(width):
+        row = MEASURES * field
+        for pair in range(count):
+            one, other = ones[field, pair], others[field, pair]
+            sizes = np.int32(count_bits(one)), np.int32(count_bits(other))
+            both = np.float32(np.int32(count_bits(one & other)))
+            dice = (both + both) / np.float32(np.int32(max(sizes[0] + sizes[1], 1)))
+            contained = both / np.float32(np.int32(max(min(sizes), 1)))
+            glances[row, pair], glances[row + 1, pair] = min(sizes) > 0, dice == 1
+            glances[row + 2, pair], glances[row + 3, pair] = dice, dice * dice
+            glances[row + 4, pair] = contained * contained

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
+from zeroer_pg.engine.comparing.compared import Compared
 from zeroer_pg.engine.deciding import rows
 from zeroer_pg.engine.model.learnt import Model
 from zeroer_pg.engine.problem import Floats, Pairs
+from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.resolution import CandidateBatch
 from zeroer_pg.engine.runtime import Runtime, spans
 
@@ -13,15 +14,16 @@ PAIRS_PER_BATCH = 8192
 
 
 def candidate_batches(
-    near: Neighbourhood, model: Model, result: rows.RowPairs, runtime: Runtime
+    records: Records, compared: Compared, model: Model, result: rows.RowPairs, runtime: Runtime
 ) -> Iterator[CandidateBatch]:
     batches = spans(len(result.pairs), PAIRS_PER_BATCH)
-    described = runtime.map_locally(_described, (near, model), [result.pairs[b] for b in batches])
+    shared = (records, compared, model)
+    described = runtime.map_locally(_described, shared, [result.pairs[b] for b in batches])
     for batch, (features, weights) in zip(batches, described, strict=True):
         yield CandidateBatch(result.pairs[batch], features, weights, result.log_odds[batch])
 
 
-def _described(shared: tuple[Neighbourhood, Model], row_pairs: Pairs) -> tuple[Floats, Floats]:
-    near, model = shared
-    pairs = rows.to_records(near.records, row_pairs)
-    return model.describe(pairs, near.compared.of(pairs))
+def _described(shared: tuple[Records, Compared, Model], row_pairs: Pairs) -> tuple[Floats, Floats]:
+    records, compared, model = shared
+    pairs = rows.to_records(records, row_pairs)
+    return model.describe(pairs, compared.of(pairs))

@@ -6,9 +6,10 @@ from zeroer_pg.engine.arrays.graph import Groups
 from zeroer_pg.engine.blocking.selection import neighbours_among
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
 from zeroer_pg.engine.deciding.keeping import HOPELESS
-from zeroer_pg.engine.deciding.scored import Scored, score, score_neighbours
+from zeroer_pg.engine.deciding.scored import Judge, Scored
 from zeroer_pg.engine.model.learnt import Model
-from zeroer_pg.engine.model.transitivity import cluster, consistent, decided, given_groups
+from zeroer_pg.engine.model.merging import cluster
+from zeroer_pg.engine.model.transitivity import consistent, decided, given_groups
 from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.runtime import Runtime
@@ -30,11 +31,8 @@ def decide(
 ) -> tuple[Scored, Floats]:
     """The pairs with the model's own log-odds, and log-odds that are positive just for matches."""
     runtime.enter("scoring")
-    records = near.records
-    if allowed is None:
-        scored = score_neighbours(near, model, runtime)
-    else:
-        scored = score(records.fields, model, allowed, runtime)
+    records, judge = near.records, Judge(near.compared, model, runtime)
+    scored = judge.score_neighbours() if allowed is None else judge.score(allowed)
     scored = Scored(scored.pairs, verdicts.impose(scored.pairs, scored.log_odds))
 
     runtime.enter("clustering")
@@ -47,12 +45,12 @@ def decide(
     if allowed is None:
         for _ in range(0 if "growth" in settings.without else GROWTH_ROUNDS):
             runtime.tick(0.5)
-            scored, before = _probed(scored, labels, near, model, runtime), labels
+            scored, before = _probed(scored, labels, records, judge), labels
             labels = cluster(scored.pairs, scored.log_odds, records.count, labels)
             if np.count_nonzero(labels != before) < 0.002 * records.count:
                 break
         runtime.tick(0.8)
-        scored = _extended(scored, _within(labels, records, settings), near, model, runtime)
+        scored = judge.extend(scored, _within(labels, records, settings))
         labels = _split(scored, labels)
     runtime.tick(0.9)
     return scored, given_groups(scored.pairs, scored.log_odds, labels)
@@ -72,22 +70,20 @@ def _split(scored: Scored, labels: Ints) -> Ints:
     return np.where(weak[labels], parts, labels)
 
 
-def _probed(
-    scored: Scored, labels: Ints, near: Neighbourhood, model: Model, runtime: Runtime
-) -> Scored:
+def _probed(scored: Scored, labels: Ints, records: Records, judge: Judge) -> Scored:
     """With pairs between groups that may be one: a large entity outgrows its neighbours."""
-    groups = Groups(labels, near.records.count)
+    groups = Groups(labels, records.count)
     large = np.flatnonzero(groups.sizes >= LARGE_GROUP)
     envoys = groups.members[(groups.starts[large][:, None] + np.arange(ENVOYS)).ravel()]
-    met = neighbours_among(near.records, envoys, runtime)
+    met = neighbours_among(records, envoys, judge.runtime)
     met = Pairs.unordered(met.left, met.right)[labels[met.left] != labels[met.right]]
-    scored = _extended(scored, met, near, model, runtime)
+    scored = judge.extend(scored, met)
     links = (
         scored.pairs[scored.log_odds > 0] + met[scored.log_odds[scored.pairs.find(met)] > HOPELESS]
     )
     touching = Pairs.unordered(labels[links.left], labels[links.right])
     probes, _ = groups.products(touching[touching.left != touching.right].distinct(), PROBES)
-    return _extended(scored, probes, near, model, runtime)
+    return judge.extend(scored, probes)
 
 
 def _within(labels: Ints, records: Records, settings: Settings) -> Pairs:
@@ -98,10 +94,3 @@ def _within(labels: Ints, records: Records, settings: Settings) -> Pairs:
         return Pairs.none()
     pairs, _ = groups.products(Pairs(listed, listed))
     return pairs[pairs.left < pairs.right]
-
-
-def _extended(
-    scored: Scored, pairs: Pairs, near: Neighbourhood, model: Model, runtime: Runtime
-) -> Scored:
-    pairs = Pairs.unordered(pairs.left, pairs.right).distinct()
-    return scored + score(near.records.fields, model, pairs[scored.pairs.find(pairs) < 0], runtime)

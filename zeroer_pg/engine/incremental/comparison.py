@@ -109,8 +109,8 @@ class Comparison:
     def with_rivals(self, pairs: Pairs) -> "Comparison":
         """Makes these the pairs against which others are measured."""
         rivals = self.of_records(self.without_empty_rows(pairs)).distinct()
-        compared = Compared.all(self.records.fields, rivals, self.runtime)
-        scores = self.model.agreement.score(compared.features)
+        compared = Compared(self.records.fields)
+        scores = compared.add(rivals, self.model.agreement.measure, self.runtime)
         model = self.model.among(rivals, scores, self.records.count)
         return replace(self, model=model, rivals=compared)
 

@@ -14,7 +14,8 @@ from zeroer_pg.engine.incremental.comparison import Comparison, Result
 from zeroer_pg.engine.incremental.ruled import rules_of
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
-from zeroer_pg.engine.model.transitivity import cluster, consistent, decided, exclusive_ends
+from zeroer_pg.engine.model.merging import cluster
+from zeroer_pg.engine.model.transitivity import consistent, decided, exclusive_ends
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.verdicts import VERDICT
 

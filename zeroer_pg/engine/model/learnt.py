@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zeroer_pg.engine.comparing.agreement import Agreement
+from zeroer_pg.engine.comparing.agreement import Agreement, row_sums
 from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.model.ceilings import Ceilings
 from zeroer_pg.engine.model.correction import Correction, Trait
@@ -41,24 +41,35 @@ class Model:
 
     def describe(self, pairs: Pairs, similarities: Floats) -> tuple[Floats, Floats]:
         """The pairs' features, and each attribute's weight as it is stored, so that they add up."""
-        features, weights, held_back = self._untaught(pairs, similarities)
-        if self.correction:
-            self.correction.add_to(weights, self._traits(features, weights, held_back))
-        weights = np.rint(np.clip(weights, -HEAVIEST, HEAVIEST) * WEIGHT_STEPS) / WEIGHT_STEPS
-        return features, weights
+        margins, weights = self._weighed(pairs, similarities)
+        features = np.empty((len(pairs), similarities.shape[1] + 2), np.float32)
+        features[:, :-2], features[:, -2:] = similarities, margins
+        return features, np.ascontiguousarray(weights)
 
     def log_odds(self, pairs: Pairs, similarities: Floats) -> Floats:
-        return _total(self.describe(pairs, similarities)[1], self.offset())
+        return _total(self._weighed(pairs, similarities)[1], self.offset())
 
     def traits(self, pairs: Pairs, similarities: Floats) -> list[Trait]:
         """What a correction can go by."""
-        return self._traits(*self._untaught(pairs, similarities))
+        return self._traits(similarities, *self._untaught(pairs, similarities))
+
+    def _weighed(self, pairs: Pairs, similarities: Floats) -> tuple[Floats, Floats]:
+        """The margins and the weights."""
+        similarities = np.asfortranarray(similarities)
+        margins, weights, held_back = self._untaught(pairs, similarities)
+        if self.correction:
+            self.correction.add_to(weights, self._traits(similarities, margins, weights, held_back))
+        np.clip(weights, -HEAVIEST, HEAVIEST, out=weights)
+        weights *= WEIGHT_STEPS
+        np.rint(weights, out=weights)
+        weights *= 1 / WEIGHT_STEPS
+        return margins, weights
 
     def _untaught(self, pairs: Pairs, similarities: Floats) -> tuple[Floats, Floats, list[Trait]]:
-        """The features, the weights, and what each ceiling has taken from them."""
+        """The margins, the weights, and what each ceiling has taken from them."""
         terms = self.agreement.terms(similarities)
         margins = self.rivalry.margins(pairs, self.agreement.total(terms))
-        weights = np.empty((len(pairs), terms.shape[1] + 1), np.float32)
+        weights = np.empty((len(pairs), terms.shape[1] + 1), np.float32, order="F")
         weights[:, :-1], weights[:, -1] = self.prior.per_score * terms, self.prior.of_lead(margins)
         weights *= self._prior_share()
         if self.scorer:
@@ -68,10 +79,12 @@ class Model:
             excess = np.maximum(_total(weights, self._untaught_offset()) - ceiling, 0)
             weights[:, group] -= excess
             held_back.append(Trait("ceiling", group, excess))
-        return np.hstack([similarities, margins]), weights, held_back
+        return margins, weights, held_back
 
-    def _traits(self, features: Floats, weights: Floats, held_back: list[Trait]) -> list[Trait]:
-        layout, columns = self.layout(), np.ascontiguousarray(features.T)
+    def _traits(
+        self, similarities: Floats, margins: Floats, weights: Floats, held_back: list[Trait]
+    ) -> list[Trait]:
+        layout, columns = self.layout(), [*np.ascontiguousarray(similarities.T), *margins.T]
         traits = [Trait("feature", *both) for both in zip(layout.groups(), columns, strict=True)]
         for group in range(len(layout.attributes) - 1):
             similarity = columns[layout.first(group)]
@@ -80,7 +93,7 @@ class Model:
         # A slope of -1 on this brings a pair with the difference down to the cut, however sure.
         above = np.maximum(_total(weights, self._untaught_offset()), 0)
         for difference in self.agreement.differences:
-            degree = difference.degree(features)
+            degree = difference.degree(similarities)
             traits.append(Trait("difference", difference.group, degree))
             traits.append(Trait("new ceiling", difference.group, degree * above))
         return traits + held_back
@@ -93,4 +106,4 @@ class Model:
 
 
 def _total(weights: Floats, offset: float) -> Floats:
-    return np.einsum("ij->i", weights) + np.float32(offset)
+    return row_sums(weights) + np.float32(offset)

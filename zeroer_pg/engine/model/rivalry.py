@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.graph import best_rivals, leaders_of_both, spanning_forest
+from zeroer_pg.engine.arrays.graph import best_rivals, leaders, spanning_forest
 from zeroer_pg.engine.model.transitivity import exclusive_ends
 from zeroer_pg.engine.problem import Cardinality, Flags, Floats, Ints, Pairs
 
@@ -32,11 +32,11 @@ class Rivalry:
     def among(
         pairs: Pairs, scores: Floats, count: int, cardinality: Cardinality | None
     ) -> "Rivalry":
+        ends = [pairs.left, pairs.right]
         if exclusive_ends(pairs, cardinality):
-            return Rivalry(cardinality, leaders_of_both(pairs, scores, count, 2))
-        top = leaders_of_both(pairs, scores, count, DEPTH)
-        known = np.bincount(np.append(pairs.left, pairs.right), minlength=count)
-        last = top[np.arange(count), np.clip(known, 1, DEPTH) - 1]
+            return Rivalry(cardinality, leaders(ends, scores, count, 2)[0])
+        top, known = leaders(ends, scores, count, DEPTH)
+        last = top.take(np.arange(-1, top.size - 1, DEPTH) + np.clip(known, 1, DEPTH))
         return Rivalry(cardinality, np.where(known < LEAST_DEPTH, np.nan, last)[:, None])
 
     @property
@@ -48,10 +48,10 @@ class Rivalry:
         if ends := exclusive_ends(pairs, self.cardinality):
             rivals = [best_rivals(self.rivals, end, scores) for end in (ends[0], ends[-1])]
         else:
-            left, right = self.rivals[:, 0][pairs.left], self.rivals[:, 0][pairs.right]
+            left, right = self.rivals[:, 0].take(pairs.left), self.rivals[:, 0].take(pairs.right)
             rivals = [np.where(left == left, left, right), np.where(right == right, right, left)]
-        leads = scores[:, None] - np.nan_to_num(np.stack(rivals, axis=1))
-        return np.clip(TIE + leads, 0, 1).astype(np.float32)
+        leads = scores - np.fmax(rivals, np.float32(0))
+        return np.clip(TIE + leads, 0, 1).astype(np.float32, copy=False).T
 
     def favourites(self, pairs: Pairs, scores: Floats) -> Flags:
         """The pairs that would each join two groups if nothing were too unlike."""
@@ -73,7 +73,7 @@ class Rivalry:
 
 def infer_cardinality(pairs: Pairs, scores: Floats, count: int) -> Cardinality:
     """A record may have many partners if records often are the clear favourite of several."""
-    top = leaders_of_both(pairs, scores, count, 2)
+    top, _ = leaders([pairs.left, pairs.right], scores, count, 2)
 
     def further_partners(ends: Ints, others: Ints) -> float:
         """As a multiple of what is usual."""

@@ -13,6 +13,7 @@ from zeroer_pg.engine.model.mixture import MATCH, NON_MATCH, Array, Mixture, Obs
 from zeroer_pg.engine.problem import Floats, Ints
 
 EVIDENCE_SCALE = 4.0  # log-odds; beyond it one attribute's evidence grows only logarithmically
+PAIRS_AT_ONCE = 256
 
 
 def tempered_ratios(data: Observations, fitted: Mixture) -> Array:
@@ -65,9 +66,11 @@ class Scorer:
 
     def weights(self, features: Floats) -> Floats:
         """(pairs, groups)"""
-        ratios = np.empty((len(features), len(self.shares)), np.float32)
-        _polynomial(np.ascontiguousarray(features, np.float32), *self._coefficients, ratios)
-        return _softened(ratios) * self.shares.astype(np.float32)
+        ratios = np.empty((len(self.shares), len(features)), np.float32)
+        _polynomial(np.ascontiguousarray(features.T, np.float32), *self._coefficients, ratios)
+        for of_group, share in zip(ratios, self.shares.astype(np.float32), strict=True):
+            of_group[:] = _softened(of_group) * share
+        return ratios.T
 
     @cached_property
     def _coefficients(self) -> tuple[Ints, Floats, Floats, Floats]:
@@ -85,18 +88,28 @@ class Scorer:
 
 @kernel
 def _polynomial(
-    features: Floats, starts: Ints, terms: Floats, squares: Floats, constants: Floats, out: Floats
+    columns: Floats, starts: Ints, terms: Floats, squares: Floats, constants: Floats, out: Floats
 ) -> None:
-    low, high, slopes, linear = terms[0], terms[1], terms[2], terms[3]
-    between = np.empty(features.shape[1])
-    for pair in range(len(features)):
-        for group in range(len(constants)):
-            first, total = np.uint64(starts[group]), constants[group]
-            for j in range(first, np.uint64(starts[group + 1])):
-                value = np.float64(features[pair, j])
-                between[j] = min(max(value, low[j]), high[j])
-                factor = linear[j] + squares[j, j] * between[j]
+    """Every inner loop is over a few hundred pairs, so it is vectorised and stays in the cache."""
+    between = np.empty((len(columns), PAIRS_AT_ONCE))
+    factors, totals = np.empty(PAIRS_AT_ONCE), np.empty(PAIRS_AT_ONCE)
+    for group in range(len(constants)):
+        first = starts[group]
+        for done in range(0, columns.shape[1], PAIRS_AT_ONCE):
+            at, count = np.uint64(done), np.uint64(min(PAIRS_AT_ONCE, columns.shape[1] - done))
+            totals[:] = constants[group]
+            for j in range(first, starts[group + 1]):
+                low, high, slope, linear = terms[0, j], terms[1, j], terms[2, j], terms[3, j]
+                square = squares[j, j]
+                for i in range(count):
+                    between[j, i] = min(max(columns[j, at + i], low), high)
+                    factors[i] = linear + square * between[j, i]
                 for k in range(first, j):
-                    factor += 2 * squares[j, k] * between[k]
-                total += factor * between[j] + slopes[j] * (value - between[j])
-            out[pair, group] = 0 if np.isnan(total) else total
+                    mixed = 2 * squares[j, k]
+                    for i in range(count):
+                        factors[i] += mixed * between[k, i]
+                for i in range(count):
+                    beyond = columns[j, at + i] - between[j, i]
+                    totals[i] += factors[i] * between[j, i] + slope * beyond
+            for i in range(count):
+                out[group, at + i] = 0 if np.isnan(totals[i]) else totals[i]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from zeroer_pg.engine.arrays.graph import leaders
+from zeroer_pg.engine.model.merging import cluster
 from zeroer_pg.engine.model.mixture import sigmoid
 from zeroer_pg.engine.problem import Cardinality, Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.verdicts import VERDICT
@@ -11,9 +12,6 @@ NEGLIGIBLE = -7.0  # log-odds
 LEAST_MARGIN = 0.002
 LIKELIEST = 25.0  # log-odds; they are squeezed beyond this, or sums would lose rivals to rounding
 PROPAGATION_ROUNDS = 8
-# Each further pair between two groups, scored or not, counts as so much of a zero, up to a limit.
-# A single link is therefore not enough to join two large groups.
-CAUTION, MOST_CAUTION = 0.02, 2.0
 
 
 def exclusive_ends(pairs: Pairs, cardinality: Cardinality | None) -> list[Ints]:
@@ -62,7 +60,7 @@ def compete(pairs: Pairs, log_odds: Floats, count: int, cardinality: Cardinality
     result[live] = np.where(crowding < -1e-4, capped + crowding, log_odds[live])
     # Propagation can end short of its fixed point, so the constraint is made sure of.
     for ends in sides:
-        first = leaders(ends, result[live], count, 2)
+        first, _ = leaders([ends], result[live], count, 2)
         beaten = (result[live] > 0) & (result[live] <= first[ends, 1])
         result[live[beaten]] = -LEAST_MARGIN
     return result
@@ -77,57 +75,17 @@ def decided(log_odds: Floats, is_match: Flags) -> Floats:
 
 def given_groups(pairs: Pairs, own: Floats, labels: Ints) -> Floats:
     """Log-odds that agree with the groups. A pair that they overrule gets its group's verdict."""
-    left, right = labels[pairs.left], labels[pairs.right]
+    left, right = labels.take(pairs.left), labels.take(pairs.right)
     # Copies of a row are one entity if they match each other, or if they match anything else.
-    together = (left == right) & ((own > 0) | (np.bincount(labels)[left] > 1))
+    together = left == right
+    doubted = np.flatnonzero(together & (own <= 0))
+    together[doubted] = np.bincount(labels)[left[doubted]] > 1
     overruled = together != (own > 0)
     concerned = np.zeros(len(labels), bool)
     concerned[left[overruled]] = concerned[right[overruled]] = True
-    near = np.flatnonzero(concerned[left] & concerned[right])
+    near = np.flatnonzero(concerned.take(left) & concerned.take(right))
     _, block = np.unique(Pairs.unordered(left[near], right[near]).keys(), return_inverse=True)
     shares = (np.bincount(block, sigmoid(own[near])) + 0.5) / (np.bincount(block) + 1)
     log_odds = own.copy()
     log_odds[near] = np.where(overruled[near], np.log(shares / (1 - shares))[block], own[near])
     return decided(log_odds, together)
-
-
-def cluster(pairs: Pairs, log_odds: Floats, count: int, start: Ints | None = None) -> Ints:
-    """Merges groups while the mean posterior between them exceeds one half.
-
-    One weak link therefore cannot chain two groups. All groups that prefer each other merge in the
-    same round. `start` has the labels of groups that have already formed.
-    """
-    labels = np.arange(count) if start is None else start
-    totals: np.ndarray = (1 + np.tanh(log_odds.astype(float) / 2)) / 2
-    sizes: np.ndarray = np.bincount(labels, minlength=count).astype(float)
-    scored: np.ndarray = np.ones(len(pairs))
-    totals[log_odds >= VERDICT], totals[log_odds <= -VERDICT] = 1e9, -1e18
-    left, right = labels[pairs.left], labels[pairs.right]
-    merged_any = start is not None
-    while True:
-        open_ = np.zeros(count, bool)
-        promising = np.flatnonzero((totals > scored / 2) & (left != right))
-        open_[left[promising]] = open_[right[promising]] = True
-        keep = np.flatnonzero(open_.take(left) & open_.take(right) & (left != right))
-        left, right, totals, scored = left[keep], right[keep], totals[keep], scored[keep]
-        if merged_any:
-            keys, inverse = np.unique(Pairs.unordered(left, right).keys(), return_inverse=True)
-            left, right = keys >> 32, keys & 0xFFFFFFFF
-            totals, scored = np.bincount(inverse, totals), np.bincount(inverse, scored)
-        caution = np.minimum(CAUTION * (sizes[left] * sizes[right] - 1), MOST_CAUTION)
-        means = totals / (scored + caution)
-        ready = np.flatnonzero(means > 0.5)
-        if len(ready) == 0:
-            return labels
-        a, b = left[ready], right[ready]
-        # Scattered tie-breaks let many pairs merge in a round; an orderly one would allow few.
-        merit = means[ready] + (a * 7919 + b * 104729) % 1000003 * 1e-12
-        best = np.zeros(count)
-        np.maximum.at(best, a, merit)
-        np.maximum.at(best, b, merit)
-        chosen = (merit >= best[a]) & (merit >= best[b])
-        renamed = np.arange(count)
-        renamed[b[chosen]] = a[chosen]
-        renamed = renamed[renamed]
-        sizes = np.bincount(renamed, sizes, count)
-        labels, left, right, merged_any = renamed[labels], renamed[left], renamed[right], True
