@@ -42,30 +42,31 @@ $$;
 -- pair_ends[i] up to pair_ends[i + 1], and its lefts likewise.
 CREATE OR REPLACE FUNCTION zeroer._host_write_members(
     run_id bigint, attempt bigint, side text, start bigint, entity_ids bigint[], doubtful bytea,
-    first_pair bigint, pair_ends bigint[], pairs bigint[], left_ends bigint[], lefts bigint[])
-RETURNS void LANGUAGE sql SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET jit = off SET enable_sort = off AS $$
-    SELECT zeroer._host_touch_result($1, $2);
+    first_pair bigint, pair_ends integer[], pairs bigint[], left_ends integer[], lefts integer[])
+RETURNS void LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET jit = off SET enable_sort = off
+SET plan_cache_mode = force_custom_plan AS $$
+DECLARE
+    right_side "char" := zeroer._right_side_of(run_id);
+BEGIN
+    PERFORM zeroer._host_touch_result(run_id, attempt);
 
     INSERT INTO zeroer._member (run_id, ordinal, entity_id, first_pair, side, pairs_side,
                                 is_doubtful, record_id, pairs, lefts)
-    SELECT $1, start + i - 1, entity_ids[i], $7 + pair_ends[i], side,
-           (SELECT zeroer._right_side_of($1)),
+    SELECT $1, start + i - 1, entity_ids[i], $7 + pair_ends[i], c.side, right_side,
            get_byte(doubtful, i - 1) = 1, record_id,
            CASE WHEN pair_ends[i] < pair_ends[i + 1] THEN $9[pair_ends[i] + 1:pair_ends[i + 1]] END,
-           CASE WHEN left_ends[i] < left_ends[i + 1]
-                THEN $11[left_ends[i] + 1:left_ends[i + 1]]::integer[] END
+           CASE WHEN left_ends[i] < left_ends[i + 1] THEN $11[left_ends[i] + 1:left_ends[i + 1]] END
     FROM (SELECT b.side, unnest(ids) AS record_id,
                  generate_series(before + 1, before + cardinality(ids)) AS i
           FROM zeroer._record_batch b, LATERAL (SELECT first_ordinal - start::integer) f (before)
           WHERE b.run_id = $1 AND b.side = $3::"char"
             AND first_ordinal >= start AND first_ordinal < start + cardinality(entity_ids)
           ORDER BY first_ordinal) c;
-$$;
+END $$;
 
--- The pairs are sorted by left ordinal.
 -- The ids of a full run's records at these ascending ordinals. Each batch is unpacked once.
-CREATE OR REPLACE FUNCTION zeroer._ids_at(run_id bigint, side "char", ordinals bigint[])
+CREATE OR REPLACE FUNCTION zeroer._ids_at(run_id bigint, side "char", ordinals integer[])
 RETURNS text[] LANGUAGE plpgsql STABLE
 SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
@@ -85,23 +86,28 @@ BEGIN
     RETURN found_ids;
 END $$;
 
--- The pairs are sorted by left ordinal.
+-- Each record is named once, so that its id is fetched once. Left record i has the matches after
+-- ends[i] up to ends[i + 1], and match j has the right record rights[places[j]].
 CREATE OR REPLACE FUNCTION zeroer._host_write_matches(
-    run_id bigint, attempt bigint, right_side text, lefts bigint[], rights bigint[],
-    log_odds bigint[]) RETURNS void
-LANGUAGE sql SECURITY DEFINER
-SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
-    SELECT zeroer._host_touch_result($1, $2);
+    run_id bigint, attempt bigint, right_side text, lefts integer[], ends integer[],
+    rights integer[], places integer[], log_odds integer[]) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB'
+SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    -- Only in a variable does a subscript of texts not read all those before it.
+    right_ids text[] := zeroer._ids_at(run_id, right_side::"char", rights);
+BEGIN
+    PERFORM zeroer._host_touch_result(run_id, attempt);
 
     INSERT INTO zeroer._match (run_id, right_ordinal, fixed_log_odds, left_id, right_id)
-    SELECT $1, unnest(ordinals), unnest(fixed), unnest(left_ids) COLLATE "C",
-           unnest(zeroer._ids_at($1, right_side::"char", ordinals))
-    FROM (SELECT array_agg(r) AS ordinals, array_agg(x) AS fixed, array_agg(id) AS left_ids
-          FROM (SELECT unnest(rights) AS r, unnest($6) AS x,
-                       unnest(zeroer._ids_at($1, 'l', lefts)) AS id
-                ORDER BY 1) by_right) pairs
-    ORDER BY 4;  -- which fills the pages of the first index
-$$;
+    SELECT $1, rights[places[j]], log_odds[j], id, right_ids[places[j]]
+    FROM (SELECT id, generate_series(ends[i] + 1, ends[i + 1]) AS j
+          FROM (SELECT unnest(zeroer._ids_at($1, 'l', lefts)) COLLATE "C" AS id,
+                       generate_series(1, cardinality(lefts)) AS i
+                ORDER BY 1) l  -- which fills the pages of the first index
+    ) m;
+END $$;
 
 -- A task's runs from that of its published result up to `last`. Those before it are over.
 CREATE OR REPLACE FUNCTION zeroer._runs_since_result(task_id bigint, last bigint) RETURNS bigint[]

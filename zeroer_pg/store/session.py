@@ -44,11 +44,12 @@ class Session(ABC):
         types, values, expressions = [], [], []
         for position, argument in enumerate(arguments, 1):
             # Both drivers bind an array's text form much faster than a list.
-            is_array = isinstance(argument, np.ndarray)
-            value = _array_literal(argument) if isinstance(argument, np.ndarray) else argument
+            value, cast = argument, ""
+            if isinstance(value, np.ndarray):
+                cast = "::integer[]" if value.dtype == np.int32 else "::bigint[]"
+                value = "{" + str(value.tolist())[1:-1] + "}"
             values.append(value)
             types.append(_SQL_TYPES[type(value)])
-            cast = "::bigint[]" if is_array else ""
             expressions.append(f"{self.placeholder(position)}::{types[-1]}{cast}")
         return f"SELECT zeroer.{function}({', '.join(expressions)}) AS value", types, values
 
@@ -88,7 +89,3 @@ def check_schema_version(session: Session) -> None:
             "Use the same release of zeroer-pg everywhere, and run zeroer install with it.",
             "55000",
         )
-
-
-def _array_literal(numbers: Ints) -> str:
-    return "{" + str(numbers.tolist())[1:-1] + "}"

@@ -24,7 +24,7 @@ Tick = Callable[[float], None]
 PAIRS_PER_BATCH = 256  # reading one pair's features decompresses its whole batch
 PAIRS_PER_WRITE = 16_384
 MEMBERS_PER_WRITE = 8192  # a multiple of zeroer._records_per_batch
-MATCHES_PER_WRITE = 400_000
+MATCHES_PER_WRITE = 1_000_000  # each write unpacks most batches of ids
 SHARD_BYTES_PER_WRITE = 4 << 20
 DOUBTFUL_PAIRS = 1000
 
@@ -70,7 +70,7 @@ def write_members(
                 "_host_write_members",
                 *(side, span.start, entity_ids[records], doubtful[records].tobytes()),
                 *(pairs.start, pair_ends, candidates.elements(pairs)),
-                *(left_ends, turned.right[lefts]),
+                *(left_ends, turned.right[lefts].astype(np.int32)),
             )
     return bound
 
@@ -78,15 +78,22 @@ def write_members(
 def _runs_of(span: slice, ordinals: Ints) -> tuple[slice, Ints]:
     """Where the span's records stand among sorted ordinals, and where each begins within that."""
     ends = np.searchsorted(ordinals, np.arange(span.start, span.stop + 1, dtype=ordinals.dtype))
-    return slice(int(ends[0]), int(ends[-1])), ends - ends[0]
+    return slice(int(ends[0]), int(ends[-1])), (ends - ends[0]).astype(np.int32)
 
 
 def write_matches(attempt: Attempt, job: Job, resolution: Resolution, tick: Tick) -> None:
     for span in spans(len(resolution.matches), MATCHES_PER_WRITE):
         tick(span.start / len(resolution.matches))
         pairs = resolution.matches[span]
-        log_odds = fixed_point(resolution.match_log_odds[span])
-        attempt.command("_host_write_matches", job.right_side, pairs.left, pairs.right, log_odds)
+        lefts, starts = np.unique(pairs.left, return_index=True)
+        rights, places = np.unique(pairs.right, return_inverse=True)
+        numbers = lefts, np.append(starts, len(pairs)), rights, places + 1
+        attempt.command(
+            "_host_write_matches",
+            job.right_side,
+            *(each.astype(np.int32) for each in numbers),
+            fixed_point(resolution.match_log_odds[span]),
+        )
 
 
 def write_shards(attempt: Attempt, shards: Iterable[tuple[int, bytes]], tick: Tick) -> None:
