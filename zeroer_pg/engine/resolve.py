@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from zeroer_pg.engine.arrays.delimited import FIELD_END, columns_of
 from zeroer_pg.engine.blocking import selection
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.default_method import resolve_records
@@ -151,6 +152,7 @@ def warm_up() -> None:
             "phone": ["020 7946 0001", "+44 20 7946 0001", "020 7946 0002"],
         }
     )
+    columns_of(FIELD_END, 1, 1)
     for problem in (Problem(table), Problem(table, table)):
         result = resolve(problem, Settings(device="cpu"), Runtime())
         list(result.candidate_batches())

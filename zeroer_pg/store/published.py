@@ -8,7 +8,7 @@ import numpy as np
 
 from zeroer_pg.engine.problem import Column, Flags, Ints, Pairs, Rule, Table
 from zeroer_pg.engine.runtime import spans
-from zeroer_pg.store.reading import RECORDS_PER_READ, as_utf8, damaged, split_fields
+from zeroer_pg.store.reading import RECORDS_PER_READ, damaged, split_lines
 from zeroer_pg.store.rules import rules_in, stored_columns
 
 # Calls the SQL function `_read_<name>`, or its twin for hosts, and returns its rows.
@@ -33,7 +33,9 @@ class PublishedResult:
 
     def offer(self, side: int, ordinal: int, fields: Sequence[str | None]) -> None:
         """Adds a row that is not stored."""
-        self._keep(side, ordinal, [b"", *((field or "").encode() for field in fields)])
+        if len(fields) != len(self._columns[side]):
+            raise damaged("its records do not fit its columns")
+        self._rows[side][ordinal] = [b"", *((field or "").encode() for field in fields)]
 
     def model(self) -> bytes | None:
         return self._read("model")[0]
@@ -46,9 +48,10 @@ class PublishedResult:
         wanted = ordinals.tolist()
         missing = np.array([ordinal for ordinal in wanted if ordinal not in known], np.int64)
         for span in spans(len(missing), RECORDS_PER_READ):
-            for row in self._read("rows", SIDES[side], missing[span]):
-                ordinal, *values = split_fields(row)
-                self._keep(side, int(ordinal), values)
+            lines = self._read("rows", SIDES[side], missing[span])
+            read = split_lines(lines, len(lines), 2 + len(columns), self._encoding)
+            for ordinal, *values in zip(*(data.split(b"\0")[:-1] for data in read), strict=True):
+                known[int(ordinal)] = values
         empty = [b""] * (1 + len(columns))
         rows = [known.get(ordinal, empty) for ordinal in wanted]
         return Table(
@@ -81,13 +84,6 @@ class PublishedResult:
     def equal_rows(self, side: int, most: int) -> Ints:
         data = self._read("equal_rows", SIDES[side], most)[0] if self.has_rules else b""
         return np.frombuffer(data, ">i4").astype(np.int32)
-
-    def _keep(self, side: int, ordinal: int, values: list[bytes]) -> None:
-        if len(values) != 1 + len(self._columns[side]):
-            raise damaged("its records do not fit its columns")
-        if self._encoding == "SQL_ASCII":
-            values = [as_utf8(value) for value in values]
-        self._rows[side][ordinal] = values
 
 
 def _number(record_id: bytes) -> Decimal:

@@ -12,6 +12,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from zeroer_pg.engine.arrays.delimited import FIELD_END, columns_of
 from zeroer_pg.engine.incremental.refreshing import Changes
 from zeroer_pg.engine.problem import (
     Column,
@@ -28,8 +29,6 @@ from zeroer_pg.store.rules import compared_part, rules_in, stored_columns
 from zeroer_pg.store.session import Attempt
 
 RECORDS_PER_READ = 16_384  # a multiple of zeroer._records_per_batch
-FIELD_SEPARATOR = b"\x1f"
-NULL_FIELD = b"\x1e"
 HOST_OPTIONS = ("execution", "threads", "max_lost_share")
 PLANNED_OPTIONS = ("roles", *get_args(RuleKind))  # the plan has them with exact column names
 FRACTIONAL_OPTIONS = ("kappa", "epsilon")
@@ -153,32 +152,30 @@ def _read_table(
     attempt: Attempt, job: Job, source: str, size: int, tick: Callable[[int], None]
 ) -> Table:
     described = stored_columns(job.plan[source])
-    width = len(described)
     parts: list[list[bytes]] = [[] for _ in described]
     for span in spans(size, RECORDS_PER_READ):
         tick(span.start)
         groups = attempt.rows("_host_read_records", source[0], span.start, span.stop)
-        fields = split_fields(FIELD_SEPARATOR.join(groups))
-        if len(fields) != (span.stop - span.start) * width:
-            raise damaged("its records do not fit its columns")
-        if job.encoding == "SQL_ASCII":
-            fields = [field if field.isascii() else as_utf8(field) for field in fields]
-        for place, column_parts in enumerate(parts):
-            column_parts.append(b"\0".join(fields[place::width]) + b"\0")
+        read = split_lines(groups, span.stop - span.start, len(described), job.encoding)
+        for column_parts, part in zip(parts, read, strict=True):
+            column_parts.append(part)
     columns = [
         Column(column["name"], b"".join(parts.pop(0)), column["type"]) for column in described
     ]
     return Table(columns, size)
 
 
-def split_fields(lines: bytes) -> list[bytes]:
-    ended = (lines + FIELD_SEPARATOR).replace(NULL_FIELD + FIELD_SEPARATOR, FIELD_SEPARATOR)
-    fields = ended.split(FIELD_SEPARATOR)
-    fields.pop()
-    return fields
+def split_lines(lines: list[bytes], rows: int, width: int, encoding: str) -> list[bytes]:
+    """The data of each column. A line has the fields of one or more rows."""
+    columns = columns_of(FIELD_END.join([*lines, b""]), rows, width)
+    if columns is None:
+        raise damaged("its records do not fit its columns")
+    if encoding != "SQL_ASCII":
+        return columns
+    return [b"\0".join(map(_as_utf8, data.split(b"\0"))) for data in columns]
 
 
-def as_utf8(field: bytes) -> bytes:
+def _as_utf8(field: bytes) -> bytes:
     """A SQL_ASCII database holds whatever bytes its clients sent."""
     try:
         field.decode()
