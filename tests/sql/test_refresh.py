@@ -18,6 +18,8 @@ from tests.sql_helpers import (
     stored_runs,
     value,
 )
+from zeroer_pg.engine.deciding.keeping import HOPELESS
+from zeroer_pg.engine.incremental import refreshing
 from zeroer_pg.worker import serve
 
 WORKER = """options => '{"execution": "worker"}'"""
@@ -71,6 +73,26 @@ def test_new_rows_are_matched_about_as_well_as_by_a_full_run(db, tables):
     refreshed = value(db, f1)
     finish(db, f"zeroer.run('{task}')")
     assert refreshed > value(db, f1) - 0.02
+
+
+@pytest.mark.parametrize("tables", [["people"], ["people", "others"]])
+def test_a_large_result_gains_no_hopeless_pair_but_a_new_rows_best(db, tables, monkeypatch):
+    load_people(db, people(1000, link=len(tables) == 2))
+    hold_back(db, tables)
+    for task in ("small", "large"):
+        match(db, f"{repr(tables)[1:-1]}, name => '{task}', {WORKER}")
+    release(db, tables)
+    refresh(db, "small")
+    monkeypatch.setattr(refreshing, "SMALL_RESULT", 100)
+    refresh(db, "large")
+
+    scored = "SELECT left_id, right_id, log_odds FROM zeroer.candidates WHERE task = %s"
+    whole, kept = (set(rows(db, scored, task)) for task in ("small", "large"))
+    assert kept < whole
+    assert max(log_odds for *_, log_odds in whole - kept) <= HOPELESS
+    best = """SELECT id, max(log_odds) FROM zeroer.candidates, unnest(ARRAY[left_id, right_id]) id
+              WHERE task = %s AND id LIKE '%%0' GROUP BY id ORDER BY id"""
+    assert rows(db, best, "large") == rows(db, best, "small")
 
 
 @pytest.mark.plpython

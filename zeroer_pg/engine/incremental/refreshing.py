@@ -8,6 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from zeroer_pg.engine.blocking.selection import check_limit
+from zeroer_pg.engine.deciding.keeping import HOPELESS, SMALL_RESULT
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.incremental.comparison import PAIRS_PER_BATCH, Comparison, Result
 from zeroer_pg.engine.incremental.joining import Decision, Newcomers, join_entities, join_partners
@@ -75,6 +76,8 @@ def refresh(
         decision = join_partners(new, settings) if stored.linking else join_entities(new)
 
     scored = _with_decision(own, decision)
+    if not (has_predicate or settings.neighbours) and stored.rows * NEIGHBOURS > SMALL_RESULT:
+        scored = _worth_keeping(scored, changes.added)
     if result.has_rules:
         scored = with_rules(scored, equal, compared, result)
     if not stored.linking:
@@ -95,6 +98,19 @@ def _with_decision(own: Scored, decision: Decision | None) -> Scored:
         return Scored(own.pairs, rejected)
     others = decision.pairs.pairs.find(own.pairs) < 0
     return Scored(own.pairs[others], rejected[others]) + decision.pairs
+
+
+def _worth_keeping(scored: Scored, added: Sequence[Ints]) -> Scored:
+    """As in a full run: the pairs that are not hopeless, and each new row's best."""
+    pairs, kept = scored.pairs, scored.log_odds > HOPELESS
+    # A link's two tables number their rows apart.
+    offset = (len(added) - 1) << 32
+    ends = np.append(pairs.left, pairs.right.astype(np.int64) + offset)
+    is_new = np.append(np.isin(pairs.left, added[0]), np.isin(pairs.right, added[-1]))
+    best_first = np.argsort(-np.tile(scored.log_odds, 2), kind="stable")
+    best_first = best_first[is_new[best_first]]
+    kept[best_first[np.unique(ends[best_first], return_index=True)[1]] % len(pairs)] = True
+    return Scored(pairs[kept], scored.log_odds[kept])
 
 
 def _in_key_order(scored: Scored, result: Result) -> Scored:
