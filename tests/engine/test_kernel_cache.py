@@ -20,7 +20,7 @@ def times(number, factor):
 def total(numbers):
     if not len(numbers):
         raise ValueError("none")
-    return times(numbers.copy().sum(), {factor})
+    return np.full(1, times(numbers.sum(), {factor}))
 
 """
 
@@ -38,9 +38,9 @@ def output(tmp_path):
 
 
 def test_a_saved_kernel_runs_without_numba_until_its_source_or_its_arguments_change(output):
-    whole = "print(total(np.arange(7)), 'numba' in sys.modules);"
+    whole = "print(*total(np.arange(7)), 'numba' in sys.modules);"
     assert [output(whole), output(whole)] == ["42 True", "42 False"]
-    strided = "print(total(np.arange(7)[::2]), total(np.arange(7) / 4));"
+    strided = "print(*total(np.arange(7)[::2]), *total(np.arange(7) / 4));"
     assert output(whole + strided) == "42 False\n24 10.5"
     raising = "try: total(np.arange(0))\nexcept ValueError as error: print(error)"
     assert output(raising) == "none"
@@ -48,7 +48,7 @@ def test_a_saved_kernel_runs_without_numba_until_its_source_or_its_arguments_cha
 
 
 def test_a_damaged_file_is_replaced(output, tmp_path):
-    whole = "print(total(np.arange(7)), 'numba' in sys.modules)"
+    whole = "print(*total(np.arange(7)), 'numba' in sys.modules)"
     output(whole)
     [file] = tmp_path.glob("__pycache__/*.kernel")
     file.write_bytes(file.read_bytes()[:500])
@@ -57,7 +57,7 @@ def test_a_damaged_file_is_replaced(output, tmp_path):
 
 @pytest.mark.parametrize("change", ["del machine_code._saved", "machine_code._helpers = dict"])
 def test_the_public_cache_stands_in(output, change):
-    hits = "print(total(np.arange(7)), sum(total.decorated.stats.cache_hits.values()))"
+    hits = "print(*total(np.arange(7)), sum(total.decorated.stats.cache_hits.values()))"
     assert [output(hits, change), output(hits, change)] == ["42 0", "42 1"]
 
 

@@ -30,7 +30,7 @@ _in_use: list[object] = []  # what loaded code points to
 
 
 class Saved(NamedTuple):
-    source: int  # a checksum of the kernel's file
+    source: int  # a checksum of the kernel's file and this one
     code: bytes
     entry: str
     imported: list[str]
@@ -54,7 +54,7 @@ def save(function: Callable[..., Any], kinds: tuple, compiled: Any) -> None:
 def load(function: Callable[..., Any], kinds: tuple) -> Callable[..., Any]:
     """Raises if there is no file for this source, these kinds of arguments and this processor."""
     saved = Saved(*pickle.loads(_path(function, kinds).read_bytes()))
-    if saved.source != _checksum(function.__code__.co_filename):
+    if saved.source != _source(function):
         raise LookupError("the source has changed")
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     for name in saved.imported:
@@ -79,10 +79,13 @@ def _saved(function: Callable[..., Any], compiled: Any) -> Saved:
 
     module = compiled.library._get_module_for_linking().clone()
     symbols = [*module.functions, *module.global_variables]
+    for symbol in symbols:
+        if symbol.name == "numba_unpickle":
+            symbol.name = "zeroer_unpickle"
     imported = [s.name for s in symbols if s.is_declaration and not s.name.startswith("llvm.")]
     names = [s.name for s in symbols if s.name.startswith(ENVIRONMENT_PREFIX)]
     return Saved(
-        _checksum(function.__code__.co_filename),
+        _source(function),
         compiled.library.codegen._tm.emit_object(module),
         compiled.fndesc.llvm_cpython_wrapper_name,
         imported,
@@ -95,6 +98,10 @@ def _path(function: Callable[..., Any], kinds: tuple) -> Path:
     folder = os.environ.get("NUMBA_CACHE_DIR") or source.parent / "__pycache__"
     variant = f"{zlib.crc32(repr(kinds).encode()):08x}-{_platform():08x}"
     return Path(folder, f"{function.__module__}.{function.__qualname__}.{variant}.kernel")
+
+
+def _source(function: Callable[..., Any]) -> int:
+    return _checksum(function.__code__.co_filename) << 32 | _checksum(__file__)
 
 
 @cache
@@ -117,15 +124,21 @@ def _machine() -> llvm.TargetMachine:
 
 
 @cache
-def _helpers() -> dict[str, int]:
+def _helpers() -> dict[str, Any]:
     """The addresses of Numba's C functions, by the names under which kernels call them."""
     memory = _extension("core.runtime._nrt_python")
     memory.memsys_use_cpython_allocator()
     others = _extension("_helperlib").c_helpers | _extension("_dynfunc").c_helpers
-    return {f"numba_{name}": address for name, address in others.items()} | {
-        name if name.startswith("_") else f"NRT_{name}": address
-        for name, address in memory.c_helpers.items()
-    }
+    helpers = {f"numba_{name}": address for name, address in others.items()}
+    for name, address in memory.c_helpers.items():
+        helpers[name if name.startswith("_") else f"NRT_{name}"] = address
+    return helpers | {"zeroer_unpickle": ctypes.cast(_unpickle, ctypes.c_void_p).value}
+
+
+@ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)
+def _unpickle(data: int, size: int, checksum: int) -> object:
+    """For a kernel that raises or returns an array. Numba's own function would import Numba."""
+    return pickle.loads(ctypes.string_at(data, size))
 
 
 @cache
