@@ -107,7 +107,7 @@ def test_bytes_that_are_no_utf8_are_read_as_windows_1252():
 def test_a_frequent_value_is_a_filler_only_where_others_hardly_repeat():
     def fillers(texts):
         raw = RawColumn.of(Column.of("column", texts))
-        return len(find_fillers(read(raw, infer_reading(raw)), np.arange(len(texts))))
+        return len(find_fillers(np.arange(0), read(raw, infer_reading(raw))))
 
     assert fillers([f"guest {n}" for n in range(100)] + list("abcde") * 20) == 5
     assert fillers([f"town {n % 15}" for n in range(100)] + ["London"] * 200) == 0

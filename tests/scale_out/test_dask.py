@@ -93,7 +93,7 @@ def cluster(running_cluster):
 
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
-    monkeypatch.setattr(search, "QUERIES_PER_BATCH", 300)
+    monkeypatch.setattr(search, "FEWEST_QUERIES_PER_BATCH", 300)
 
 
 def everything(problem, runtime, method="auto"):

@@ -95,7 +95,7 @@ def resolve_records(
         device=device.name,
         model=stored.to_bytes(),
         questions=choose_questions(records, lesson, result, entities, verdicts),
-        index_shards=partial(build_shards, stored.index, records),
+        index_shards=partial(build_shards, stored.index, records, runtime),
     )
 
 

@@ -15,6 +15,7 @@ Progress = Callable[[str, float], None]
 
 SECONDS_BETWEEN_TICKS = 0.25
 ROWS_PER_BATCH = 16384
+ROWS_WORTH_SENDING = 100_000  # to a cluster
 
 
 def available_cores() -> int:
@@ -49,6 +50,12 @@ class Runtime:
     ) -> Iterator[Result]:
         """`function(shared, batch)` for each batch, in order. A cluster may take this over."""
         return self.map_locally(function, shared, batches)
+
+    def map_for(
+        self, rows: int
+    ) -> Callable[[Callable[[Any, Any], Result], Any, Sequence[Any]], Iterator[Result]]:
+        """`map` for a step on so many rows, whose number of batches does not tell its size."""
+        return self.map if rows >= ROWS_WORTH_SENDING else self.map_locally
 
     def map_rows(self, function: Callable[[Any, Any], Floats], shared: Any, rows: Floats) -> Floats:
         """One number for each row of a matrix, computed in batches that fit the CPU's cache."""

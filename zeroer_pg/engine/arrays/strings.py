@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from zeroer_pg.engine.arrays.jit import kernel
+from zeroer_pg.engine.arrays.codes import Hashes as Hashes
+from zeroer_pg.engine.arrays.codes import factorise
+from zeroer_pg.engine.arrays.jit import intrinsic, kernel, prefetch
 from zeroer_pg.engine.problem import Ints
 
 Units = NDArray[np.uint16]
-Hashes = NDArray[np.uint64]
 
 SPACE = 32
 NO_LIMIT = 1 << 30
 UNITS_PER_BATCH = 1 << 20
-ROWS_FETCHED_AHEAD = 32
+AHEAD = 24  # strings, which are fetched meanwhile
+BLOCK = 32  # units, which are copied at once
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,10 @@ class Strings:
 
     def join(self, indices: Ints, separator: int = SPACE, words: int = NO_LIMIT) -> "Strings":
         """For each row of indices, the first `words` words of each of its strings, joined."""
-        indices = np.ascontiguousarray(indices, np.int64)
-        units = np.empty(_joined_length(self.offsets, indices.ravel()), np.uint16)
+        flat = np.ascontiguousarray(indices, np.int64).ravel()
+        units = np.empty(_joined_length(self.offsets, flat) + BLOCK, np.uint16)
         offsets = np.zeros(len(indices) + 1, np.int64)
-        _join(self.units, self.offsets, indices, separator, words, units, offsets)
+        _join(self.units, self.offsets, flat, indices.shape[1], separator, words, units, offsets)
         return Strings(units[: offsets[-1]], offsets)
 
     def batches(self) -> list["Strings"]:
@@ -118,19 +120,6 @@ def to_units(text: str) -> Units:
     return np.frombuffer(text.encode("utf-16-le", "replace"), np.uint16).copy()
 
 
-def factorise(hashes: Hashes) -> tuple[Ints, Ints]:
-    """Numbers the distinct non-zero hashes in ascending order, so row order leaves no trace.
-
-    Returns each hash's number (-1 for 0) and a position at which each number occurs.
-    """
-    order = np.argsort(hashes)
-    ascending = hashes[order]
-    first = ascending != np.append(np.uint64(0), ascending[:-1])
-    codes = np.empty(len(hashes), np.int32)
-    codes[order] = np.cumsum(first, dtype=np.int32) - 1
-    return codes, order[first]
-
-
 @kernel
 def _hash(units: Units, offsets: Ints, hashes: Hashes) -> None:
     for i in range(len(hashes)):
@@ -145,9 +134,24 @@ def _hash(units: Units, offsets: Ints, hashes: Hashes) -> None:
 def _joined_length(offsets: Ints, indices: Ints) -> int:
     length = 0
     for index in indices:
-        if index >= 0:
-            length += offsets[index + 1] - offsets[index] + 1
+        length += offsets[np.uint64(index + 1)] - offsets[np.uint64(max(index, 0))] + 1
     return length
+
+
+@intrinsic
+def _copy_block(_: Any, source: Any, start: Any, target: Any, end: Any) -> Any:
+    """`target[end : end + BLOCK] = source[start : start + BLOCK]`, without a loop."""
+    from numba import types
+    from numba.core import cgutils
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def address(kind: Any, array: Any, index: Any) -> Any:
+            return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+
+        ends = address(target, *arguments[2:]), address(source, *arguments[:2])
+        cgutils.raw_memcpy(builder, *ends, cgutils.intp_t(BLOCK), 2)
+
+    return types.void(source, types.intp, target, types.intp), generate
 
 
 @kernel
@@ -155,36 +159,33 @@ def _join(
     units: Units,
     offsets: Ints,
     indices: Ints,
+    width: int,
     separator: int,
     words: int,
     joined: Units,
     joined_offsets: Ints,
-) -> int:
-    """What it returns only keeps the compiler from dropping the reads ahead."""
-    end, fetched = 0, 0
-    for row in range(indices.shape[0]):
-        # The strings lie anywhere in memory. Waiting for many at once is quicker than for each.
-        if row % ROWS_FETCHED_AHEAD == 0:
-            for index in indices[row : row + ROWS_FETCHED_AHEAD].ravel():
-                if index >= 0 and offsets[index] < offsets[index + 1]:
-                    fetched += units[offsets[index]] + units[offsets[index + 1] - 1]
-        for column in range(indices.shape[1]):
-            index = indices[row, column]
-            if index < 0 or offsets[index] == offsets[index + 1]:
-                continue
-            if end > joined_offsets[row]:
-                joined[end] = separator
-                end += 1
-            start, length = offsets[index], offsets[index + 1] - offsets[index]
-            if length >= words:
+) -> None:
+    end, last = 0, len(indices) - 1
+    for row in range(len(joined_offsets) - 1):
+        first = end
+        for place in range(row * width, (row + 1) * width):
+            prefetch(offsets, indices[np.uint64(min(place + 2 * AHEAD, last))])
+            later = offsets[np.uint64(max(indices[np.uint64(min(place + AHEAD, last))], 0))]
+            prefetch(units, later)
+            prefetch(units, later + BLOCK - 1)
+            start = offsets[np.uint64(max(indices[np.uint64(place)], 0))]
+            length = offsets[np.uint64(indices[np.uint64(place)] + 1)] - start
+            joined[np.uint64(end)] = separator
+            end += (end > first) & (length > 0)
+            if length > BLOCK or 2 * words <= length or start + BLOCK > len(units):
                 spaces = 0
-                for position in range(length):
-                    spaces += units[start + position] == SPACE
+                for position in range(np.uint64(start), np.uint64(start + length)):
+                    spaces += units[position] == SPACE
                     if spaces == words:
-                        length = position
                         break
-            for position in range(length):
-                joined[np.uint64(end + position)] = units[np.uint64(start + position)]
-            end += length
+                    joined[np.uint64(end)] = units[position]
+                    end += 1
+            else:
+                _copy_block(units, start, joined, end)
+                end += length
         joined_offsets[row + 1] = end
-    return fetched

@@ -10,17 +10,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from zeroer_pg.engine.arrays.jit import kernel, prefetch, step
-from zeroer_pg.engine.arrays.strings import Growing, Strings, Units
+from zeroer_pg.engine.arrays.jit import kernel, prefetch
+from zeroer_pg.engine.arrays.strings import Growing, Strings
+from zeroer_pg.engine.arrays.tokenising import WORDS as WORDS
+from zeroer_pg.engine.arrays.tokenising import Tokens as Tokens
+from zeroer_pg.engine.arrays.tokenising import room_for_tokens, tokenise
 from zeroer_pg.engine.problem import Floats, Ints
 from zeroer_pg.engine.runtime import Runtime
 
-Tokens = NDArray[np.uint32]
+Tallies = NDArray[np.uint64]  # a token in the upper half, and some of its documents in the lower
 
-WORDS = 0  # in place of an n-gram size
-VALUE_BREAK = 1  # separates the columns of a record; no n-gram spans it
-SPACE = 32
-AHEAD = 48  # tokens, whose counters are fetched meanwhile
+AHEAD = 48  # tokens, whose weights are fetched meanwhile
+TALLIES_AT_HAND = 1 << 17  # they fit the processor's cache
+TALLIES_WORTH_MERGING = 1 << 21
+TOKENS_WORTH_A_TABLE = 100_000  # of every hash's weight; fewer are searched for
 IDF_STEPS = 12  # weight units per nat
 
 
@@ -50,79 +53,95 @@ class Corpus:
     counts: Ints
     sizes: Sequence[int]
 
+    def batches(self) -> list["Corpus"]:
+        batches = self.strings.batches()
+        counts = np.split(self.counts, np.cumsum([len(batch) for batch in batches[:-1]], dtype=int))
+        return [Corpus(*each, self.sizes) for each in zip(batches, counts, strict=True)]
+
 
 Learnt = tuple[TokenSets, Vocabulary]
 
 
 def learn_tokens(strings: Strings, size: int, counts: Ints) -> Learnt:
     """Tokenises strings that occur `counts` times each."""
-    bits = _bits(strings)
-    return _learnt(None, (*_hashed(strings, size, bits), counts, size, bits))
+    corpus = Corpus(strings, counts, [size])
+    collection = _Collection(corpus, size)
+    collection.add(*_counted(None, (corpus, _bits(strings)))[0])
+    return collection.learnt()
 
 
 def learn_all(corpora: Sequence[Corpus], runtime: Runtime) -> list[list[Learnt]]:
     """As `learn_tokens` does for each corpus and each of its sizes, but in batches."""
-    batches = [corpus.strings.batches() if corpus.sizes else [] for corpus in corpora]
-    work = [
-        (batch, corpus.sizes, _bits(corpus.strings))
-        for corpus, its_batches in zip(corpora, batches, strict=True)
-        for batch in its_batches
-    ]
+    collections = [[_Collection(corpus, size) for size in corpus.sizes] for corpus in corpora]
+    batches = [corpus.batches() if corpus.sizes else [] for corpus in corpora]
+    work = [(b, _bits(c.strings)) for c, each in zip(corpora, batches, strict=True) for b in each]
+    owners = [own for own, each in zip(collections, batches, strict=True) for _ in each]
     spread = runtime.map if any(len(each) > 1 for each in batches) else runtime.map_locally
-    wholes = [
-        [Growing(np.uint32, _room(c.strings), len(c.strings)) for _ in c.sizes] for c in corpora
-    ]
-    owners = [whole for whole, each in zip(wholes, batches, strict=True) for _ in each]
-    for parts, owner in zip(spread(_hashed_batch, None, work), owners, strict=True):
-        for whole, part in zip(owner, parts, strict=True):
-            whole.extend(*part)
-    unweighted = [
-        (*whole.finished(), corpus.counts, size, _bits(corpus.strings))
-        for corpus, each in zip(corpora, wholes, strict=True)
-        for whole, size in zip(each, corpus.sizes, strict=True)
-    ]
-    learnt = iter(list(runtime.map_locally(_learnt, None, unweighted)))
-    return [[next(learnt) for _ in corpus.sizes] for corpus in corpora]
+    for parts, own in zip(spread(_counted, None, work), owners, strict=True):
+        for collection, part in zip(own, parts, strict=True):
+            collection.add(*part)
+    every = [collection for own in collections for collection in own]
+    learnt = iter(list(runtime.map_locally(lambda _, each: each.learnt(), None, every)))
+    return [[next(learnt) for _ in own] for own in collections]
+
+
+class _Collection:
+    """A corpus's tokens of one size, batch by batch."""
+
+    def __init__(self, corpus: Corpus, size: int) -> None:
+        self._corpus, self._size = corpus, size
+        self._tokens = Growing(np.uint32, room_for_tokens(corpus.strings), len(corpus.strings))
+        self._tallies = [np.empty(0, np.uint64)]
+
+    def add(self, tokens: Tokens, offsets: Ints, tallies: Tallies) -> None:
+        self._tokens.extend(tokens, offsets)
+        self._tallies.append(tallies)
+        if sum(map(len, self._tallies)) > TALLIES_WORTH_MERGING + 3 * len(self._tallies[0]):
+            self._tallies = [self._merged()]
+
+    def learnt(self) -> Learnt:
+        bits, documents = _bits(self._corpus.strings), int(self._corpus.counts.sum())
+        tallies = self._merged()
+        tallies = tallies[tallies.astype(np.uint32) > 1]
+        repeated = (tallies >> np.uint64(32)).astype(np.uint32)
+        repeated |= _weights(tallies.astype(np.uint32), documents).astype(np.uint32)
+        vocabulary = Vocabulary(self._size, bits, documents, repeated)
+        return _weighted(*self._tokens.finished(), vocabulary), vocabulary
+
+    def _merged(self) -> Tallies:
+        """One for each token, sorted."""
+        tallies = np.concatenate(self._tallies)
+        self._tallies = []
+        tallies.sort()
+        return tallies[: _add_up(tallies)].copy()
 
 
 def _bits(strings: Strings) -> int:
     return min(24, max(18, len(strings.units).bit_length() + 2))
 
 
-def _room(strings: Strings) -> int:
-    return len(strings.units) + len(strings) + 1
-
-
-def _hashed_batch(_: None, batch: tuple[Strings, Sequence[int], int]) -> list[tuple[Tokens, Ints]]:
-    strings, sizes, bits = batch
-    return [_hashed(strings, size, bits) for size in sizes]
-
-
-def _learnt(_: None, unweighted: tuple[Tokens, Ints, Ints, int, int]) -> Learnt:
-    tokens, offsets, counts, size, bits = unweighted
-    frequencies = np.zeros(1 << bits, np.int32)
-    _count(tokens, offsets, counts.astype(np.int64, copy=False), frequencies)
-    documents = int(counts.sum())
-    repeated = np.flatnonzero(frequencies > 1)
-    repeated_weights = _weights(frequencies[repeated], documents)
-    del frequencies
-    vocabulary = Vocabulary(
-        size, bits, documents, (repeated << 8 | repeated_weights).astype(np.uint32)
-    )
-    weights = np.full(1 << bits, vocabulary.rarest_weight(), np.uint8)
-    weights[repeated] = repeated_weights
-    _look_up(tokens, weights)
-    return _weighted(tokens, offsets), vocabulary
+def _counted(_: None, batch: tuple[Corpus, int]) -> list[tuple[Tokens, Ints, Tallies]]:
+    corpus, bits = batch
+    parts = []
+    for size in corpus.sizes:
+        tokens, offsets = tokenise(corpus.strings, size, bits)
+        at_hand = np.zeros(min(TALLIES_AT_HAND, 1 << len(tokens).bit_length()), np.uint64)
+        tallies = np.empty(len(tokens) + 1, np.uint64)
+        count = _tally(tokens, offsets, corpus.counts.astype(np.uint32), at_hand, tallies)
+        parts.append((tokens, offsets, tallies[:count].copy()))
+    return parts
 
 
 def apply_tokens(strings: Strings, vocabulary: Vocabulary) -> TokenSets:
-    tokens, offsets = _hashed(strings, vocabulary.size, vocabulary.bits)
+    tokens, offsets = tokenise(strings, vocabulary.size, vocabulary.bits)
+    if len(tokens) > TOKENS_WORTH_A_TABLE:
+        return _weighted(tokens, offsets, vocabulary)
     weights = np.full(len(tokens), vocabulary.rarest_weight(), np.uint8)
     if len(vocabulary.repeated):
         nearest = vocabulary.repeated.take(vocabulary.repeated.searchsorted(tokens), mode="clip")
         known = nearest >> 8 == tokens >> 8
         weights[known] = nearest[known] & 255
-    return _weighted(tokens | weights, offsets)
+    return _with_norms(tokens | weights, offsets)
 
 
 def holder_counts(documents: int) -> Floats:
@@ -135,98 +154,54 @@ def _weights(frequencies: Ints, documents: int) -> Ints:
     return np.clip(np.rint(idf * IDF_STEPS), 1, 255).astype(np.int64)
 
 
-def _hashed(strings: Strings, size: int, bits: int) -> tuple[Tokens, Ints]:
-    tokens = np.empty(_room(strings), np.uint32)
-    offsets = np.zeros(len(strings) + 1, np.int64)
-    _tokenise(strings.units, strings.offsets, size, bits, tokens, offsets)
-    tokens.resize(offsets[-1], refcheck=False)
-    return tokens, offsets
+def _weighted(tokens: Tokens, offsets: Ints, vocabulary: Vocabulary) -> TokenSets:
+    """Puts the weights into the tokens."""
+    weights = np.full(1 << vocabulary.bits, vocabulary.rarest_weight(), np.uint8)
+    weights[vocabulary.repeated >> 8] = vocabulary.repeated & 255
+    _look_up(tokens, weights)
+    return _with_norms(tokens, offsets)
 
 
-def _weighted(tokens: Tokens, offsets: Ints) -> TokenSets:
+def _with_norms(tokens: Tokens, offsets: Ints) -> TokenSets:
     squared_norms = np.empty(len(offsets) - 1, np.float32)
     _sum_squares(tokens, offsets, squared_norms)
     return TokenSets(tokens, offsets, squared_norms)
 
 
-@step
-def _token(state: np.uint64, bits: int) -> np.uint32:
-    state = (state ^ (state >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
-    state = (state ^ (state >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
-    return np.uint32((state >> np.uint64(64 - bits)) << np.uint64(8))
-
-
 @kernel
-def _tokenise(
-    units: Units, offsets: Ints, size: int, bits: int, tokens: Tokens, token_offsets: Ints
-) -> None:
-    window = np.uint64(0xFFFFFFFFFFFFFFFF) >> np.uint64(64 - 16 * max(size, 1))
-    found = np.empty(0, np.uint32)
-    end = 0
-    for i in range(len(offsets) - 1):
-        stop = offsets[i + 1]
-        if len(found) < 2 * (stop - offsets[i]) + 2:
-            found = np.empty(4 * (stop - offsets[i]) + 2, np.uint32)
-        count, length, state = 0, 0, np.uint64(0)
-        for position in range(offsets[i], stop + 1):
-            unit = np.uint64(units[position]) if position < stop else np.uint64(VALUE_BREAK)
-            if size == WORDS:
-                inside = unit > SPACE
-                if inside:
-                    state = state * np.uint64(0x100000001B3) + unit
-                    length += 1
-                # Chinese and Japanese put no spaces between words: each ideograph is one.
-                if length and (not inside or 0x3400 <= unit <= 0x9FFF):
-                    found[count] = _token(state, bits)
-                    count, length, state = count + 1, 0, np.uint64(0)
-            elif unit == VALUE_BREAK:
-                if length and (size == 3 or length < size):
-                    found[count] = _token((state << np.uint64(16)) & window, bits)
-                    count += 1
-                length, state = 0, np.uint64(0)
-            elif unit != SPACE:
-                state = (state << np.uint64(16) | unit) & window
-                length += 1
-                # Trigrams also mark where a value starts and ends, for the sake of short ones.
-                if length >= (2 if size == 3 else size):
-                    found[count] = _token(state, bits)
-                    count += 1
-        end = _sort_distinct(found, count, tokens, end)
-        token_offsets[i + 1] = end
-
-
-@step
-def _sort_distinct(found: Tokens, count: int, tokens: Tokens, start: int) -> int:
-    """Sorts by counting smaller elements: quadratic, but branch-free and so quick when short."""
-    for i in range(count):
-        tokens[start + i] = 0xFFFFFFFF
-    for i in range(count):
-        token, rank = found[i], np.int32(0)
-        for j in range(count):
-            rank = np.int32(rank + np.int32(found[j] < token))
-        tokens[start + rank] = token
-    end = start
-    for i in range(start, start + count):
-        tokens[end] = tokens[i]
-        end += tokens[i] != 0xFFFFFFFF
+def _tally(tokens: Tokens, offsets: Ints, counts: Ints, at_hand: Tallies, tallies: Tallies) -> int:
+    """Counts in a small table. A token that needs another's place there sends that tally out."""
+    half, mask, end = np.uint64(32), np.uint64(len(at_hand) - 1), 0
+    for i in range(len(counts)):
+        for position in range(np.uint64(offsets[i]), np.uint64(offsets[i + 1])):
+            token = np.uint64(tokens[position])
+            slot = token >> np.uint64(8) & mask
+            tally = tallies[np.uint64(end)] = at_hand[slot]
+            displaced = tally * np.uint64(tally >> half != token)
+            end += displaced != 0
+            at_hand[slot] = (tally - displaced | token << half) + np.uint64(counts[i])
+    for tally in at_hand:
+        tallies[np.uint64(end)] = tally
+        end += tally != 0
     return end
 
 
 @kernel
-def _count(tokens: Tokens, offsets: Ints, counts: Ints, frequencies: Ints) -> None:
-    # One flat loop lets the processor wait for many counters at once. Repeats are then made up.
-    for position in range(len(tokens)):
-        prefetch(frequencies, tokens[min(position + AHEAD, len(tokens) - 1)] >> np.uint32(8))
-        frequencies[tokens[position] >> np.uint32(8)] += 1
-    for i in range(len(counts)):
-        if counts[i] != 1:
-            for position in range(offsets[i], offsets[i + 1]):
-                frequencies[tokens[position] >> np.uint32(8)] += counts[i] - 1
+def _add_up(tallies: Tallies) -> int:
+    """Moves the sum for each token to the front of the sorted tallies."""
+    last, total = 0, np.uint64(0)
+    for place in range(len(tallies)):
+        tally = tallies[place]
+        same = (tally ^ total) >> np.uint64(32) == 0
+        last += (not same) & (place > 0)
+        tallies[np.uint64(last)] = total = tally + np.uint64(np.uint32(total)) * np.uint64(same)
+    return min(last + 1, len(tallies))
 
 
 @kernel
 def _look_up(tokens: Tokens, weights: NDArray[np.uint8]) -> None:
     for position in range(len(tokens)):
+        prefetch(weights, tokens[np.uint64(min(position + AHEAD, len(tokens) - 1))] >> np.uint32(8))
         tokens[position] |= weights[tokens[position] >> np.uint32(8)]
 
 
@@ -234,6 +209,6 @@ def _look_up(tokens: Tokens, weights: NDArray[np.uint8]) -> None:
 def _sum_squares(tokens: Tokens, offsets: Ints, squared_norms: Floats) -> None:
     for i in range(len(squared_norms)):
         total = np.int64(0)
-        for token in tokens[offsets[i] : offsets[i + 1]]:
-            total += np.int64(token & 255) ** 2
+        for position in range(np.uint64(offsets[i]), np.uint64(offsets[i + 1])):
+            total += np.int64(tokens[position] & 255) ** 2
         squared_norms[i] = total

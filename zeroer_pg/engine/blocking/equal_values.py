@@ -4,11 +4,14 @@ In a table of short codes and dates no word is rare, nor in one of millions of p
 by words loses its way there.
 """
 
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 
-from zeroer_pg.engine.problem import Pairs
+from zeroer_pg.engine.arrays.codes import Hashes, sort_with_positions
+from zeroer_pg.engine.arrays.jit import kernel
+from zeroer_pg.engine.problem import Ints, Pairs
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.runtime import Runtime
 
@@ -21,39 +24,49 @@ MIXER = np.uint64(0x9E3779B97F4A7C15)
 def nearly_equal(records: Records, runtime: Runtime) -> Pairs:
     """Those equal in all attributes but one. Of many, each is paired with the next only."""
     fields = records.fields[:-1] or records.fields
-
-    def share_of(group: int) -> np.ndarray:
-        mixed = (fields[group].codes + 1).astype(np.uint64) * MIXER + np.uint64(group)
-        return (mixed ^ mixed >> np.uint64(29)) * MIXER
-
-    whole = sum(map(share_of, range(len(fields))), np.zeros(records.count, np.uint64))
-
-    def but_for(_: None, group: int | None) -> Pairs:
-        return _with_equal_keys(records, whole if group is None else whole - share_of(group))
-
-    def in_both(_: None, groups: tuple[int, int]) -> Pairs:
-        one, other = groups
-        pairs = _with_equal_keys(records, share_of(one) + share_of(other), FEW_SHARERS)
-        return pairs[(fields[one].codes[pairs.left] >= 0) & (fields[other].codes[pairs.left] >= 0)]
-
+    codes = [field.codes for field in fields]
+    whole = np.zeros(records.count, np.uint64)
+    for group, column in enumerate(codes):
+        _add_share(column, group, 1, whole)
+    spread = runtime.map_for(records.count)
     groups = [None, *range(len(fields) * (len(fields) >= FEWEST_ATTRIBUTES))]
-    found = list(runtime.map_locally(but_for, None, groups))
+    found = list(spread(_but_for, (codes, whole), groups))
     if records.count >= MANY_RECORDS:
         varied = sorted(range(len(fields)), key=lambda group: -len(fields[group].strings))
-        found += runtime.map_locally(in_both, None, list(combinations(varied[:MOST_VARIED], 2)))
-    return sum(found, Pairs.none())
+        found += spread(_in_both, codes, list(combinations(varied[:MOST_VARIED], 2)))
+    pairs = sum(found, Pairs.none())
+    crossing = (pairs.left < records.left_count) & (pairs.right >= records.left_count)
+    return pairs[crossing] if records.linking else pairs
 
 
-def _with_equal_keys(records: Records, keys: np.ndarray, most: int | None = None) -> Pairs:
+def _but_for(shared: tuple[Sequence[Ints], Hashes], group: int | None) -> Pairs:
+    codes, keys = shared[0], shared[1].copy()
+    if group is not None:
+        _add_share(codes[group], group, -1, keys)
+    return _with_equal_keys(keys)
+
+
+def _in_both(codes: Sequence[Ints], groups: tuple[int, int]) -> Pairs:
+    keys = np.zeros(len(codes[0]), np.uint64)
+    for group in groups:
+        _add_share(codes[group], group, 1, keys)
+    pairs = _with_equal_keys(keys, FEW_SHARERS)
+    return pairs[(codes[groups[0]][pairs.left] >= 0) & (codes[groups[1]][pairs.left] >= 0)]
+
+
+@kernel
+def _add_share(codes: Ints, group: int, times: int, keys: Hashes) -> None:
+    for record in range(len(keys)):
+        mixed = np.uint64(codes[record] + 1) * MIXER + np.uint64(group)
+        keys[record] += (mixed ^ mixed >> np.uint64(29)) * MIXER * np.uint64(times)
+
+
+def _with_equal_keys(keys: Hashes, most: int | None = None) -> Pairs:
     """Each record with the next that has its key, unless more than `most` have it."""
-    bits = np.uint64(records.count.bit_length())
-    # Sorting keys with the record in their low bits is far quicker than an argsort.
-    keys = np.sort(keys >> bits << bits | np.arange(records.count, dtype=np.uint64))
-    same = keys[1:] >> bits == keys[:-1] >> bits
+    low = sort_with_positions(keys)
+    same = keys[1:] ^ keys[:-1] <= low
     if most:
         runs = np.cumsum(~same)
         same &= np.bincount(runs, same)[runs] < most
-    places, low = np.flatnonzero(same), (np.uint64(1) << bits) - np.uint64(1)
-    pairs = Pairs(*((keys[places + step] & low).astype(np.int32) for step in (0, 1)))
-    crossing = (pairs.left < records.left_count) & (pairs.right >= records.left_count)
-    return pairs[crossing] if records.linking else pairs
+    places = np.flatnonzero(same)
+    return Pairs(*((keys[places + step] & low).astype(np.int32) for step in (0, 1)))

@@ -4,25 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zeroer_pg.engine.arrays.bits import count_bits
 from zeroer_pg.engine.arrays.jit import kernel, prefetch, step
 from zeroer_pg.engine.arrays.tokens import Tokens, TokenSets, holder_counts
-from zeroer_pg.engine.problem import EngineError, Flags, Floats, Ints, Pairs
+from zeroer_pg.engine.blocking.index import Index, Longs, build_index
+from zeroer_pg.engine.problem import Ints, Pairs
 from zeroer_pg.engine.runtime import Runtime, spans
 
-QUERIES_PER_BATCH = 8192
-AHEAD = 48  # tokens, whose places in the index are fetched meanwhile
+VISITS_PER_BATCH, FEWEST_QUERIES_PER_BATCH = 1 << 23, 2048
+AHEAD = 16  # tokens, whose places in the index are fetched meanwhile
+LISTS_AHEAD = 6  # whose holders are fetched meanwhile
 
 
 @dataclass(frozen=True)
 class Search:
-    """Word and n-gram sets of all records, and who has each token among the records searched."""
-
     words: TokenSets
     grams: TokenSets
-    starts: Ints  # token t is held by holders[starts[t] : starts[t + 1]]
-    holders: Ints
+    index: Index
     costs: Ints  # by weight, about how many holders a token has; -1: not worth following
-    inverse_norms: Floats
     count: int
     budget: int
 
@@ -43,126 +42,47 @@ def nearest(
     its cost however large the table is. `records` is how many the tokens' weights were counted
     in, if the sets are of only some.
     """
-    slots = max(int(sets.tokens.max(initial=0)) >> 8 for sets in (words, grams)) + 1
-    starts = np.zeros(slots + 2, np.uint32)
     records = records or len(words.squared_norms)
     holding = holder_counts(records)
     costs = np.ceil(holding * len(targets) / records).astype(np.int64)
     costs[(costs > budget) | (holding < 1.4)] = -1
-    for sets in (words, grams):
-        _tally(sets.tokens, sets.offsets, targets.start, targets.stop, costs, starts)
-    starts[starts > 2 * budget] = 0
-    indexed = starts[2:] > 0
-    if starts.sum(dtype=np.int64) >= 1 << 32:
-        raise EngineError(
-            "the tables hold more text than one index can take",
-            "Compare fewer columns, or split the tables into several tasks.",
-            "54000",
-        )
-    np.cumsum(starts, out=starts)
-    holders = np.empty(starts[-1], np.int32)
-    for sets in (words, grams):
-        _fill(
-            sets.tokens, sets.offsets, targets.start, targets.stop, costs, indexed, starts, holders
-        )
-    inverse_norms = 1 / np.sqrt(np.maximum(words.squared_norms + grams.squared_norms, 1))
-    search = Search(words, grams, starts, holders, costs, inverse_norms, count, budget)
-    batches = [queries[span] for span in spans(len(queries), QUERIES_PER_BATCH)]
+    index = build_index((words, grams), targets, costs >= 0, 2 * budget, runtime)
+    search = Search(words, grams, index, costs, count, budget)
+    size = max(VISITS_PER_BATCH // budget, FEWEST_QUERIES_PER_BATCH)
+    batches = [queries[span] for span in spans(len(queries), size)]
     found = np.concatenate([np.empty((0, count), np.int32), *runtime.map(_search, search, batches)])
     asking = np.repeat(np.arange(queries.start, queries.stop, dtype=np.int32), count)
-    return Pairs(asking, found.ravel())[found.ravel() >= 0]
+    reached = found.ravel() >= 0  # nearly all, where a mask is quicker than positions
+    return Pairs(asking[reached], found.ravel()[reached])
 
 
 def _search(search: Search, queries: range) -> Ints:
-    found = np.full((len(queries), search.count), -1, np.int32)
-    _top(
-        (search.words.tokens, search.words.offsets),
-        (search.grams.tokens, search.grams.offsets),
-        search.starts,
-        search.holders,
-        search.costs,
-        search.inverse_norms,
-        queries.start,
-        search.budget,
-        found,
+    words, grams = (
+        (sets.tokens, sets.offsets[queries.start : queries.stop + 1])
+        for sets in (search.words, search.grams)
     )
+    room = sum(int(offsets[-1] - offsets[0]) for _, offsets in (words, grams))
+    tokens, ends = np.empty(room + 1, np.uint32), np.zeros(len(queries) + 1, np.int64)
+    _choose(words, grams, search.costs, search.budget, tokens, ends)
+    index, lists = search.index, np.zeros((ends[-1] + LISTS_AHEAD, 3), np.uint32)
+    _locate(tokens[: ends[-1]], index.directory, index.starts, lists)
+    found = np.full((len(queries), search.count), -1, np.int32)
+    most = min(4 * search.budget, len(search.words.squared_norms))
+    _top(lists, ends, index.holders, queries.start, search.budget, most, found)
     return found
 
 
-@step
-def _slot(tokens: Tokens, position: int, costs: Ints) -> int:
-    """0 for a token that is not worth following, which spares both a branch and a cache miss."""
-    token = tokens[np.uint64(min(position, len(tokens) - 1))]
-    return (token >> 8) * (costs[token & 255] >= 0)
-
-
 @kernel
-def _tally(tokens: Tokens, offsets: Ints, first: int, stop: int, costs: Ints, starts: Ints) -> None:
-    for position in range(offsets[first], offsets[stop]):
-        prefetch(starts, _slot(tokens, position + AHEAD, costs))
-        starts[_slot(tokens, position, costs) + 2] += costs[tokens[position] & 255] >= 0
-
-
-@kernel
-def _fill(
-    tokens: Tokens,
-    offsets: Ints,
-    first: int,
-    stop: int,
-    costs: Ints,
-    indexed: Flags,
-    starts: Ints,
-    holders: Ints,
+def _choose(
+    words: tuple, grams: tuple, costs: Ints, budget: int, tokens: Tokens, ends: Ints
 ) -> None:
-    for record in range(first, stop):
-        for position in range(offsets[record], offsets[record + 1]):
-            far = _slot(tokens, position + AHEAD, costs)
-            near = _slot(tokens, position + AHEAD // 2, costs)
-            prefetch(starts, far + 1)
-            prefetch(indexed, far)
-            prefetch(holders, starts[near + 1])
-            slot = tokens[position] >> 8
-            if costs[tokens[position] & 255] >= 0 and indexed[slot]:
-                holders[starts[slot + 1]] = record
-                starts[slot + 1] += 1
-
-
-@kernel
-def _top(
-    words: tuple,
-    grams: tuple,
-    starts: Ints,
-    holders: Ints,
-    costs: Ints,
-    inverse_norms: Floats,
-    first: int,
-    budget: int,
-    found: Ints,
-) -> None:
-    # The records that a query reaches are summed in a hash table, which fits the processor's cache.
-    size = 1
-    while size < min(16 * budget, len(inverse_norms)):
-        size *= 2
-    table = (np.zeros(size, np.uint32), np.zeros(size, np.float32), np.empty(size + 1, np.uint32))
-    best, cost = np.empty(found.shape[1], np.float32), np.empty(256, np.int64)
-    tokens, lists = np.empty(0, np.uint32), np.empty((0, 3), np.uint32)
-    for row in range(found.shape[0]):
-        query = first + row
-        count = words[1][query + 1] - words[1][query] + grams[1][query + 1] - grams[1][query]
-        if len(tokens) <= count:
-            tokens, lists = np.empty(2 * count + 1, np.uint32), np.empty((2 * count, 3), np.uint32)
-        count = _add_useful(
-            grams, query, costs, tokens, _add_useful(words, query, costs, tokens, 0)
-        )
-        count = _keep_rarest(tokens, count, costs, cost, budget)
-        # All lists are located before any is read, so that their cache misses overlap.
-        for i in range(count):
-            slot, weight = tokens[i] >> 8, tokens[i] & 255
-            lists[i, 0], lists[i, 1], lists[i, 2] = starts[slot], starts[slot + 1], weight * weight
-            prefetch(holders, lists[i, 0])
-            prefetch(holders, lists[i, 1])
-        reached = _follow(lists, count, holders, inverse_norms, budget, table)
-        _take_best(table, reached, inverse_norms, query, best, found[row])
+    """The tokens that each query follows."""
+    cost = np.zeros(256, np.int64)
+    for query in range(len(ends) - 1):
+        start = ends[query]
+        stop = _add_useful(words, query, costs, tokens, start)
+        stop = _add_useful(grams, query, costs, tokens, stop)
+        ends[query + 1] = _keep_rarest(tokens, start, stop, costs, cost, budget)
 
 
 @step
@@ -175,64 +95,105 @@ def _add_useful(sets: tuple, query: int, costs: Ints, useful: Tokens, count: int
 
 
 @step
-def _keep_rarest(tokens: Tokens, count: int, costs: Ints, cost: Ints, budget: int) -> int:
-    """Moves those that the budget allows to the front."""
-    for weight in range(256):
-        cost[weight] = 0
+def _keep_rarest(
+    tokens: Tokens, start: int, stop: int, costs: Ints, cost: Ints, budget: int
+) -> int:
+    """Moves those that the budget allows to the front. `cost` has zeros, before and after."""
     lightest = 0
-    for i in range(count):
+    for i in range(np.uint64(start), np.uint64(stop)):
         cost[tokens[i] & 255] += costs[tokens[i] & 255]
         lightest = max(lightest, (tokens[i] & 255) + 1)
-    spare, kept = budget, 0
-    while lightest > 0 and cost[lightest - 1] <= spare:
+    spare, kept = budget, start
+    while lightest > 0 and cost[np.uint64(lightest - 1)] <= spare:
         lightest -= 1
-        spare -= cost[lightest]
-    for i in range(count):
+        spare -= cost[np.uint64(lightest)]
+    for i in range(np.uint64(start), np.uint64(stop)):
         weight = tokens[i] & 255
         squeezed_in = (weight == lightest - 1) & (costs[weight] <= spare)
         spare -= costs[weight] * squeezed_in
-        tokens[kept] = tokens[i]
+        tokens[np.uint64(kept)], cost[weight] = tokens[i], 0
         kept += (weight >= lightest) | squeezed_in
     return kept
 
 
+@kernel
+def _locate(tokens: Tokens, directory: Longs, starts: Ints, lists: Ints) -> None:
+    """Where each token's holders start and stop, and what each of them gains."""
+    for i in range(len(tokens)):
+        prefetch(directory, tokens[np.uint64(min(i + AHEAD, len(tokens) - 1))] >> 13)
+        entry, bit = np.int64(directory[tokens[i] >> 13]), tokens[i] >> 8 & 31
+        lists[i, 0] = (entry >> 32) + count_bits(entry & (1 << bit) - 1)
+        lists[i, 1], lists[i, 2] = entry >> bit & 1, (tokens[i] & 255) ** 2
+    for i in range(len(tokens)):
+        lists[i, 0], lists[i, 1] = starts[lists[i, 0]], starts[lists[i, 0] + lists[i, 1]]
+
+
+@kernel
+def _top(
+    lists: Ints, ends: Ints, holders: Longs, first: int, budget: int, most: int, found: Ints
+) -> None:
+    """A query reaches at most `most` records."""
+    # Their gains are summed in a hash table, which fits the processor's cache.
+    size = 1
+    while size < 4 * most:
+        size *= 2
+    table = np.zeros(size, np.uint64)  # above, a sum; below, a record
+    slots, reached = np.empty(most + 1, np.uint32), np.empty(most + 1, np.uint64)
+    keys = np.empty(most, np.int64)
+    for row in range(len(found)):
+        count = _follow(lists, ends[row], ends[row + 1], holders, budget, table, slots, reached)
+        for i in range(count):
+            total, table[slots[i]] = np.float32(np.int32(table[slots[i]] >> np.uint64(32))), 0
+            score = total * np.uint32(reached[i] >> np.uint64(32)).view(np.float32)
+            # Keys are in the order of their scores. Among equals, the first reached is highest.
+            key = np.int64(np.float32(score).view(np.int32)) << 32 | most - i
+            keys[i] = key * (np.uint32(reached[i]) != first + row)
+        best = 0x7FFFFFFFFFFFFFFF
+        for place in range(found.shape[1]):
+            best = _highest_below(keys, count, best)
+            if best == 0:
+                break
+            found[row, place] = np.uint32(reached[most - (best & 0xFFFFFFFF)])
+
+
+@step
+def _highest_below(keys: Ints, count: int, limit: int) -> int:
+    """A pass without branches for each neighbour is quicker than keeping a list of the best."""
+    highest = 0
+    for i in range(count):
+        highest = max(highest, keys[i] if keys[i] < limit else 0)
+    return highest
+
+
 @step
 def _follow(
-    lists: Ints, count: int, holders: Ints, inverse_norms: Floats, budget: int, table: tuple
+    lists: Ints,
+    start: int,
+    stop: int,
+    holders: Longs,
+    budget: int,
+    table: Longs,
+    slots: Ints,
+    reached: Longs,
 ) -> int:
-    """Adds each list's gain to the totals of its holders, and returns how many there are."""
-    records, totals, touched = table
-    reached, mask = 0, np.uint64(len(totals) - 1)
-    for i in range(count):
-        if reached > 2 * budget:
+    """Adds each list's gain to the sums of its holders, and returns how many there are."""
+    count, mask, half = 0, np.uint64(len(table) - 1), np.uint64(32)
+    for i in range(start, stop):
+        if count > 2 * budget:
             break
-        gain = np.float32(lists[i, 2])
+        for line in range(np.int64(lists[i + LISTS_AHEAD, 0]), lists[i + LISTS_AHEAD, 1] + 7, 8):
+            prefetch(holders, line)
+        gain = np.uint64(lists[i, 2]) << half
         for position in range(np.uint64(lists[i, 0]), np.uint64(lists[i, 1])):
-            holder = np.uint32(holders[position])
-            prefetch(inverse_norms, holder)
-            slot = holder & mask
-            while (totals[slot] != 0) & (records[slot] != holder):
+            holder = holders[position]
+            record = np.uint64(np.uint32(holder))
+            slot = record & mask
+            entry = table[slot]
+            # One product, since a branch on whether the slot is free would be mispredicted.
+            while (entry >> half) * np.uint64(np.uint32(entry ^ record)):
                 slot = (slot + np.uint64(1)) & mask
-            records[slot], touched[np.uint64(reached)] = holder, slot
-            reached += totals[slot] == 0
-            totals[slot] += gain
-    return reached
-
-
-@step
-def _take_best(
-    table: tuple, reached: int, inverse_norms: Floats, query: int, best: Floats, found: Ints
-) -> None:
-    """Leaves the table empty."""
-    records, totals, touched = table
-    for place in range(len(best)):
-        best[place] = 0
-    for i in range(reached):
-        holder = records[touched[i]]
-        score, totals[touched[i]] = totals[touched[i]] * inverse_norms[holder], 0
-        if score > best[-1] and holder != query:
-            place = len(best) - 1
-            while place > 0 and best[place - 1] < score:
-                best[place], found[place] = best[place - 1], found[place - 1]
-                place -= 1
-            best[place], found[place] = score, holder
+                entry = table[slot]
+            table[slot] = (entry | record) + gain
+            slots[np.uint64(count)], reached[np.uint64(count)] = slot, holder
+            count += entry == 0
+    return count

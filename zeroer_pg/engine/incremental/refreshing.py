@@ -55,7 +55,7 @@ def refresh(
         runtime.enter("normalising")
         added = Comparison.of(stored, result, changes.added, runtime)
         shards = retirement_shards(changes.retired)
-        shards += build_shards(stored.index, added.records, changes.added)
+        shards += build_shards(stored.index, added.records, runtime, changes.added)
         index = TokenIndex(stored.index, result.shards, shards)
 
         runtime.enter("blocking")

@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 
 from zeroer_pg.engine.arrays.graph import Groups, runs
 from zeroer_pg.engine.arrays.jit import kernel
-from zeroer_pg.engine.arrays.tokens import Tokens
+from zeroer_pg.engine.arrays.tokens import Tokens, TokenSets, holder_counts
+from zeroer_pg.engine.blocking.index import lists_of
 from zeroer_pg.engine.problem import Ints, Pairs
 from zeroer_pg.engine.reading.records import Records
-from zeroer_pg.engine.runtime import spans
+from zeroer_pg.engine.runtime import Runtime, spans
 
 Shard = tuple[int, bytes]
 Entries = NDArray[np.uint64]  # a key in the upper half, and a holder in the lower
@@ -32,7 +33,7 @@ GRAMS_PER_RECORD = 8
 GRAMS_AT_NO_COST = 500_000
 SCRAMBLER = np.uint32(0x9E3779B1)
 UNSCRAMBLER = np.uint32(pow(int(SCRAMBLER), -1, 1 << 32))
-SHARD_BITS_PER_BATCH = 5
+HALVES = (range(1 << 31), range(1 << 31, 1 << 32))  # of the keys, which are indexed side by side
 QUERIES_PER_BATCH = 1024
 
 
@@ -51,16 +52,23 @@ class IndexShape:
     def shard_numbers(self, keys: Tokens, side: int) -> Ints:
         return 2 * (keys >> np.uint32(32 - self.shard_bits)).astype(np.int64) + side
 
-    def entries(self, records: Records, chosen: Ints, holders: Ints) -> Entries:
+    def entries(
+        self,
+        sets: Sequence[TokenSets],
+        chosen: Ints,
+        holders: Ints,
+        lightest: int = 0,
+        keys: range = range(1 << 32),
+    ) -> Entries:
         """The indexed tokens of the chosen records, each with the holder given for its record."""
         masks = (((1 << self.gram_bits) - 1) << 8, 0)
-        sets = list(zip(records.fields[-1].token_sets, masks, strict=True))
+        chosen, holders = chosen.astype(np.int32, copy=False), holders.astype(np.uint32)
         # Room that is never filled takes no memory.
-        room = sum(int(np.sum(s.offsets[chosen + 1] - s.offsets[chosen])) for s, _ in sets)
+        room = sum(int(np.diff(each.offsets)[chosen].sum()) for each in sets)
         entries, end = np.empty(room + 1, np.uint64), 0
-        chosen, holders = chosen.astype(np.int32), holders.astype(np.uint32)
-        for each, mask in sets:
-            end = _enter(each.tokens, each.offsets, mask, chosen, holders, entries, end)
+        for each, mask in zip(sets, masks, strict=True):
+            wanted = (mask, lightest, keys.start, len(keys))
+            end = _enter(each.tokens, each.offsets, wanted, chosen, holders, entries, end)
         return entries[:end]
 
 
@@ -68,17 +76,21 @@ class IndexShape:
 def _enter(
     tokens: Tokens,
     offsets: Ints,
-    mask: int,
+    wanted: tuple[int, int, int, int],
     chosen: Ints,
     holders: Ints,
     entries: Entries,
     end: int,
 ) -> int:
+    mask, lightest, lowest, width = wanted
     for place in range(len(chosen)):
-        for position in range(offsets[chosen[place]], offsets[chosen[place] + 1]):
-            key = np.uint64(tokens[position]) * np.uint64(SCRAMBLER)
-            entries[end] = key << np.uint64(32) | np.uint64(holders[place])
-            end += tokens[position] & mask == 0
+        record, holder = np.uint64(chosen[place]), np.uint64(holders[place])
+        for position in range(np.uint64(offsets[record]), np.uint64(offsets[chosen[place] + 1])):
+            token = tokens[position]
+            key = np.uint64(np.uint32(token * SCRAMBLER))
+            entries[np.uint64(end)] = key << np.uint64(32) | holder
+            in_range = key - np.uint64(lowest) < np.uint64(width)
+            end += (token & mask == 0) & (token & 255 >= lightest) & in_range
     return end
 
 
@@ -88,34 +100,35 @@ def _keys_and_holders(entries: Entries) -> tuple[Tokens, Ints]:
 
 
 def build_shards(
-    shape: IndexShape, records: Records, ordinals: Sequence[Ints] | None = None
+    shape: IndexShape, records: Records, runtime: Runtime, ordinals: Sequence[Ints] | None = None
 ) -> Iterator[Shard]:
-    """`ordinals` has those of each table's rows, if they are not simply their positions."""
+    """`ordinals` has those of each table's rows, if they are only some of a stored result's."""
+    lightest = 0
+    if ordinals is None and not records.linking:  # then a weight tells of too many holders
+        lightest = int(np.argmax(holder_counts(records.count) < 1.1 * MOST_HOLDERS))
     for side, of_rows in enumerate(records.of_rows):
         copies = Groups(of_rows, records.count)
         owners, places = runs(np.minimum(copies.sizes, MOST_COPIES))
         rows = copies.members[copies.starts[owners] + places]
-        entries = shape.entries(records, owners, rows if ordinals is None else ordinals[side][rows])
-        entries.sort()
-        step = 1 << (64 - max(shape.shard_bits - SHARD_BITS_PER_BATCH, 0))
-        cuts = entries.searchsorted(np.array(range(step, 1 << 64, step), np.uint64))
-        for batch in np.split(entries, cuts):
-            yield from _cut_into_shards(shape, side, batch)
+        holders = rows if ordinals is None else ordinals[side][rows]
+        wanted = (records.fields[-1].token_sets, owners.astype(np.int32), holders, lightest)
+        for shards in runtime.map_for(len(rows))(_shards, (shape, side, wanted), HALVES):
+            yield from shards
 
 
-def _cut_into_shards(shape: IndexShape, side: int, entries: Entries) -> Iterator[Shard]:
-    keys, holders = _keys_and_holders(entries)
-    firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: len(keys)])
-    counts = np.diff(firsts, append=len(keys))
-    rare = counts <= MOST_HOLDERS
-    holders, keys, counts = holders[np.repeat(rare, counts)], keys[firsts[rare]], counts[rare]
-    starts = np.append(0, np.cumsum(counts))
+def _shards(shared: tuple[IndexShape, int, tuple], part: range) -> list[Shard]:
+    shape, side, (sets, owners, rows, lightest) = shared
+    entries = shape.entries(sets, owners, rows, lightest, part)
+    keys, counts, holders = lists_of(entries, MOST_HOLDERS)
+    starts = np.append(0, np.cumsum(counts, dtype=np.int64))
     numbers = shape.shard_numbers(keys, side)
-    bounds = [*np.flatnonzero(np.diff(numbers, prepend=-1)), len(keys)]
-    for first, stop in pairwise(bounds):
+    shards = []
+    for first, stop in pairwise([*np.flatnonzero(np.diff(numbers, prepend=-1)), len(keys)]):
         held = holders[starts[first] : starts[stop]]
         parts = (np.array([stop - first]), keys[first:stop], counts[first:stop], held)
-        yield int(numbers[first]), np.concatenate(parts, dtype="<u4", casting="unsafe").tobytes()
+        data = np.concatenate(parts, dtype="<u4", casting="unsafe").tobytes()
+        shards.append((int(numbers[first]), data))
+    return shards
 
 
 def retirement_shards(retired: Sequence[Ints]) -> list[Shard]:
@@ -140,7 +153,7 @@ class TokenIndex:
         """
         from scipy.sparse import csr_array  # a full run does without this slow import
 
-        entries = self._shape.entries(records, asking, np.arange(len(asking)))
+        entries = self._shape.entries(records.fields[-1].token_sets, asking, np.arange(len(asking)))
         keys, owners = _keys_and_holders(entries)
         wanted, columns = np.unique(keys, return_inverse=True)
         places, holders = self._holders(wanted, side)

@@ -11,7 +11,8 @@ from typing import Literal
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.strings import Hashes, Strings, factorise, to_units
+from zeroer_pg.engine.arrays.codes import factorise, occurrences, recoded, without_repeats
+from zeroer_pg.engine.arrays.strings import Hashes, Strings, to_units
 from zeroer_pg.engine.problem import Column, Floats, Ints
 from zeroer_pg.engine.reading import parsing
 from zeroer_pg.engine.reading.forms import Form, canonical
@@ -25,7 +26,7 @@ Batch = tuple[Strings, Floats | None]  # some values as they are read, and their
 
 SAMPLE_SIZE = 300
 SAMPLED_CHARACTERS = 200
-MOST_FILLERS = 8
+MOST_FILLERS, FEWEST_FILLED = 8, 10
 CLEAR_MAJORITY = 0.8
 PLACEHOLDERS = (
     *("n a", "na", "null", "none", "nil", "nan", "unknown", "unk", "missing", "undefined", "tbd"),
@@ -69,7 +70,7 @@ class Values:
     numbers: Floats  # (values, 2): a number, a day or a point; NaN where there is none
 
     def counts(self) -> Ints:
-        return np.bincount(self.codes + 1, minlength=len(self.strings) + 1)[1:]
+        return occurrences(self.codes, len(self.strings))
 
     def row_numbers(self) -> Floats:
         return np.append(self.numbers, [[np.nan, np.nan]], axis=0)[self.codes]
@@ -77,10 +78,11 @@ class Values:
     def of_rows(self, rows: Ints) -> "Values":
         """Of these rows, and with only the values that they hold."""
         codes = self.codes[rows]
-        used = np.bincount(codes + 1, minlength=len(self.strings) + 1)[1:] > 0
+        used = occurrences(codes, len(self.strings)) > 0
         kept = np.flatnonzero(used)
-        renumbered = np.append(np.cumsum(used, dtype=np.int32) - 1, np.int32(-1))
-        return Values(renumbered[codes], self.strings.take(kept), self.numbers[kept])
+        return Values(
+            recoded(codes, np.cumsum(used) - 1), self.strings.take(kept), self.numbers[kept]
+        )
 
     def without(self, hashes: Sequence[int] | Ints) -> "Values":
         missing = np.isin(self.strings.hashes(), np.array(hashes, np.uint64))
@@ -97,12 +99,13 @@ class RawColumn:
 
     @staticmethod
     def of(column: Column) -> "RawColumn":
-        if column.data.isascii():
-            units = np.frombuffer(column.data, np.uint8).astype(np.uint16)
+        codes, data = without_repeats(column.data)
+        if data.max(initial=0) < 128:
+            units = data.astype(np.uint16)
         else:
-            units = to_units(column.data.decode(errors="zeroer_windows_1252"))
-        rows = Strings(units, np.append(0, np.flatnonzero(units == 0) + 1))
-        return RawColumn(column.name, *rows.distinct())
+            units = to_units(str(data.data, "utf-8", "zeroer_windows_1252"))
+        numbers, spellings = Strings(units, np.append(0, np.flatnonzero(units == 0) + 1)).distinct()
+        return RawColumn(column.name, recoded(codes, numbers), spellings)
 
     @cached_property
     def hashes(self) -> Hashes:
@@ -201,7 +204,7 @@ def _collected(_: None, work: tuple[RawColumn, Reading, list[Batch]]) -> Values:
     codes, examples = factorise(hashes)
     nowhere = np.broadcast_to(np.nan, (len(examples), 2))
     numbers = np.concatenate(parsed)[examples] if parsed else nowhere
-    return Values(np.append(codes, np.int32(-1))[column.codes], strings.take(examples), numbers)
+    return Values(recoded(column.codes, codes), strings.take(examples), numbers)
 
 
 def _parsed(spellings: Strings, reading: Reading) -> Batch:
@@ -242,16 +245,17 @@ def _parse(text: str, reading: Reading) -> tuple[str, tuple[float, float]]:
     return (digits if digits.strip("0") else ""), nowhere
 
 
-def find_fillers(values: Values, rows: Ints) -> list[int]:
-    """Values that fill many of these rows in a column whose other values hardly repeat."""
-    counts = replace(values, codes=values.codes[rows]).counts()
-    if counts.max(initial=0) < 10:
-        return []
-    order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    for fillers in range(MOST_FILLERS, 0, -1):
-        rest = counts[order[fillers:]]
+def find_fillers(ignored_rows: Ints, values: Values) -> list[int]:
+    """Values that fill many rows in a column whose other values hardly repeat."""
+    counts = values.counts() - occurrences(values.codes[ignored_rows], len(values.strings))
+    frequent = np.flatnonzero(counts >= FEWEST_FILLED)
+    frequent = frequent[np.argsort(-counts[frequent], kind="stable")[:MOST_FILLERS]]
+    for fillers in range(len(frequent), 0, -1):
+        rest = counts.copy()
+        rest[frequent[:fillers]] = 0
         # Many frequent values are more often a column's large cities or brands.
-        hardly_repeats = len(rest) >= max(10, int(rest.sum()) / (3 if fillers <= 3 else 1.5))
-        if hardly_repeats and counts[order[fillers - 1]] >= max(10, 5 * rest[0]):
-            return [int(h) for h in values.strings.hashes()[order[:fillers]]]
+        fewest_others = max(10, int(rest.sum()) / (3 if fillers <= 3 else 1.5))
+        stands_out = counts[frequent[fillers - 1]] >= 5 * int(rest.max())
+        if stands_out and np.count_nonzero(rest) >= fewest_others:
+            return values.strings.take(frequent[:fillers]).hashes().tolist()
     return []

@@ -4,6 +4,7 @@ import html
 import re
 import unicodedata
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 
@@ -55,19 +56,31 @@ def normalise(
 
     Punctuation parts words unless it is `kept` or `dropped`. `shortened` also acts inside words.
     """
-    folded = unicodedata.normalize("NFKD", repair(text)).casefold()
+    folded = repair(text)
+    if not folded.isascii():
+        folded = unicodedata.normalize("NFKD", folded)
+    if shortened or not folded.isascii():
+        folded = folded.casefold()
     for ligature, letters in (*LIGATURES.items(), *(shortened or {}).items()):
         folded = folded.replace(ligature, letters)
-    units = to_units(folded)
-    replacements, present = np.zeros(1 << 16, np.uint16), np.zeros(1 << 16, bool)
-    present[units] = True
-    for unit in np.flatnonzero(present):
-        replacements[unit] = _replacement(chr(unit), keep_spaces)
+    replacements = np.zeros(1 << 16, np.uint16)
+    replacements[:128] = _ascii_replacements(keep_spaces)
+    if folded.isascii():
+        units = np.frombuffer(folded.encode(), np.uint8).astype(np.uint16)
+    else:
+        units = to_units(folded)
+        for unit in np.flatnonzero(np.bincount(units[units >= 128])):
+            replacements[unit] = _replacement(chr(unit), keep_spaces)
     replacements[to_units(kept)], replacements[to_units(dropped)] = to_units(kept), DROPPED
-    offsets = np.zeros(text.count("\0") + 1, np.int64)
+    offsets = np.zeros(len(units) - np.count_nonzero(units) + 1, np.int64)
     cleaned = np.empty(len(units), np.uint16)
     _clean(units, replacements, cleaned, offsets)
     return Strings(cleaned[: offsets[-1]], offsets)
+
+
+@cache
+def _ascii_replacements(keep_spaces: bool) -> list[int]:
+    return [_replacement(chr(unit).lower(), keep_spaces) for unit in range(128)]
 
 
 def _replacement(character: str, keep_spaces: bool) -> int:

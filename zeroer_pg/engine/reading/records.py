@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.strings import Growing, Hashes, Strings, factorise
+from zeroer_pg.engine.arrays.codes import factorise, mix_in, occurrences, recoded
+from zeroer_pg.engine.arrays.strings import Growing, Hashes, Strings
+from zeroer_pg.engine.arrays.tokenising import VALUE_BREAK, WORDS
 from zeroer_pg.engine.arrays.tokens import (
-    VALUE_BREAK,
-    WORDS,
     Corpus,
     TokenSets,
     Vocabulary,
@@ -126,13 +126,13 @@ def _without_tokens(
         names = sorted({c for a in plan.attributes for end in ends for c in _columns(a, end)})
         hashes = np.zeros(size, np.uint64)
         for name in names:
-            value_hashes = np.append(table[name].strings.hashes(), np.uint64(0))
-            hashes = hashes * np.uint64(0x9E3779B97F4A7C15) + value_hashes[table[name].codes]
+            mix_in(hashes, table[name].codes, table[name].strings.hashes())
         if singled_out:
             hashes[singled_out[side]] += singled_out[side].astype(np.uint64) + np.uint64(1)
         codes, rows = factorise(hashes)
         of_rows.append(np.where(codes < 0, -1, codes + sum(counts)).astype(np.int32))
-        distinct.append({n: replace(table[n], codes=table[n].codes[rows]) for n in names})
+        columns = runtime.map_locally(_at_rows, rows, [table[name] for name in names])
+        distinct.append(dict(zip(names, columns, strict=True)))
         counts.append(len(rows))
 
     sides = [
@@ -142,6 +142,10 @@ def _without_tokens(
     work = [(a, columns, counts) for a, columns in zip(plan.attributes, sides, strict=True)]
     fields = [*runtime.map_locally(_field, None, work[:-1]), _whole_record(*work[-1], runtime)]
     return of_rows, fields, counts
+
+
+def _at_rows(rows: Ints, values: Values) -> Values:
+    return replace(values, codes=values.codes.take(rows))
 
 
 def _columns(attribute: Attribute, side: int) -> tuple[str, ...]:
@@ -174,20 +178,20 @@ def _field(_: None, work: tuple[Attribute, Sides, Sequence[int]]) -> Field:
         parts = [columns[0] for columns in sides]
     strings = Strings.concatenate([values.strings for values in parts])
     starts = np.cumsum([0, *(len(values.strings) for values in parts)])
-    used = np.concatenate([_shifted(values.codes, starts[at]) for at, values in enumerate(parts)])
-    hashes = strings.hashes() * (_uses(used, strings) > 0)
+    shifted = [_shifted(values.codes, starts[at]) for at, values in enumerate(parts)]
+    used: Ints = np.concatenate(shifted, dtype=np.int32)
+    hashes = strings.hashes() * (occurrences(used, len(strings)) > 0)
     positions = np.empty((len(strings), 0))
     if attribute.kind == "coordinates":
         positions = np.concatenate([_on_globe(columns) for columns in sides])
         hashes[np.isnan(positions[:, 0])] = 0
     elif attribute.kind in ("number", "date"):
         positions = np.concatenate([values.numbers[:, :1] for values in parts])
-    codes, examples = factorise(hashes)
-    codes = np.append(codes, np.int32(-1))[used]
-    # A single column's strings are mostly in this order already, and need no copy.
-    if not np.array_equal(examples, np.arange(len(strings))):
-        strings = strings.take(examples)
-    return Field(attribute, codes, strings, positions[examples], [], NO_STATISTICS)
+    # A single column's strings are mostly distinct, used and in order already.
+    if not (hashes.all() and np.all(hashes[1:] > hashes[:-1])):
+        codes, examples = factorise(hashes)
+        used, strings, positions = recoded(used, codes), strings.take(examples), positions[examples]
+    return Field(attribute, used, strings, positions, [], NO_STATISTICS)
 
 
 def _whole_record(
@@ -216,7 +220,8 @@ def _applying(_: None, work: tuple[Field, Statistics]) -> Field:
 
 
 def _learning(fields: Sequence[Field], runtime: Runtime) -> list[Field]:
-    corpora = [Corpus(f.strings, _uses(f.codes, f.strings), _token_sizes(f)) for f in fields]
+    uses = [occurrences(field.codes, len(field.strings)) for field in fields]
+    corpora = [Corpus(f.strings, n, _token_sizes(f)) for f, n in zip(fields, uses, strict=True)]
     # The whole record takes longest, so it starts first.
     tokenised = learn_all(corpora[::-1], runtime)[::-1]
     completed = []
@@ -244,10 +249,6 @@ def _token_sizes(field: Field) -> tuple[int, ...]:
     if field.attribute.kind == "text":
         return (3, WORDS)
     return (4, WORDS) if field.attribute.kind == "record" else ()
-
-
-def _uses(codes: Ints, strings: Strings) -> Ints:
-    return np.bincount(codes + 1, minlength=len(strings) + 1)[1:]
 
 
 def _placed(positions: Floats, statistics: Statistics) -> Floats:
@@ -278,7 +279,7 @@ def _in_pool(columns: Sequence[Values], rows: slice) -> Ints:
 
 
 def _shifted(codes: Ints, start: int) -> Ints:
-    return np.where(codes < 0, -1, codes + int(start))
+    return np.where(codes < 0, -1, codes + int(start)) if start else codes
 
 
 def _on_globe(columns: Sequence[Values]) -> Floats:

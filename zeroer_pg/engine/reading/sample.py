@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from zeroer_pg.engine.arrays.codes import occurrences
 from zeroer_pg.engine.arrays.strings import Strings
 from zeroer_pg.engine.problem import Floats
 from zeroer_pg.engine.reading import parsing
@@ -29,7 +30,7 @@ class Sample:
 
     @staticmethod
     def of(column: RawColumn, reading: Reading) -> "Sample":
-        counts = np.bincount(column.codes + 1, minlength=len(column.spellings) + 1)[1:]
+        counts = occurrences(column.codes, len(column.spellings))
         # Twice, since a placeholder may fill nearly all of the first draw.
         for _ in range(2):
             ends, rows = np.cumsum(counts), int(counts.sum())

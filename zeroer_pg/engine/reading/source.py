@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.strings import Hashes, factorise
+from zeroer_pg.engine.arrays.codes import factorise
+from zeroer_pg.engine.arrays.strings import Hashes
 from zeroer_pg.engine.problem import Column, Ints, Table
 from zeroer_pg.engine.reading.columns import (
     RawColumn,
@@ -23,7 +24,6 @@ from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime
 
 MOST_CATEGORIES, ROWS_PER_CATEGORY = 12, 20
-ROWS_WORTH_SENDING = 100_000  # to a cluster
 
 
 @dataclass
@@ -41,8 +41,7 @@ class Source:
     @staticmethod
     def of(name: str, table: Table, roles: Roles, runtime: Runtime) -> "Source":
         source = Source(name, table.size, runtime)
-        spread = runtime.map if table.size >= ROWS_WORTH_SENDING else runtime.map_locally
-        for raw, sample in spread(_sampled, None, table.columns):
+        for raw, sample in runtime.map_for(table.size)(_sampled, None, table.columns):
             source.raw[raw.name], source.samples[raw.name] = raw, sample
         source.roles = infer_roles(list(source.samples.values()), roles)
         for column, sample in source.samples.items():
@@ -55,8 +54,8 @@ class Source:
         """Equal for rows that read alike in these columns; 0 for an empty one."""
         hashes = np.zeros(self.size, np.uint64)[rows]
         for column in columns:
-            codes = (self.values[column].codes[rows] + 1).astype(np.uint64)
-            hashes = (hashes + codes) * np.uint64(0x9E3779B97F4A7C15)
+            hashes += (self.values[column].codes[rows] + 1).astype(np.uint32)
+            hashes *= np.uint64(0x9E3779B97F4A7C15)
         return hashes
 
     def spelling_hashes(self, column: str) -> Hashes:
@@ -85,20 +84,24 @@ class Source:
     def remove_fillers(self, columns: Sequence[str]) -> None:
         # Copies of a row count once: a row repeated often does not make its values fillers.
         _, self.distinct_rows = factorise(self.row_hashes(columns))
-        for column in columns:
-            self._remove_fillers_of(column)
+        self._remove_fillers_of(columns)
 
     def reread(self, column: str, reading: Reading) -> None:
         reading = replace(reading, fillers=())
         if reading != replace(self.readings[column], fillers=()):
             self.readings[column] = reading
             [self.values[column]] = read_all([(self.raw[column], reading)], self.runtime)
-            self._remove_fillers_of(column)
+            self._remove_fillers_of([column])
 
-    def _remove_fillers_of(self, column: str) -> None:
-        if fillers := find_fillers(self.values[column], self.distinct_rows):
-            self.readings[column] = replace(self.readings[column], fillers=fillers)
-            self.values[column] = self.values[column].without(fillers)
+    def _remove_fillers_of(self, columns: Sequence[str]) -> None:
+        copies = np.ones(self.size, bool)
+        copies[self.distinct_rows] = False
+        values = [self.values[column] for column in columns]
+        found = self.runtime.map_locally(find_fillers, np.flatnonzero(copies), values)
+        for column, fillers in zip(columns, found, strict=True):
+            if fillers:
+                self.readings[column] = replace(self.readings[column], fillers=fillers)
+                self.values[column] = self.values[column].without(fillers)
 
 
 def columns_of(attribute: Attribute, sources: Sequence[Source]) -> list[tuple[Source, str]]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.strings import factorise
+from zeroer_pg.engine.arrays.codes import factorise
 from zeroer_pg.engine.reading.column_names import mentions
 from zeroer_pg.engine.reading.columns import Values, placeholders
 from zeroer_pg.engine.reading.parsing import CENTURY_PIVOT
