@@ -58,17 +58,24 @@ BEGIN
     RETURN flags;
 END $$;
 
+-- Never called. Its cost makes the planner read a task through an index, where it would otherwise
+-- scan the rows of all tasks, however small the one that is wanted.
+CREATE OR REPLACE FUNCTION zeroer._toll(run_id integer) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE COST 10 AS 'BEGIN RETURN true; END';
+
 -- No join reaches an index through a security barrier or row security, so these two views have
 -- neither. Their condition calls no function: it costs nothing, and so is evaluated before any of
 -- the user's. "Reading results" in docs/storage.md has the whole argument.
 CREATE OR REPLACE VIEW zeroer._visible_member AS
 SELECT * FROM zeroer._member
-WHERE CASE WHEN (SELECT zeroer._flags(zeroer._visible_run_ids()))[run_id] THEN true END IS NOT NULL;
+WHERE CASE WHEN (SELECT zeroer._flags(zeroer._visible_run_ids()))[run_id] THEN true END IS NOT NULL
+  AND CASE WHEN run_id IS NULL THEN zeroer._toll(run_id) ELSE true END IS NOT NULL;
 
--- The second condition lets an OR of both ids use both indexes.
+-- The last condition lets an OR of both ids use both indexes.
 CREATE OR REPLACE VIEW zeroer._visible_match AS
 SELECT * FROM zeroer._match
 WHERE CASE WHEN (SELECT zeroer._flags(zeroer._visible_run_ids()))[run_id] THEN true END IS NOT NULL
+  AND CASE WHEN run_id IS NULL THEN zeroer._toll(run_id) ELSE true END IS NOT NULL
   AND run_id = ANY ((SELECT zeroer._visible_run_ids())::integer[]);
 
 -- Taking `task_id` through the outer join makes each scan depend on its result. So a user's cast,

@@ -68,6 +68,13 @@ def test_one_record_is_found_through_indexes(large, source):
         assert rows_read(plan_of(reader, f"SELECT * {source}")) < 200
 
 
+@pytest.mark.parametrize("view", ["entities", "matches"])
+def test_a_small_task_is_read_without_the_rows_of_a_large_one(large, view):
+    large.execute("VACUUM ANALYZE")
+    plan = plan_of(large, f"SELECT * FROM zeroer.{view} WHERE task = 'lettered'")
+    assert rows_read(plan) == plan["Actual Rows"] > 0
+
+
 @pytest.mark.parametrize("view", ["entities", "matches", "candidates"])
 def test_estimates_are_near_the_truth(large, view):
     large.execute("ANALYZE")
