@@ -34,7 +34,7 @@ def test_kept_features_are_those_of_a_comparison(fields, room):
         pairs = some_pairs(count, seed=count).distinct()
         measures = compared.add(pairs, last_feature, Runtime())
         np.testing.assert_array_equal(measures, compare(fields, pairs)[:, -1])
-    assert sum(kept.features.nbytes for kept in compared.kept) <= room
+    assert sum(kept.rows.nbytes for kept in compared.kept) <= room
     wanted = some_pairs(3000, seed=1) + some_pairs(3, seed=3)
     np.testing.assert_array_equal(compared.of(wanted), compare(fields, wanted))
 

@@ -448,6 +448,8 @@ def _align(
     for pair in range(len(left)):
         prefetch_row(units, text[1], right, pair)
         prefetch_row(sets[0], sets[1], right, pair)
+        prefetch_row(units, text[1], left, pair)
+        prefetch_row(sets[0], sets[1], left, pair)
         a, b = left[pair], right[pair]
         if a < 0 or b < 0:
             for row in range(len(sums)):

@@ -65,6 +65,7 @@ def _dot(
     one, marked = np.uint64(1), -1
     for pair in range(len(left)):
         prefetch_row(tokens, offsets, right, pair)
+        prefetch_row(tokens, offsets, left, pair)
         a, b = left[pair], right[pair]
         if a < 0 or b < 0 or a == b:
             products[pair] = np.nan if a < 0 or b < 0 else squared_norms[a]

@@ -7,23 +7,25 @@ from functools import cached_property
 import numpy as np
 
 from zeroer_pg.engine.arrays.jit import kernel, prefetch
-from zeroer_pg.engine.comparing.features import PAIRS_PER_BATCH, compare
+from zeroer_pg.engine.comparing.features import PAIRS_PER_BATCH, STEPS, compare
 from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.reading.records import Field
 from zeroer_pg.engine.runtime import Runtime, spans
 
 Measure = Callable[[Pairs, Floats], Floats]  # a number for each pair, from its features
+MISSING = 0xFFFF
+PAIRS_AT_ONCE = 64  # of a transposition
 
 
 @dataclass(frozen=True)
 class Kept:
     pairs: Pairs  # sorted
-    features: Floats  # row by row, since they are read in any order
+    rows: Ints  # packed
 
-    def fill(self, features: Floats, pairs: Pairs, lacking: Flags) -> None:
+    def fill(self, rows: Ints, pairs: Pairs, lacking: Flags) -> None:
         """Copies the rows that it has among those still lacking."""
-        _fill(*self._index, self.features, pairs.keys(), lacking, features)
+        _fill(*self._index, self.rows, pairs.keys(), lacking, rows)
 
     @cached_property
     def _index(self) -> tuple[Ints, Ints, int]:
@@ -42,41 +44,76 @@ class Compared:
 
     def of(self, pairs: Pairs) -> Floats:
         """The features of any pairs. Those that are not kept are computed."""
-        features = np.empty((len(pairs), self._width), np.float32)
+        rows = np.zeros((len(pairs), self._width), np.uint16)
         lacking = np.ones(len(pairs), bool)
         for kept in self.kept:
-            kept.fill(features, pairs, lacking)
+            kept.fill(rows, pairs, lacking)
         if lacking.any():
-            features[lacking] = compare(self.fields, pairs[lacking])
-        return features
+            rows[lacking] = packed(compare(self.fields, pairs[lacking]))
+        return unpacked(rows)
 
     def add(self, pairs: Pairs, measure: Measure, runtime: Runtime) -> Floats:
         """Compares and measures pairs, and keeps their features if there is room.
 
         Those that are kept must be sorted.
         """
-        keep = 4 * self._width * len(pairs) < self.room
-        features = np.empty((len(pairs) * keep, self._width), np.float32)
+        keep = 2 * self._width * len(pairs) < self.room
+        rows = np.empty((len(pairs) * keep, self._width), np.uint16)
         measures = np.empty(len(pairs), np.float32)
         batches = spans(len(pairs), PAIRS_PER_BATCH)
         results = runtime.map(_measured, (self.fields, measure, keep), [pairs[b] for b in batches])
         for batch, result in zip(batches, results, strict=True):
-            features[batch], measures[batch] = result
+            rows[batch], measures[batch] = result
         if keep:
-            self.kept.append(Kept(pairs, features))
-            self.room -= features.nbytes
+            self.kept.append(Kept(pairs, rows))
+            self.room -= rows.nbytes
         return measures
 
 
-def _measured(shared: tuple[Sequence[Field], Measure, bool], pairs: Pairs) -> tuple[Floats, Floats]:
+def _measured(shared: tuple[Sequence[Field], Measure, bool], pairs: Pairs) -> tuple[Ints, Floats]:
     fields, measure, keep = shared
     features = compare(fields, pairs)
-    return np.ascontiguousarray(features if keep else features[:0]), measure(pairs, features)
+    return packed(features if keep else features[:0]), measure(pairs, features)
+
+
+def packed(features: Floats) -> Ints:
+    """Exactly, in two bytes each; and pair by pair, since they are read in any order."""
+    rows = np.empty(features.shape, np.uint16)
+    _pack(np.ascontiguousarray(features.T), STEPS, rows)
+    return rows
+
+
+def unpacked(rows: Ints) -> Floats:
+    """As `compare` gives them."""
+    columns = np.empty(rows.shape[::-1], np.float32)
+    _unpack(rows, STEPS, columns)
+    return columns.T
+
+
+@kernel
+def _pack(columns: Floats, steps: int, rows: Ints) -> None:
+    for first in range(0, len(rows), PAIRS_AT_ONCE):
+        for column in range(len(columns)):
+            for pair in range(np.uint64(first), np.uint64(min(first + PAIRS_AT_ONCE, len(rows)))):
+                value = columns[column, pair] * np.float32(steps)
+                rows[pair, column] = np.int32(value if value == value else np.float32(MISSING))
+
+
+@kernel
+def _unpack(rows: Ints, steps: int, columns: Floats) -> None:
+    for first in range(0, len(rows), PAIRS_AT_ONCE):
+        for column in range(len(columns)):
+            for pair in range(np.uint64(first), np.uint64(min(first + PAIRS_AT_ONCE, len(rows)))):
+                columns[column, pair] = rows[pair, column]
+    unit, missing = np.float32(1 / steps), np.float32(np.nan)
+    for column in columns:
+        for pair in range(len(column)):
+            column[pair] = missing if column[pair] == MISSING else column[pair] * unit
 
 
 @kernel
 def _fill(
-    keys: Ints, starts: Ints, shift: int, rows: Floats, wanted: Ints, lacking: Flags, out: Floats
+    keys: Ints, starts: Ints, shift: int, rows: Ints, wanted: Ints, lacking: Flags, out: Ints
 ) -> None:
     """Each step is a loop of its own, so that its cache misses overlap."""
     sought = np.flatnonzero(lacking)
@@ -94,7 +131,7 @@ def _fill(
     width = rows.shape[1]
     for i in range(len(sought)):
         later = places[min(i + 8, len(sought) - 1)] * width
-        for column in range(0, width + 15, 16):
+        for column in range(0, width + 31, 32):
             prefetch(rows, later + column)
         place, pair = places[i], sought[i]
         if place >= 0:

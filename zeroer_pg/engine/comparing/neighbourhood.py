@@ -11,18 +11,20 @@ import numpy as np
 from zeroer_pg.engine.arrays.graph import components
 from zeroer_pg.engine.blocking import selection
 from zeroer_pg.engine.comparing.agreement import Agreement
-from zeroer_pg.engine.comparing.compared import Compared
+from zeroer_pg.engine.comparing.compared import Compared, unpacked
+from zeroer_pg.engine.comparing.features import STEPS
 from zeroer_pg.engine.comparing.importance import Spread
 from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.comparing.screening import screen
 from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.reading.memory import release_free_memory
 from zeroer_pg.engine.reading.records import Field, Records
-from zeroer_pg.engine.runtime import Runtime
+from zeroer_pg.engine.runtime import Runtime, spans
 from zeroer_pg.engine.verdicts import Verdicts
 
 SAMPLE_PAIRS, MOST_SAMPLE_PAIRS = 30_000, 200_000
 SAMPLE_MATCHES = 200  # where matches are rare, the sample grows to hold so many
+PAIRS_PER_BATCH = 8000
 ROOM_FOR_LATER_PAIRS = 64 << 20  # bytes of features; or as many as the neighbours take
 
 
@@ -35,6 +37,11 @@ class Similarities:
 
     def __getitem__(self, positions: Ints) -> Floats:
         return self.compared.of(self.pairs[positions])
+
+    def of_many(self, positions: Ints, runtime: Runtime) -> Floats:
+        batches = [positions[batch] for batch in spans(len(positions), PAIRS_PER_BATCH)]
+        parts = runtime.map_locally(Similarities.__getitem__, self, batches or [positions])
+        return np.concatenate(list(parts))
 
 
 @dataclass(frozen=True)
@@ -97,10 +104,10 @@ def explore(
         chosen[pairs.find(verdicts.yes + verdicts.no)] = True
     compared, places = Compared(records.fields), np.flatnonzero(chosen)
     scores[places] = compared.add(pairs[places], agreement.measure, runtime)
-    features = compared.kept[0].features
-    compared.room = max(features.nbytes, ROOM_FOR_LATER_PAIRS)
+    rows = compared.kept[0].rows
+    compared.room = max(rows.nbytes, ROOM_FOR_LATER_PAIRS)
     if records.linking:
-        identical = features[:, -1] == 1
+        identical = rows[:, -1] == STEPS
         agreement = agreement.expecting_copies(int(identical.sum()), min(records.counts()))
-        scores[identical] = agreement.score(features[identical])
+        scores[identical] = agreement.score(unpacked(rows[identical]))
     return Neighbourhood(records, pairs, compared, agreement, scores)

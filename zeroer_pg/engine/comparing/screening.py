@@ -21,15 +21,16 @@ from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.reading.records import Field
 from zeroer_pg.engine.runtime import Runtime, spans
 
-FEWEST_PAIRS = 400_000
+FEWEST_PAIRS = 200_000
 SAMPLE_PAIRS = 25_000
-PLAUSIBLE = 0.3  # a score of agreement, well below that of the weakest matches
+PLAUSIBLE = 0.4  # a score of agreement, about that of the weakest matches
+HIGHEST_CUT = 0.3
 MISSED = 0.005  # of the sample's plausible pairs, which may fall below the cut
 FEWEST_PLAUSIBLE = 200  # the sample's best pairs stand in if it has fewer
-LEAST_SPARED = 0.25  # of the pairs; less is not worth the few that are missed
+LEAST_SPARED = 0.15  # of the pairs; less is not worth the few that are missed
 SKETCHED_PREFIX = 64  # characters; more would set nearly every bit
 MEASURES = 5  # of each attribute
-PAIRS_PER_BATCH, PAIRS_PER_GLANCE = 120_000, 3000
+RECORDS_PER_BATCH, PAIRS_PER_BATCH, PAIRS_PER_GLANCE = 16_384, 120_000, 3000
 
 
 def screen(
@@ -48,7 +49,7 @@ def screen(
     weights = np.linalg.solve(products, glances @ scores)
     fitted = weights @ glances
     plausible = scores >= min(PLAUSIBLE, np.sort(scores)[-FEWEST_PLAUSIBLE:][0])
-    cut = min(np.quantile(fitted[plausible], MISSED), PLAUSIBLE)
+    cut = min(np.quantile(fitted[plausible], MISSED), HIGHEST_CUT)
     if np.mean(fitted < cut) < LEAST_SPARED:
         return everything
     batches = [pairs[batch] for batch in spans(len(pairs), PAIRS_PER_BATCH)]
@@ -63,10 +64,10 @@ def sketch(fields: Sequence[Field], runtime: Runtime) -> Ints:
     sketches = np.empty((len(fields[0].codes), len(fields)), np.int64)
 
     def fill(_: None, records: slice) -> None:
-        columns = [own.take(f.codes[records]) for f, own in zip(fields, of_values, strict=True)]
-        sketches[records] = np.transpose(columns)
+        for column, (field, own) in enumerate(zip(fields, of_values, strict=True)):
+            sketches[records, column] = own.take(field.codes[records])
 
-    list(runtime.map_locally(fill, None, spans(len(sketches), 30_000)))
+    list(runtime.map_locally(fill, None, spans(len(sketches), RECORDS_PER_BATCH)))
     return sketches
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zeroer_pg.engine.comparing.compared import Compared
+from zeroer_pg.engine.comparing.compared import Compared, unpacked
 from zeroer_pg.engine.comparing.features import PAIRS_PER_BATCH
 from zeroer_pg.engine.model.learnt import Model
-from zeroer_pg.engine.problem import Floats, Pairs
+from zeroer_pg.engine.problem import Floats, Ints, Pairs
 from zeroer_pg.engine.runtime import Runtime, spans
 
 
@@ -35,8 +35,8 @@ class Judge:
 
     def score_neighbours(self) -> Scored:
         """Those that screening spared are left out."""
-        pairs, features = self.compared.kept[0].pairs, self.compared.kept[0].features
-        batches = [(pairs[batch], features[batch]) for batch in spans(len(pairs), PAIRS_PER_BATCH)]
+        pairs, rows = self.compared.kept[0].pairs, self.compared.kept[0].rows
+        batches = [(pairs[batch], rows[batch]) for batch in spans(len(pairs), PAIRS_PER_BATCH)]
         results = self.runtime.map(_weigh_batch, self.model, batches)
         return Scored(pairs, np.concatenate([np.empty(0, np.float32), *results]))
 
@@ -47,5 +47,6 @@ class Judge:
         return scored + self.score(pairs) if len(pairs) else scored
 
 
-def _weigh_batch(model: Model, batch: tuple[Pairs, Floats]) -> Floats:
-    return model.log_odds(*batch)
+def _weigh_batch(model: Model, batch: tuple[Pairs, Ints]) -> Floats:
+    pairs, rows = batch
+    return model.log_odds(pairs, unpacked(rows))

@@ -9,6 +9,7 @@ array-api-compat builds from boolean masks for CuPy.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from array_api_compat import array_namespace, device
@@ -28,6 +29,10 @@ class Observations:
     present: Array  # (n, g) float64, 1 where the pair has the group
     membership: Array  # (d, g) float64, 1 where the feature is in the group
 
+    @cached_property
+    def squares(self) -> Array:
+        return self.values * self.values
+
 
 @dataclass(frozen=True)
 class Mixture:
@@ -41,10 +46,12 @@ def observe(features: Array, groups: Sequence[int]) -> Observations:
     xp, where = array_namespace(features), device(features)
     numbers = xp.arange(max(groups) + 1, device=where)
     membership = xp.astype(xp.asarray(list(groups), device=where)[:, None] == numbers, xp.float64)
-    values = xp.astype(features, xp.float64)
-    missing = xp.astype(xp.isnan(values), xp.float64) @ membership
-    present = xp.astype(missing == 0, xp.float64)
-    values = xp.where(present @ membership.T > 0, values, xp.zeros_like(values))
+    # Single precision counts exactly, in arrays of half the size.
+    grouping = xp.astype(membership, xp.float32)
+    present = xp.astype(xp.isnan(features), xp.float32) @ grouping == 0
+    known = xp.astype(present, xp.float32) @ grouping.T > 0
+    values = xp.astype(xp.where(known, features, xp.zeros_like(features[:1, :])), xp.float64)
+    present = xp.astype(present, xp.float64)
     return Observations(values, present, membership)
 
 
@@ -53,15 +60,16 @@ def weighted_moments(data: Observations, weights: Array) -> tuple[Array, Array]:
     xp = array_namespace(weights)
     totals = (weights @ data.present) @ data.membership.T + SMALLEST_WEIGHT
     means = weights @ data.values / totals
-    variances = weights @ (data.values * data.values) / totals - means * means
+    variances = weights @ data.squares / totals - means * means
     return means, xp.maximum(variances, xp.full_like(variances, SMALLEST_VARIANCE))
 
 
 def shared_correlation(data: Observations) -> Array:
     """The Pearson correlations over all pairs, (d, d), zero between groups."""
     xp = array_namespace(data.values)
-    means, _ = weighted_moments(data, xp.ones_like(data.values[:, :1]).T)
-    centred = (data.values - means) * (data.present @ data.membership.T)
+    totals = xp.sum(data.present, axis=0) @ data.membership.T + SMALLEST_WEIGHT
+    centred = data.present @ (data.membership.T * (-xp.sum(data.values, axis=0) / totals))
+    centred += data.values
     products = centred.T @ centred
     # Dividing by the matrix's own diagonal keeps it positive semi-definite through rounding.
     # CuPy's Cholesky factorisation would not raise on one that is not.
@@ -138,4 +146,5 @@ def prior_log_odds(mixture: Mixture) -> Array:
 
 def sigmoid(log_odds: Array) -> Array:
     xp = array_namespace(log_odds)
-    return xp.exp(-xp.logaddexp(xp.zeros_like(log_odds), -log_odds))
+    lesser = xp.exp(-xp.abs(log_odds))
+    return xp.where(log_odds < 0, lesser, xp.ones_like(lesser)) / (1 + lesser)

@@ -44,7 +44,8 @@ def train(
         prior = prior.for_table(scores, margins, _seekers(records, cardinality))
 
     taken = near.sample(pairs[prior.log_odds(scores, margins) > 0], verdicts)
-    pairs, scores, features = near.pairs[taken], near.scores[taken], near.similarities[taken]
+    pairs, scores = near.pairs[taken], near.scores[taken]
+    features = near.similarities.of_many(taken, runtime)
     margins = rivalry.margins(pairs, scores)
     log_odds = prior.log_odds(scores, margins)
     forgiven = log_odds + prior.per_score * near.agreement.cost_of_differences(features)

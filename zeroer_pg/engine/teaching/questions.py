@@ -61,8 +61,8 @@ def choose_questions(
 
 def _touching(pairs: Pairs, place: int) -> Flags:
     """The pairs that share an end with the one in this place."""
-    ends = np.stack([pairs.left, pairs.right])
-    return np.any((ends == pairs.left[place]) | (ends == pairs.right[place]), axis=0)
+    ends = pairs.left[place], pairs.right[place]
+    return np.any([side == end for side in (pairs.left, pairs.right) for end in ends], axis=0)
 
 
 def _pool(log_odds: Floats, records: int) -> tuple[Ints, Floats]:
@@ -88,11 +88,12 @@ class _Doubt:
 
     def __init__(self, belief: Belief, traits: Floats, log_odds: Floats, counts: Floats) -> None:
         self._traits = traits
-        self._covariances = traits @ belief.covariance  # of each pair with the coefficients
-        self._variances = np.sum(self._covariances * traits, axis=1) + LOGISTIC_BLUR**2
+        covariances = traits @ belief.covariance  # of each pair with the coefficients
+        self._variances = np.sum(covariances * traits, axis=1) + LOGISTIC_BLUR**2
         margins = log_odds / np.sqrt(self._variances)
         at_stake = counts * np.exp(-(margins**2) / 2) / np.sqrt(self._variances)
-        self._reach = self._covariances @ ((traits.T * at_stake) @ traits)
+        self._covariance, self._stakes = belief.covariance, (traits.T * at_stake) @ traits
+        self._reached = np.einsum("ij,ij->i", covariances @ self._stakes, covariances)
         # The share of a pair's variance that a yes or no is expected to remove.
         yes = WRONG_SHARE + (1 - 2 * WRONG_SHARE) * sigmoid(LOGISTIC_BLUR * margins)
         slopes = (1 - 2 * WRONG_SHARE) * np.exp(-(margins**2) / 2) / np.sqrt(2 * np.pi)
@@ -100,12 +101,14 @@ class _Doubt:
 
     def gains(self) -> Floats:
         """How much of the variance of all the pairs at stake each answer would remove."""
-        reached = np.einsum("ij,ij->i", self._reach, self._covariances)
-        return self._telling * reached / self._variances
+        return self._telling * self._reached / self._variances
 
     def settle(self, pair: int) -> None:
-        along = self._covariances @ self._traits[pair]
-        step = along * self._telling[pair] / self._variances[pair]
-        self._covariances -= np.outer(step, self._covariances[pair])
-        self._reach -= np.outer(step, self._reach[pair])
-        self._variances -= step * along
+        """The covariance loses one direction, so each pair's figures change by two products."""
+        direction = self._covariance @ self._traits[pair]
+        pull = self._stakes @ direction
+        along, across = self._traits @ direction, self._traits @ (self._covariance @ pull)
+        rate = self._telling[pair] / self._variances[pair]
+        self._reached += rate * along * (rate * along * (direction @ pull) - 2 * across)
+        self._variances -= rate * along * along
+        self._covariance = self._covariance - rate * np.outer(direction, direction)
