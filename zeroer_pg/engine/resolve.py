@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from zeroer_pg.engine.arrays.delimited import FIELD_END, columns_of
 from zeroer_pg.engine.blocking import selection
+from zeroer_pg.engine.comparing import screening
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.default_method import resolve_records
 from zeroer_pg.engine.model.device import choose_device
@@ -157,3 +158,4 @@ def warm_up() -> None:
         result = resolve(problem, Settings(device="cpu"), Runtime())
         list(result.candidate_batches())
         list(result.index_shards())
+    screening.warm_up()

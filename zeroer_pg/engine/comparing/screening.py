@@ -14,7 +14,7 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.bits import count_bits
 from zeroer_pg.engine.arrays.jit import kernel, prefetch
-from zeroer_pg.engine.arrays.strings import Units
+from zeroer_pg.engine.arrays.strings import Strings, Units
 from zeroer_pg.engine.comparing.agreement import Agreement
 from zeroer_pg.engine.comparing.compared import Compared
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
@@ -56,6 +56,13 @@ def screen(
     shared = (sketches, weights.astype(np.float32))
     estimates = np.concatenate(list(runtime.map(_estimates, shared, batches)))
     return estimates >= cut, estimates
+
+
+def warm_up() -> None:
+    """No table that is small enough to warm up with is screened."""
+    strings, sketches = Strings.of(["ada"]), np.zeros(1, np.int64)
+    _sketch(strings.units, strings.offsets, sketches)
+    glance(sketches[:, None], Pairs.none())
 
 
 def sketch(fields: Sequence[Field], runtime: Runtime) -> Ints:
