@@ -16,6 +16,7 @@ LEFT, RIGHT = 0, MOST_WORDS  # where the words of each text begin
 STEPS_PER_NAT = 12  # as in tokens.py, which a kernel cannot import from
 # What is kept of each word, at this offset from its number.
 START, STOP, HASH, LETTERS, SORT, INITIAL = range(0, 12 * MOST_WORDS, 2 * MOST_WORDS)
+TRIGRAMS = 12 * MOST_WORDS  # and after that, those of one word
 PLAIN, MARK, NUMBERED = range(3)  # sorts of word: "street"; "b", "iv" or "jr"; "14b"
 SYNONYM, LEAST_DICE = 0.9, 0.4  # likenesses
 LONG_WORD = 12  # letters; a script without spaces makes a whole text one word
@@ -56,7 +57,7 @@ def align(
     sums = np.empty((7, len(left)), np.float32)
     # For each word of both texts: what is kept of it, its weight, how much of it is accounted for,
     # and the lesser of its own and its counterpart's weight.
-    state = (np.zeros(12 * MOST_WORDS, np.int64), *np.empty((3, 2 * MOST_WORDS), np.float32))
+    state = (np.zeros(TRIGRAMS + MOST_WORDS, np.int64), *np.empty((3, 2 * MOST_WORDS), np.float32))
     _align(
         (strings.units, strings.offsets),
         (words.tokens, words.offsets, vocabularies[1].bits),
@@ -127,6 +128,11 @@ def _nats(tokens: Tokens, first: int, stop: int, token: int) -> float:
         place += width
     weight = tokens[np.uint64(place)] & 255 if place < stop else 0
     return max(weight * (1 / STEPS_PER_NAT) - 1, 0.1)
+
+
+@step
+def _letter(unit: int) -> int:
+    return LETTER_BITS[np.uint64(unit)] if unit < 128 else 1 << (unit & 31)
 
 
 @step
@@ -233,39 +239,28 @@ def _likeness(units: Units, words: Ints, a: int, b: int) -> tuple[float, int]:
         if head == short or tail == short:
             return 0.6 + 0.3 * short / long, 0
     if short >= LONG_WORD // 2 and long >= LONG_WORD and not numbered:
-        return _dice(units, start, min(short, MOST_WORDS), other, min(long, MOST_WORDS)), 0
+        return _dice(units, words, start, min(short, MOST_WORDS), other, min(long, MOST_WORDS)), 0
     return 0.0, 0
 
 
 @step
-def _dice(units: Units, start: int, short: int, other: int, long: int) -> float:
+def _dice(units: Units, words: Ints, start: int, short: int, other: int, long: int) -> float:
     """The share of two long words' trigrams that both have; 0 if it is low."""
-    # A bit for each trigram of the longer word shows that most words have too few in common.
-    bits, possible = 0, 0
-    for j in range(other, other + long - 2):
-        bits |= _trigram_bit(units, j)
-    for i in range(start, start + short - 2):
-        possible += bits & _trigram_bit(units, i) != 0
-    if 2 * possible / (short + long - 4) <= LEAST_DICE:
+    if 2 * (short - 2) <= LEAST_DICE * (short + long - 4):
         return 0.0
+    for j in range(long - 2):
+        words[TRIGRAMS + j] = _trigram(units, other + j)
     found = 0
     for i in range(start, start + short - 2):
-        for j in range(other, other + long - 2):
-            if (
-                units[i] == units[j]
-                and units[i + 1] == units[j + 1]
-                and units[i + 2] == units[j + 2]
-            ):
-                found += 1
-                break
+        found += _having(words, TRIGRAMS, long - 2, _trigram(units, i)) != 0
     dice = 2 * found / (short + long - 4)
     return min(dice, SYNONYM) * (dice > LEAST_DICE)
 
 
 @step
-def _trigram_bit(units: Units, at: int) -> int:
+def _trigram(units: Units, at: int) -> int:
     first, second, third = units[np.uint64(at)], units[np.uint64(at + 1)], units[np.uint64(at + 2)]
-    return 1 << (int(first) * 49 + int(second) * 7 + int(third) & 63)
+    return np.int64(first) << 32 | np.int64(second) << 16 | np.int64(third)
 
 
 @step
@@ -352,6 +347,9 @@ def _credit_run_together(
         starts = _having(words, INITIAL + first, count - 1, words[INITIAL + i])
         while starts:
             j, starts = first + lowest_bit(starts), starts & starts - 1
+            # Run together or by initials, the next word begins with a letter of this one.
+            if words[LETTERS + i] & _letter(words[INITIAL + j + 1]) == 0:
+                continue
             run = _spelled_by(units, words, i, j, first + count)
             parts = 0.0
             for k in range(j, j + run):
@@ -380,6 +378,8 @@ def _most_alike(
 ) -> tuple[float, int, int]:
     """The likeness, the word among the right text's free ones (or -1), and the typing errors."""
     best, partner, edits = 0.0, -1, 0
+    if not len(synonyms) and free & free - 1:
+        free &= _resembling(words, word, free)
     while free:
         other, free = RIGHT + lowest_bit(free), free & free - 1
         likeness, needed = 0.0, 0
@@ -390,6 +390,24 @@ def _most_alike(
         if likeness > best:
             best, partner, edits = likeness, other, needed
     return best, partner, edits
+
+
+@step
+def _resembling(words: Ints, word: int, free: int) -> int:
+    """A set that has all the right text's free words that may be alike, found many at once."""
+    found = done = 0
+    letters, long = words[LETTERS + word], words[STOP + word] - words[START + word]
+    long = LONG_WORD // 2 if long >= LONG_WORD else LONG_WORD if long >= LONG_WORD // 2 else 1 << 62
+    while done < MOST_WORDS and free >> done:
+        some = 0
+        for lane in range(LANES):
+            other = np.uint64(RIGHT + done + lane)
+            own = words[np.uint64(LETTERS) + other]
+            length = words[np.uint64(STOP) + other] - words[np.uint64(START) + other]
+            within = (own & ~letters == 0) | (letters & ~own == 0)
+            some |= (within | (count_bits(own ^ letters) <= 4) | (length >= long)) << lane
+        found, done = found | some << done, done + LANES
+    return found
 
 
 @step

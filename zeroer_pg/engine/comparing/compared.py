@@ -15,7 +15,6 @@ from zeroer_pg.engine.runtime import Runtime, spans
 
 Measure = Callable[[Pairs, Floats], Floats]  # a number for each pair, from its features
 MISSING = 0xFFFF
-PAIRS_AT_ONCE = 64  # of a transposition
 
 
 @dataclass(frozen=True)
@@ -78,37 +77,22 @@ def _measured(shared: tuple[Sequence[Field], Measure, bool], pairs: Pairs) -> tu
 
 def packed(features: Floats) -> Ints:
     """Exactly, in two bytes each; and pair by pair, since they are read in any order."""
-    rows = np.empty(features.shape, np.uint16)
-    _pack(np.ascontiguousarray(features.T), STEPS, rows)
-    return rows
+    codes = features * np.float32(STEPS)
+    np.fmin(np.rint(codes, out=codes), MISSING, out=codes)
+    return np.ascontiguousarray(codes.astype(np.uint16))
 
 
 def unpacked(rows: Ints) -> Floats:
     """As `compare` gives them."""
-    columns = np.empty(rows.shape[::-1], np.float32)
-    _unpack(rows, STEPS, columns)
-    return columns.T
+    return _decoded(rows.T.flatten(), STEPS).reshape(rows.shape[::-1]).T
 
 
 @kernel
-def _pack(columns: Floats, steps: int, rows: Ints) -> None:
-    for first in range(0, len(rows), PAIRS_AT_ONCE):
-        for column in range(len(columns)):
-            for pair in range(np.uint64(first), np.uint64(min(first + PAIRS_AT_ONCE, len(rows)))):
-                value = columns[column, pair] * np.float32(steps)
-                rows[pair, column] = np.int32(value if value == value else np.float32(MISSING))
-
-
-@kernel
-def _unpack(rows: Ints, steps: int, columns: Floats) -> None:
-    for first in range(0, len(rows), PAIRS_AT_ONCE):
-        for column in range(len(columns)):
-            for pair in range(np.uint64(first), np.uint64(min(first + PAIRS_AT_ONCE, len(rows)))):
-                columns[column, pair] = rows[pair, column]
-    unit, missing = np.float32(1 / steps), np.float32(np.nan)
-    for column in columns:
-        for pair in range(len(column)):
-            column[pair] = missing if column[pair] == MISSING else column[pair] * unit
+def _decoded(codes: Ints, steps: int) -> Floats:
+    values, missing = np.empty(len(codes), np.float32), np.float32(np.nan)
+    for i in range(len(codes)):
+        values[i] = missing if codes[i] == MISSING else np.float32(codes[i]) / np.float32(steps)
+    return values
 
 
 @kernel

@@ -15,10 +15,10 @@ from zeroer_pg.engine.reading import nicknames
 from zeroer_pg.engine.reading.records import EARTH_RADIUS_KM, Field
 
 PAIRS_PER_BATCH = 12_500  # no power of two, at which transposing a batch thrashes the cache
-STEPS = 1 << 15  # from 0 to 1, so that a feature can be kept in two bytes
+STEPS = 0xFFFE  # from 0 to 1: as many as two bytes hold, beside a missing value
 HALF_INFORMATION = 8.0  # nats, at which the feature `information` is one half
 NO_NUMBERS = 0.5  # the feature `same_numbers` where the texts neither share nor swap one
-NOT_QUITE = round(0.99 * STEPS) / STEPS  # the last feature is above this only for identical records
+NOT_QUITE = np.float32(round(0.99 * STEPS)) / np.float32(STEPS)  # above it, records are identical
 OMISSION = 0.3  # what a word that one text adds costs, against one that it replaces
 TRIGRAM_SHARE = 0.3  # of the similarity of two texts; their words give the rest
 ONE_SLIP = 0.7  # the similarity of two codes that differ in one character
@@ -57,7 +57,7 @@ def _of_values(field: Field, left: Ints, right: Ints) -> Floats:
     np.minimum(np.fmax(group, 0, out=group), 1, out=group)
     group *= STEPS
     np.rint(group, out=group)
-    group *= 1 / STEPS
+    group /= STEPS
     group[:, np.flatnonzero(left < 0)] = np.nan
     return group
 
