@@ -48,6 +48,9 @@ def test_kept_pairs_are_not_compared_again(fields, monkeypatch):
     np.testing.assert_array_equal(compared.of(wanted), compare(fields, wanted))
 
 
-def test_a_union_is_sorted_and_distinct():
-    many, few = some_pairs(5000, seed=0).distinct(), some_pairs(200, seed=1)
-    assert np.array_equal(many.union(few).keys(), np.union1d(many.keys(), few.keys()))
+@pytest.mark.parametrize("counts", [(5000, 200), (5000, 5000), (0, 9), (9, 0)])
+def test_pairs_are_found_among_sorted_ones_and_added_to_them(counts):
+    known, wanted = some_pairs(counts[0], seed=0).distinct(), some_pairs(counts[1], seed=1)
+    places = {key: place for place, key in enumerate(known.keys())}
+    assert known.find(wanted).tolist() == [places.get(key, -1) for key in wanted.keys()]  # noqa: SIM118
+    assert np.array_equal(known.union(wanted).keys(), np.union1d(known.keys(), wanted.keys()))

@@ -14,6 +14,7 @@ from zeroer_pg.engine.arrays.strings import Strings
 from zeroer_pg.engine.arrays.tokens import WORDS, apply_tokens, learn_tokens
 from zeroer_pg.engine.blocking.search import nearest
 from zeroer_pg.engine.model import mixture
+from zeroer_pg.engine.model.rivalry import DEPTH, LEAST_DEPTH, Rivalry
 from zeroer_pg.engine.model.scoring import Scorer, tempered_ratios
 from zeroer_pg.engine.problem import Pairs
 from zeroer_pg.engine.runtime import Runtime
@@ -104,11 +105,20 @@ def test_pairs_without_repeats_give_back_all_the_pairs(ends):
 
 def test_leaders_are_the_highest_scores_of_each_end(ends):
     scores = np.random.default_rng(1).normal(size=len(ends[0])).astype(np.float32)
-    top, degrees = leaders(ends, scores, COUNT, 8)
+    top = leaders(ends, scores, COUNT, 8)
     for record in range(COUNT):
         own = [score for end in ends for score in scores[end == record]]
-        assert degrees[record] == len(own)
         assert top[record].tolist() == sorted(own + [0] * 8, reverse=True)[:8]
+
+
+def test_a_record_is_measured_against_the_last_of_its_best_pairs(ends):
+    pairs = Pairs(*ends)[::3]
+    scores = np.random.default_rng(1).normal(1, size=len(pairs)).astype(np.float32)
+    expected = []
+    for record in range(COUNT):
+        own = [score for end in (pairs.left, pairs.right) for score in scores[end == record]]
+        expected.append(max(sorted(own)[-DEPTH:][0], 0) if len(own) >= LEAST_DEPTH else np.nan)
+    np.testing.assert_array_equal(Rivalry.among(pairs, scores, COUNT, None).rivals[:, 0], expected)
 
 
 def test_stable_order_is_numpys(ends):

@@ -111,21 +111,35 @@ class Pairs:
 
     def find(self, wanted: "Pairs") -> Ints:
         """Where each wanted pair stands among these sorted ones, or -1."""
-        if not len(self) or not len(wanted):
-            return np.full(len(wanted), -1)
-        keys, wanted_keys = self.keys(), wanted.keys()
-        places = np.searchsorted(keys[:-1], wanted_keys)
-        return np.where(keys[places] == wanted_keys, places, -1)
+        places, found = self.locate(wanted)
+        return np.where(found, places, -1)
 
-    def union(self, few: "Pairs") -> "Pairs":
-        """These sorted, distinct pairs with a few others."""
-        keys, new = self.keys(), few.distinct().keys()
-        places = np.searchsorted(keys, new)
-        lacking = places == np.searchsorted(keys, new, "right")
-        places, added = places[lacking], Pairs.from_keys(new[lacking])
+    def locate(self, wanted: "Pairs") -> tuple[Ints, Flags]:
+        """Where each wanted pair belongs among these sorted ones, and whether it is there."""
+        if not len(self):
+            return np.zeros(len(wanted), int), np.zeros(len(wanted), bool)
+        if len(wanted) > len(self) // 16:
+            places = np.searchsorted(self.keys(), wanted.keys())
+        else:  # making all the keys would take longer than the search
+            left = wanted.left.astype(self.left.dtype)
+            places, stops = (np.searchsorted(self.left, left, side) for side in ("left", "right"))
+            while len(open_ := np.flatnonzero(places < stops)):
+                middles = (places[open_] + stops[open_]) // 2
+                below = self.right[middles] < wanted.right[open_]
+                places[open_[below]], stops[open_[~below]] = middles[below] + 1, middles[~below]
+        met = self[np.minimum(places, len(self) - 1)]
+        return places, (met.left == wanted.left) & (met.right == wanted.right)
+
+    def inserting(self, places: Ints, new: "Pairs") -> "Pairs":
         return Pairs(
-            np.insert(self.left, places, added.left), np.insert(self.right, places, added.right)
+            np.insert(self.left, places, new.left), np.insert(self.right, places, new.right)
         )
+
+    def union(self, others: "Pairs") -> "Pairs":
+        """Sorted and distinct, as these must be."""
+        others = others.distinct()
+        places, found = self.locate(others)
+        return self.inserting(places[~found], others[~found])
 
     def __add__(self, other: "Pairs") -> "Pairs":
         return Pairs(np.append(self.left, other.left), np.append(self.right, other.right))

@@ -102,11 +102,11 @@ def _mixed(state: np.uint64) -> np.int64:
 @step
 def _first(count: int) -> int:
     """The set of the first so many words."""
-    return (1 << count) - 1 if count < MOST_WORDS else -1
+    return ~(-1 << count) if count < MOST_WORDS else -1
 
 
 @step
-def _having(words: Ints, first: int, count: int, wanted: int) -> int:
+def _having(words: Ints, first: int, count: int, wanted: int | np.int64) -> int:
     """The set of those among `count` entries from `first` on that are the wanted one."""
     found = equal_lanes(words, first, wanted, 0)
     for done in range(LANES, count, LANES):
@@ -258,7 +258,7 @@ def _dice(units: Units, words: Ints, start: int, short: int, other: int, long: i
 
 
 @step
-def _trigram(units: Units, at: int) -> int:
+def _trigram(units: Units, at: int) -> np.int64:
     first, second, third = units[np.uint64(at)], units[np.uint64(at + 1)], units[np.uint64(at + 2)]
     return np.int64(first) << 32 | np.int64(second) << 16 | np.int64(third)
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from zeroer_pg.engine.arrays.codes import occurrences
 from zeroer_pg.engine.arrays.jit import kernel, prefetch
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 
@@ -42,12 +43,12 @@ def _compact(ends: Ints) -> Ints:
     return np.require(ends, np.int32, ["C", "W"])
 
 
-def leaders(ends: Sequence[Ints], scores: Floats, count: int, depth: int) -> tuple[Floats, Ints]:
-    """Each record's `depth` highest scores, padded with zeros, and the number of its pairs."""
-    top, degrees = np.zeros((count, depth), np.float32), np.zeros(count, np.int32)
+def leaders(ends: Sequence[Ints], scores: Floats, count: int, depth: int) -> Floats:
+    """Each record's `depth` highest scores, (count, depth), padded with zeros. -1 is no record."""
+    top = np.zeros((count, depth), np.float32)
     for end in ends:
-        _lead(_compact(end), np.require(scores, np.float32, ["C", "W"]), top, degrees)
-    return top, degrees
+        _lead(_compact(end), np.require(scores, np.float32, ["C", "W"]), top)
+    return top
 
 
 def best_of_an_end(pairs: Pairs, scores: Floats, count: int) -> Flags:
@@ -68,10 +69,9 @@ class Groups:
 
     def __init__(self, labels: Ints, count: int) -> None:
         """A label of -1 is in no group."""
-        sizes = np.bincount(labels + 1, minlength=count + 1)
+        self.sizes = occurrences(labels, count).astype(np.int64)
         self.members = stable_order(labels).astype(np.int32)
-        self.starts = np.cumsum(sizes)[:-1]
-        self.sizes = sizes[1:]
+        self.starts = len(labels) - np.cumsum(self.sizes[::-1])[::-1]
 
     def products(self, groups: Pairs, limits: Ints | int | None = None) -> tuple[Pairs, Ints]:
         """Member pairs across each pair of groups, and the pair of groups that each came from.
@@ -116,11 +116,9 @@ def _union(left: Ints, right: Ints, roots: Ints, joined: Flags) -> None:
 
 
 @kernel
-def _lead(ends: Ints, scores: Floats, top: Floats, degrees: Ints) -> None:
+def _lead(ends: Ints, scores: Floats, top: Floats) -> None:
     depth = top.shape[1]
-    for pair in range(len(ends)):
-        degrees[ends[pair]] += 1
-    positive = np.flatnonzero(scores > 0)
+    positive = np.flatnonzero((scores > 0) & (ends >= 0))
     for i in range(len(positive)):
         prefetch(top, ends[positive[min(i + 16, len(positive) - 1)]] * depth)
         end, score = np.uint32(ends[positive[i]]), scores[positive[i]]

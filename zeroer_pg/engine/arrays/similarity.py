@@ -91,7 +91,7 @@ def _edit(units: Units, offsets: Ints, left: Ints, right: Ints, similarities: Fl
     """Hyyrö's bit-parallel optimal string alignment distance."""
     one, zero = np.uint64(1), np.uint64(0)
     positions = np.zeros(1 << 16, np.uint64)
-    marked, a_start, a_length = -1, zero, 0
+    marked, a_start, a_length = -1, zero, np.int64(0)
     for pair in range(len(left)):
         prefetch_row(units, offsets, right, pair)
         prefetch_row(units, offsets, left, pair)

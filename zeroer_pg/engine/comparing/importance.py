@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zeroer_pg.engine.arrays.codes import occurrences
 from zeroer_pg.engine.problem import Floats
 from zeroer_pg.engine.reading.column_names import simplified
 from zeroer_pg.engine.reading.records import Field
@@ -50,7 +51,7 @@ class Spread:
 
     @staticmethod
     def of(field: Field) -> "Spread":
-        counts = np.bincount(field.codes + 1)[1:].astype(float)
+        counts = occurrences(field.codes, len(field.strings)).astype(float)
         coincidence = (counts @ (counts - 1) + 1) / (counts.sum() ** 2 + 1000)
         some = [field.strings.text(code) for code in field.codes[:SAMPLED].tolist() if code >= 0]
         return Spread(

@@ -15,7 +15,7 @@ from zeroer_pg.engine.comparing.compared import Compared, unpacked
 from zeroer_pg.engine.comparing.features import STEPS
 from zeroer_pg.engine.comparing.importance import Spread
 from zeroer_pg.engine.comparing.layout import Layout
-from zeroer_pg.engine.comparing.screening import screen
+from zeroer_pg.engine.comparing.screening import screen, unscreened
 from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.reading.memory import release_free_memory
 from zeroer_pg.engine.reading.records import Field, Records
@@ -97,10 +97,11 @@ def explore(
         agreement = replace(agreement, needed=0)
     if "differences" in settings.without:
         agreement = replace(agreement, differences=[])
-    chosen, scores = np.ones(len(pairs), bool), np.empty(len(pairs), np.float32)
     # In a link, as below a cut that the user has set, even a poor score can be a match.
-    if not (records.linking or settings.neighbours) and settings.epsilon is None:
-        chosen, scores[:] = screen(records.fields, pairs, agreement, runtime)
+    if records.linking or settings.neighbours or settings.epsilon is not None:
+        chosen, scores = unscreened(pairs)
+    else:
+        chosen, scores = screen(records.fields, pairs, agreement, runtime)
         chosen[pairs.find(verdicts.yes + verdicts.no)] = True
     compared, places = Compared(records.fields), np.flatnonzero(chosen)
     scores[places] = compared.add(pairs[places], agreement.measure, runtime)

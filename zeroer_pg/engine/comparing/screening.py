@@ -37,9 +37,8 @@ def screen(
     fields: Sequence[Field], pairs: Pairs, agreement: Agreement, runtime: Runtime
 ) -> tuple[Flags, Floats]:
     """Which pairs to compare in full, and the others' scores."""
-    everything = np.ones(len(pairs), bool), np.zeros(len(pairs), np.float32)
     if len(pairs) < FEWEST_PAIRS:
-        return everything
+        return unscreened(pairs)
     sample = pairs[np.arange(0, len(pairs), max(len(pairs) // SAMPLE_PAIRS, 1))]
     scores = Compared(fields, room=0).add(sample, agreement.measure, runtime)
     sketches = sketch(fields[:-1] or fields, runtime)
@@ -51,11 +50,19 @@ def screen(
     plausible = scores >= min(PLAUSIBLE, np.sort(scores)[-FEWEST_PLAUSIBLE:][0])
     cut = min(np.quantile(fitted[plausible], MISSED), HIGHEST_CUT)
     if np.mean(fitted < cut) < LEAST_SPARED:
-        return everything
-    batches = [pairs[batch] for batch in spans(len(pairs), PAIRS_PER_BATCH)]
+        return unscreened(pairs)
+    batches = spans(len(pairs), PAIRS_PER_BATCH)
     shared = (sketches, weights.astype(np.float32))
-    estimates = np.concatenate(list(runtime.map(_estimates, shared, batches)))
+    estimates = np.empty(len(pairs), np.float32)
+    for span, part in zip(
+        batches, runtime.map(_estimates, shared, [pairs[b] for b in batches]), strict=True
+    ):
+        estimates[span] = part
     return estimates >= cut, estimates
+
+
+def unscreened(pairs: Pairs) -> tuple[Flags, Floats]:
+    return np.ones(len(pairs), bool), np.empty(len(pairs), np.float32)
 
 
 def warm_up() -> None:
@@ -100,7 +107,7 @@ def _estimates(shared: tuple[Ints, Floats], pairs: Pairs) -> Floats:
 @kernel
 def _sketch(units: Units, offsets: Ints, sketches: Ints) -> None:
     for value in range(len(offsets) - 1):
-        start, bits, previous = offsets[value], 0, np.uint64(0)
+        start, bits, previous = offsets[value], np.int64(0), np.uint64(0)
         stop = min(offsets[value + 1], start + SKETCHED_PREFIX)
         for position in range(np.uint64(start), np.uint64(stop)):
             unit = np.uint64(units[position])
@@ -132,10 +139,10 @@ def _glance(sketches: Ints, left: Ints, right: Ints, glances: Floats) -> None:
         row = MEASURES * field
         for pair in range(count):
             one, other = ones[field, pair], others[field, pair]
-            sizes = np.int32(count_bits(one)), np.int32(count_bits(other))
-            both = np.float32(np.int32(count_bits(one & other)))
-            dice = (both + both) / np.float32(np.int32(max(sizes[0] + sizes[1], 1)))
-            contained = both / np.float32(np.int32(max(min(sizes), 1)))
-            glances[row, pair], glances[row + 1, pair] = min(sizes) > 0, dice == 1
+            size, other_size = count_bits(one), count_bits(other)
+            both, fewer = np.float32(count_bits(one & other)), min(size, other_size)
+            dice = (both + both) / np.float32(max(size + other_size, 1))
+            contained = both / np.float32(max(fewer, 1))
+            glances[row, pair], glances[row + 1, pair] = fewer > 0, dice == 1
             glances[row + 2, pair], glances[row + 3, pair] = dice, dice * dice
             glances[row + 4, pair] = contained * contained

@@ -43,8 +43,12 @@ class Judge:
     def extend(self, scored: Scored, pairs: Pairs) -> Scored:
         """With those of the pairs that it lacks."""
         pairs = Pairs.unordered(pairs.left, pairs.right).distinct()
-        pairs = pairs[scored.pairs.find(pairs) < 0]
-        return scored + self.score(pairs) if len(pairs) else scored
+        places, found = scored.pairs.locate(pairs)
+        if found.all():
+            return scored
+        places, new = places[~found], self.score(pairs[~found])
+        log_odds = np.insert(scored.log_odds, places, new.log_odds)
+        return Scored(scored.pairs.inserting(places, new.pairs), log_odds)
 
 
 def _weigh_batch(model: Model, batch: tuple[Pairs, Ints]) -> Floats:

@@ -33,8 +33,6 @@ def cluster(pairs: Pairs, log_odds: Floats, count: int, start: Ints | None = Non
     remaining, repeated = len(left), start is not None
     while remaining:
         remaining, repeated = _merge(links, remaining, groups, repeated), True
-    while not np.array_equal(labels, roots := labels.take(labels)):
-        labels = roots
     return labels
 
 
@@ -65,13 +63,17 @@ def _merge(links: tuple, count: int, groups: tuple, repeated: bool) -> int:
     for link in range(count):
         prefetch(best, right[min(link + AHEAD, count - 1)])
         if merits[link] >= max(best[left[link]], best[right[link]], 0.5):
-            a, b = _root(parents, left[link]), _root(parents, right[link])
-            if a != b:
-                parents[max(a, b)], sizes[min(a, b)], merged = min(a, b), sizes[a] + sizes[b], True
+            one, other = _root(parents, left[link]), _root(parents, right[link])
+            low, high = min(one, other), max(one, other)
+            if low != high:
+                parents[high], sizes[low], merged = low, sizes[low] + sizes[high], True
     for link in range(count):
         prefetch(parents, right[min(link + AHEAD, count - 1)])
         best[left[link]] = best[right[link]] = 0
         left[link], right[link] = _root(parents, left[link]), _root(parents, right[link])
+    if not merged:  # a parent is lower than its child, so its own is already the root
+        for record in range(len(parents)):
+            parents[record] = parents[np.uint32(parents[record])]
     return count * merged
 
 
@@ -96,13 +98,13 @@ def _keep_open(links: tuple, count: int, marks: Flags) -> int:
         promising = (a != b) & (2 * totals[link] > scored[link])
         marks[a] |= promising
         marks[b] |= promising
-    kept = np.uint64(0)
+    kept = 0
     for link in range(count):
         a, b = np.uint32(left[link]), np.uint32(right[link])
         left[kept], right[kept] = min(a, b), max(a, b)
         totals[kept], scored[kept] = totals[link], scored[link]
-        kept += np.uint64((a != b) & marks[a] & marks[b])
-    return np.int64(kept)
+        kept += (a != b) & marks[a] & marks[b]
+    return kept
 
 
 @step

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zeroer_pg.engine.arrays.codes import occurrences
 from zeroer_pg.engine.arrays.graph import best_rivals, leaders, spanning_forest
 from zeroer_pg.engine.model.transitivity import exclusive_ends
 from zeroer_pg.engine.problem import Cardinality, Flags, Floats, Ints, Pairs
@@ -32,12 +33,9 @@ class Rivalry:
     def among(
         pairs: Pairs, scores: Floats, count: int, cardinality: Cardinality | None
     ) -> "Rivalry":
-        ends = [pairs.left, pairs.right]
         if exclusive_ends(pairs, cardinality):
-            return Rivalry(cardinality, leaders(ends, scores, count, 2)[0])
-        top, known = leaders(ends, scores, count, DEPTH)
-        last = top.take(np.arange(-1, top.size - 1, DEPTH) + np.clip(known, 1, DEPTH))
-        return Rivalry(cardinality, np.where(known < LEAST_DEPTH, np.nan, last)[:, None])
+            return Rivalry(cardinality, leaders([pairs.left, pairs.right], scores, count, 2))
+        return Rivalry(cardinality, _look_alikes(pairs, scores, count)[:, None])
 
     @property
     def exclusive(self) -> bool:
@@ -71,9 +69,27 @@ class Rivalry:
         return chosen
 
 
+def _look_alikes(pairs: Pairs, scores: Floats, count: int) -> Floats:
+    """The last of each record's DEPTH best scores, and at least 0; NaN if it has too few."""
+    places = np.flatnonzero(scores > 0)
+    positive = pairs[places]
+    known, alike = (
+        occurrences(p.left, count) + occurrences(p.right, count) for p in (pairs, positive)
+    )
+    last = np.where(known < LEAST_DEPTH, np.float32("nan"), np.float32(0))
+    # In a large table few records have enough positive scores, and only theirs are ranked.
+    depths = np.clip(known, LEAST_DEPTH, DEPTH)
+    crowded, numbers = np.flatnonzero(alike >= depths), np.full(count, -1, np.int32)
+    numbers[crowded] = np.arange(len(crowded))
+    ends = [numbers.take(positive.left), numbers.take(positive.right)]
+    top = leaders(ends, scores[places], len(crowded), DEPTH)
+    last[crowded] = top[numbers[crowded], depths[crowded] - 1]
+    return last
+
+
 def infer_cardinality(pairs: Pairs, scores: Floats, count: int) -> Cardinality:
     """A record may have many partners if records often are the clear favourite of several."""
-    top, _ = leaders([pairs.left, pairs.right], scores, count, 2)
+    top = leaders([pairs.left, pairs.right], scores, count, 2)
 
     def further_partners(ends: Ints, others: Ints) -> float:
         """As a multiple of what is usual."""

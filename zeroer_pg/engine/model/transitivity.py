@@ -60,7 +60,7 @@ def compete(pairs: Pairs, log_odds: Floats, count: int, cardinality: Cardinality
     result[live] = np.where(crowding < -1e-4, capped + crowding, log_odds[live])
     # Propagation can end short of its fixed point, so the constraint is made sure of.
     for ends in sides:
-        first, _ = leaders([ends], result[live], count, 2)
+        first = leaders([ends], result[live], count, 2)
         beaten = (result[live] > 0) & (result[live] <= first[ends, 1])
         result[live[beaten]] = -LEAST_MARGIN
     return result
