@@ -91,7 +91,7 @@ def _edit(units: Units, offsets: Ints, left: Ints, right: Ints, similarities: Fl
     """Hyyrö's bit-parallel optimal string alignment distance."""
     one, zero = np.uint64(1), np.uint64(0)
     positions = np.zeros(1 << 16, np.uint64)
-    marked, a_start, a_length = -1, zero, np.int64(0)
+    marked, a_start, a_length = -1, zero, 0
     for pair in range(len(left)):
         prefetch_row(units, offsets, right, pair)
         prefetch_row(units, offsets, left, pair)
@@ -114,7 +114,7 @@ def _edit(units: Units, offsets: Ints, left: Ints, right: Ints, similarities: Fl
             swapped = ((~diagonal & equal) << one) & previous
             diagonal = (((equal & up) + up) ^ up) | equal | down | swapped
             grows, shrinks = down | ~(diagonal | up), diagonal & up
-            distance += np.int64((grows & last) != zero) - np.int64((shrinks & last) != zero)
+            distance += (1 if grows & last else 0) - (1 if shrinks & last else 0)
             grows = (grows << one) | one
             up, down, previous = (shrinks << one) | ~(diagonal | grows), grows & diagonal, equal
         abridged = distance == abs(a_length - b_length) and units[a_start] == units[b_start]
