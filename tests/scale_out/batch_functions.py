@@ -11,6 +11,10 @@ def wait_while_exists(path, batch):
         time.sleep(0.02)
 
 
+def length_of(arrays, place):
+    return len(arrays[place])
+
+
 def refuse(shared, batch):
     raise EngineError("no good", "Try another.")
 

@@ -15,12 +15,13 @@ from distributed import Client
 from benchmarks.data import people
 from tests.scale_out import batch_functions
 from tests.sql_helpers import eventually, load_restaurants, match, matches, queue
+from zeroer_pg.engine.arrays import strings
 from zeroer_pg.engine.blocking import search
 from zeroer_pg.engine.problem import EngineError, Settings
 from zeroer_pg.engine.resolve import resolve
 from zeroer_pg.engine.runtime import Runtime
-from zeroer_pg.hosts import scale_out
-from zeroer_pg.hosts.scale_out import BATCHES_PER_THREAD, DaskRuntime, dask_runtimes
+from zeroer_pg.hosts import parcels, scale_out
+from zeroer_pg.hosts.scale_out import TASKS_PER_THREAD, DaskRuntime, dask_runtimes
 
 HERE = Path(__file__).parent
 
@@ -94,6 +95,9 @@ def cluster(running_cluster):
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
     monkeypatch.setattr(search, "FEWEST_QUERIES_PER_BATCH", 300)
+    monkeypatch.setattr(strings, "UNITS_PER_BATCH", 20_000)
+    monkeypatch.setattr(scale_out, "ROWS_WORTH_SENDING", 1000)
+    monkeypatch.setattr(parcels, "LARGE_BYTES", 2000)
 
 
 def everything(problem, runtime, method="auto"):
@@ -106,6 +110,7 @@ def everything(problem, runtime, method="auto"):
         np.concatenate([batch.pairs.keys() for batch in batches]),
         np.concatenate([batch.features for batch in batches]),
         np.concatenate([batch.log_odds for batch in batches]),
+        list(result.index_shards()),
     ]
 
 
@@ -140,6 +145,23 @@ def test_shared_data_outlives_every_worker_that_held_it(cluster):
     np.testing.assert_equal([first, *results], [np.arange(3) + n for n in range(30)])
 
 
+def test_an_array_is_sent_once_and_kept_no_longer_than_here(cluster):
+    # Dask logs messages below a megabyte, which keeps their arrays alive.
+    runtime, kept, dropped = DaskRuntime(cluster.address), np.arange(9000), np.arange(200_000)
+    assert list(runtime.map(np.take, kept, [3, 5])) == [3, 5]
+    assert list(runtime.map(batch_functions.length_of, (dropped, kept), [1, 1])) == [9000, 9000]
+    eventually(lambda: cluster.tasks() == 2)
+    del dropped
+    for pid in cluster.workers():
+        cluster.kill(pid)
+    cluster.add_workers(2)
+    kept[:] = 0  # which the engine never does, and which shows that the first copy is used
+    assert list(runtime.map(np.take, kept, [7, 8])) == [7, 8]
+    eventually(lambda: cluster.tasks() == 1)
+    del runtime
+    eventually(lambda: cluster.tasks() == 0)
+
+
 def test_a_stuck_step_ticks_holds_few_batches_and_can_be_stopped(cluster, tmp_path):
     (flag := tmp_path / "wait").touch()
     in_flight = []
@@ -153,7 +175,7 @@ def test_a_stuck_step_ticks_holds_few_batches_and_can_be_stopped(cluster, tmp_pa
     runtime = DaskRuntime(cluster.address, stop_after_some_ticks)
     with pytest.raises(InterruptedError):
         list(runtime.map(batch_functions.wait_while_exists, flag, range(1000)))
-    assert 0 < max(in_flight) <= 2 * BATCHES_PER_THREAD
+    assert 0 < max(in_flight) <= 2 * TASKS_PER_THREAD
     eventually(lambda: cluster.tasks() == 0)
     flag.unlink()
 

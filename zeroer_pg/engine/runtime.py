@@ -12,6 +12,7 @@ from zeroer_pg.engine.problem import Floats
 
 Result = TypeVar("Result")
 Progress = Callable[[str, float], None]
+Map = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterator[Any]]
 
 SECONDS_BETWEEN_TICKS = 0.25
 ROWS_PER_BATCH = 16384
@@ -48,13 +49,14 @@ class Runtime:
     def map(
         self, function: Callable[[Any, Any], Result], shared: Any, batches: Sequence[Any]
     ) -> Iterator[Result]:
-        """`function(shared, batch)` for each batch, in order. A cluster may take this over."""
+        """`function(shared, batch)` for each batch, in order.
+
+        A cluster may take this over. It keeps the arrays in `shared`, so none may change later.
+        """
         return self.map_locally(function, shared, batches)
 
-    def map_for(
-        self, rows: int
-    ) -> Callable[[Callable[[Any, Any], Result], Any, Sequence[Any]], Iterator[Result]]:
-        """`map` for a step on so many rows, whose number of batches does not tell its size."""
+    def map_for(self, rows: int) -> Map:
+        """`map` for a step on so many rows, whose few batches do not tell its size."""
         return self.map if rows >= ROWS_WORTH_SENDING else self.map_locally
 
     def map_rows(self, function: Callable[[Any, Any], Floats], shared: Any, rows: Floats) -> Floats:

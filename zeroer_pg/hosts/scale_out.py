@@ -2,21 +2,30 @@
 
 import functools
 import logging
-import pickle
 import threading
 import time
 import warnings
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import suppress
 from importlib import metadata
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from zeroer_pg.engine.problem import EngineError
-from zeroer_pg.engine.runtime import SECONDS_BETWEEN_TICKS, Progress, Result, Runtime
+from zeroer_pg.engine.runtime import (
+    ROWS_WORTH_SENDING,
+    SECONDS_BETWEEN_TICKS,
+    Map,
+    Progress,
+    Result,
+    Runtime,
+)
+from zeroer_pg.hosts.parcels import Parcel
 
 if TYPE_CHECKING:
     import distributed
@@ -26,7 +35,8 @@ log = logging.getLogger(__name__)
 DISTRIBUTION = "zeroer-pg"
 SECONDS_TO_CONNECT = 10
 SECONDS_BETWEEN_WORKER_LISTS = 1.0
-BATCHES_PER_THREAD = 3  # in flight: one running, and the rest hide the round trips
+TASKS_PER_THREAD = 3  # in flight: one running, and the rest hide the round trips
+MOST_BATCHES_PER_TASK = 4  # since Dask takes some milliseconds for each task
 BYTES_WORTH_A_BATCH = 30 << 20  # of shared data, which take as long to send as a batch to run
 
 
@@ -42,21 +52,33 @@ def dask_runtimes(address: str) -> Callable[[Progress | None, int | None], Runti
 
 
 class DaskRuntime(Runtime):
-    """`threads` limits only the work that stays in this process."""
+    """`threads` limits only the work that stays in this process.
+
+    What it has put on the cluster is freed with it, or as soon as a step is stopped.
+    """
 
     def __init__(
         self, address: str, progress: Progress | None = None, threads: int | None = None
     ) -> None:
         super().__init__(progress, threads)
         self._address = address
+        self._renew_connection()
 
     def map(
         self, function: Callable[[Any, Any], Result], shared: Any, batches: Sequence[Any]
     ) -> Iterator[Result]:
-        if len(batches) < 2 or _array_bytes(shared) > BYTES_WORTH_A_BATCH * len(batches):
-            yield from self.map_locally(function, shared, batches)
-            return
-        step = _Step(self._address, function, shared, batches)
+        unsent = self._connection.unsent(Parcel.of(shared).arrays)
+        if len(batches) < 2 or sum(a.nbytes for a in unsent) > BYTES_WORTH_A_BATCH * len(batches):
+            return self.map_locally(function, shared, batches)
+        return self._map_on_cluster(function, shared, batches)
+
+    def map_for(self, rows: int) -> Map:
+        return self._map_on_cluster if rows >= ROWS_WORTH_SENDING else self.map_locally
+
+    def _map_on_cluster(
+        self, function: Callable[[Any, Any], Result], shared: Any, batches: Sequence[Any]
+    ) -> Iterator[Result]:
+        step = _Step(self._connection, function, shared, batches)
         try:
             while step.collected < len(batches):
                 fraction = step.collected / len(batches)
@@ -66,37 +88,99 @@ class DaskRuntime(Runtime):
                 while not wait([results], SECONDS_BETWEEN_TICKS).done:
                     self.tick(fraction)
                 yield from results.result()
-        finally:
-            _in_background(step.close)
+        except BaseException:
+            self._disconnect()
+            self._renew_connection()
+            raise
+
+    def _renew_connection(self) -> None:
+        self._connection = _Connection(self._address)
+        self._disconnect = weakref.finalize(self, _in_background, self._connection.close)
+        self._disconnect.atexit = False
 
 
-class _Step:
-    """One `map`. It has a connection of its own, and closing that frees all it put on the cluster.
+class _Sent(NamedTuple):
+    array: weakref.ref[np.ndarray]
+    parcel: "distributed.Future"
+    place: int
 
-    Dask is given only bytes, because it would look for tasks inside tuples and may hand back arrays
-    that are misaligned, which the kernels reject.
-    """
 
-    def __init__(
-        self, address: str, function: Callable, shared: Any, batches: Sequence[Any]
-    ) -> None:
-        self.collected = 0
-        self._address = address
-        self._work = (function, shared)
-        self._batches = batches
-        self._running: deque[distributed.Future] = deque()
-        self._slots: list[str] = []  # each worker's address, once for each of its threads
+class _Connection:
+    """Made when it is first needed. Closing it frees all that it put on the cluster."""
+
+    def __init__(self, address: str) -> None:
+        self.address = address
+        self._sent: dict[int, _Sent] = {}  # by the array's id
+        self._slots: list[str] = []
         self._slots_expire = 0.0
         self._connecting = threading.Lock()
         self._client: distributed.Client | None = None
-        self._closed = False
+        self._is_checked = self._is_closed = False
+
+    def client(self) -> "distributed.Client":
+        with self._connecting:
+            if self._is_closed:
+                raise CancelledError
+            if self._client is None:
+                self._client = _connect(self.address)
+            return self._client
+
+    def close(self) -> None:
+        with self._connecting:
+            self._is_closed = True
+        if self._client:
+            with suppress(OSError):
+                self._client.close()
+
+    def unsent(self, arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
+        self._sent = {key: sent for key, sent in self._sent.items() if sent.array() is not None}
+        return [array for array in arrays if id(array) not in self._sent]
+
+    def share(self, work: object) -> list["distributed.Future"]:
+        """A `_Shared` and the parcels of its arrays. Each array is sent once while it lives."""
+        client, whole = self.client(), Parcel.of(work)
+        if not self._is_checked:
+            _check_installations(client)
+            self._is_checked = True
+        if unsent := self.unsent(whole.arrays):
+            parcel = client.submit(_held, Parcel(b"", unsent), pure=False)
+            self._sent |= {id(a): _Sent(weakref.ref(a), parcel, at) for at, a in enumerate(unsent)}
+        sent = [self._sent[id(array)] for array in whole.arrays]
+        parcels = list(dict.fromkeys(each.parcel for each in sent))
+        places = [(parcels.index(each.parcel), each.place) for each in sent]
+        shared = _Shared(_version(), whole.pickled, places)
+        return [client.submit(_held, shared, pure=False), *parcels]
+
+    def slots(self) -> list[str]:
+        """Each worker's address, once for each of its threads."""
+        if time.monotonic() > self._slots_expire:
+            threads = self.client().nthreads()
+            self._slots = [worker for worker, count in threads.items() for _ in range(count)]
+            self._slots_expire = time.monotonic() + SECONDS_BETWEEN_WORKER_LISTS
+            if not self._slots:
+                log.warning("waiting for a worker to join Dask at %s", self.address)
+        return self._slots
+
+
+class _Step:
+    """One `map`."""
+
+    def __init__(
+        self, connection: _Connection, function: Callable, shared: Any, batches: Sequence[Any]
+    ) -> None:
+        self.collected = 0
+        self._connection = connection
+        self._work = (function, shared)
+        self._batches = batches
+        self._submitted = 0
+        self._running: deque[distributed.Future] = deque()
 
     def next_results(self) -> list[Any]:
-        """Waits for the next batch, and also returns those after it that are ready."""
+        """Waits for the next task, and also returns those after it that are ready."""
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
-        client = self._connected()
+        client = self._connection.client()
         try:
             self._submit(client)
             ready = [self._running.popleft()]
@@ -117,71 +201,67 @@ class _Step:
             ):
                 raise
             raise EngineError(
-                f"the Dask scheduler at {self._address} was lost, or dropped the work",
+                f"the Dask scheduler at {self._connection.address} was lost, or dropped the work",
                 "See the scheduler's log, and run the task again when it is back.",
                 "08006",
             ) from error
-        self.collected += len(results)
-        return [pickle.loads(result) for result in results]
-
-    def close(self) -> None:
-        with self._connecting:
-            self._closed = True
-        if self._client:
-            with suppress(OSError):
-                self._client.close()
-
-    def _connected(self) -> "distributed.Client":
-        with self._connecting:
-            if self._closed:
-                raise CancelledError
-            if self._client is None:
-                self._client = _connect(self._address)
-            return self._client
+        opened = [each for result in results for each in Parcel.from_list(result).opened()]
+        self.collected += len(opened)
+        return opened
 
     def _submit(self, client: "distributed.Client") -> None:
         if not self.collected:
-            _check_installations(client)
-            self._shared = client.submit(_Shared, _version(), _dumps(self._work), pure=False)
-        if time.monotonic() > self._slots_expire:
-            self._slots = [w for w, threads in client.nthreads().items() for _ in range(threads)]
-            self._slots_expire = time.monotonic() + SECONDS_BETWEEN_WORKER_LISTS
-            if not self._slots:
-                log.warning("waiting for a worker to join Dask at %s", self._address)
-        limit = self.collected + BATCHES_PER_THREAD * max(len(self._slots), 1)
-        for number in range(self.collected + len(self._running), min(limit, len(self._batches))):
-            # Left alone, Dask would send every batch to the worker that has the shared data.
-            preferred = self._slots[number % len(self._slots)] if self._slots else None
+            self._shared = self._connection.share(self._work)
+        slots = self._connection.slots()
+        in_flight = TASKS_PER_THREAD * max(len(slots), 1)
+        size = max(min(len(self._batches) // in_flight, MOST_BATCHES_PER_TASK), 1)
+        while len(self._running) < in_flight and self._submitted < len(self._batches):
+            batches = list(self._batches[self._submitted : self._submitted + size])
+            # Left alone, Dask would send every task to the worker that has the shared data.
+            preferred = slots[self._submitted // size % len(slots)] if slots else None
             future = client.submit(
-                _run_batch,
-                self._shared,
-                _dumps(self._batches[number]),
+                _run_batches,
+                Parcel.of(batches),
+                *self._shared,
                 pure=False,
                 workers=preferred,
                 allow_other_workers=preferred is not None,
             )
             self._running.append(future)
+            self._submitted += len(batches)
 
 
 class _Shared:
     """A step's function and shared data, as a Dask worker holds them."""
 
-    def __init__(self, version: str, pickled: bytes) -> None:
+    def __init__(self, version: str, pickled: bytes, places: list[tuple[int, int]]) -> None:
         self.version = version
-        # This also runs when a worker receives a copy, where an error would reach no user.
-        self.work = pickle.loads(pickled) if version == _version() else None
-        self._unread = pickled if self.work is None else None
+        self._pickled = pickled
+        self._places = places  # of each large array: which parcel, and where in it
+        self._opening = threading.Lock()
+        self._work: tuple[Callable, Any] | None = None
 
-    def __reduce__(self) -> tuple[type, tuple[str, bytes]]:
-        return _Shared, (self.version, self._unread or _dumps(self.work))
+    def work(self, parcels: Sequence[Parcel]) -> tuple[Callable, Any]:
+        with self._opening:
+            if self._work is None:
+                arrays = [parcels[parcel].arrays[place] for parcel, place in self._places]
+                self._work = Parcel(self._pickled, arrays).opened()
+            return self._work
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return _Shared, (self.version, self._pickled, self._places)
 
 
-def _run_batch(shared: _Shared, batch: bytes) -> bytes:
-    if shared.work is None:  # a worker that joined after the step began
+def _held(value: Result) -> Result:
+    return value
+
+
+def _run_batches(batches: Parcel, shared: _Shared, *parcels: Parcel) -> list[np.ndarray]:
+    if shared.version != _version():  # a worker that joined after the run began
         raise _mismatch("a Dask worker", _version(), shared.version)
     _use_one_blas_thread()
-    function, data = shared.work
-    return _dumps(function(data, pickle.loads(batch)))
+    function, data = shared.work(parcels)
+    return Parcel.of([function(data, batch) for batch in batches.opened()]).as_list()
 
 
 @functools.cache
@@ -193,17 +273,6 @@ def _use_one_blas_thread() -> None:
 @functools.cache
 def _version() -> str:
     return metadata.version(DISTRIBUTION)
-
-
-def _dumps(value: object) -> bytes:
-    return pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-
-
-def _array_bytes(value: object) -> int:
-    """Counted without a copy."""
-    buffers: list[pickle.PickleBuffer] = []
-    pickle.dumps(value, pickle.HIGHEST_PROTOCOL, buffer_callback=buffers.append)
-    return sum(buffer.raw().nbytes for buffer in buffers)
 
 
 def _connect(address: str) -> "distributed.Client":

@@ -1,0 +1,69 @@
+"""Values as they travel to a Dask cluster and back, with no copy of their large arrays.
+
+Dask is given parcels because it would look for tasks inside tuples and lists, and may hand
+over arrays that are misaligned or read-only, which the kernels are not compiled for.
+"""
+
+import io
+import pickle
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+LARGE_BYTES = 1 << 16
+
+
+@dataclass(frozen=True, eq=False)
+class Parcel:
+    pickled: bytes  # with a place in `arrays` for each large array
+    arrays: list[np.ndarray]
+
+    @staticmethod
+    def of(value: object) -> "Parcel":
+        file = io.BytesIO()
+        pickler = _Pickler(file)
+        pickler.dump(value)
+        return Parcel(file.getvalue(), pickler.arrays)
+
+    def opened(self) -> Any:
+        return _Unpickler(self).load()
+
+    def as_list(self) -> list[np.ndarray]:
+        """For the way back, on which Dask copies anything but a list of arrays."""
+        return [np.frombuffer(self.pickled, np.uint8), *self.arrays]
+
+    @staticmethod
+    def from_list(arrays: list[np.ndarray]) -> "Parcel":
+        return Parcel(arrays[0].tobytes(), list(arrays[1:]))
+
+    def __sizeof__(self) -> int:
+        """By this, Dask's workers manage their memory."""
+        return len(self.pickled) + sum(array.nbytes for array in self.arrays)
+
+
+class _Pickler(pickle.Pickler):
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self.arrays: list[np.ndarray] = []
+        self._places: dict[int, int] = {}
+
+    def persistent_id(self, part: Any) -> int | None:
+        if type(part) is not np.ndarray or part.nbytes < LARGE_BYTES:
+            return None
+        if id(part) not in self._places:
+            self._places[id(part)] = len(self.arrays)
+            self.arrays.append(part)
+        return self._places[id(part)]
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, parcel: Parcel) -> None:
+        super().__init__(io.BytesIO(parcel.pickled))
+        self._arrays = parcel.arrays
+
+    def persistent_load(self, place: int) -> np.ndarray:
+        array = self._arrays[place]
+        if not (array.flags.aligned and array.flags.writeable):
+            self._arrays[place] = array.copy("K")
+        return self._arrays[place]
