@@ -8,6 +8,7 @@ import pytest
 from benchmarks.data import people
 from zeroer_pg.engine.arrays.strings import Strings
 from zeroer_pg.engine.comparing import screening
+from zeroer_pg.engine.deciding import evidence
 from zeroer_pg.engine.problem import Pairs, Settings
 from zeroer_pg.engine.resolve import resolve
 from zeroer_pg.engine.runtime import Runtime
@@ -35,7 +36,7 @@ def test_a_glance_tells_missing_equal_swapped_and_abridged_values():
     names = Strings.of(["ada", "lovelace", "a", "turing"])
     fields = [
         SimpleNamespace(strings=names, codes=np.array(codes, np.int32))
-        for codes in ([0, 1, 2, -1], [1, 0, 3, 1])
+        for codes in ([0, 1, 2, -1], [1, 0, 3, 1], [0, 1, 2, 3])
     ]
     pairs = Pairs(np.zeros(3, np.int32), np.arange(1, 4, dtype=np.int32))
     glances = screening.glance(screening.sketch(fields, Runtime()), pairs)
@@ -44,3 +45,22 @@ def test_a_glance_tells_missing_equal_swapped_and_abridged_values():
     assert equal.tolist() == [[1, 1], [0, 0], [0, 1]]
     assert (dice[1, 0], contained[1, 0]) == (0.5, 1)
     assert dice[1, 1] < 0.3
+
+
+def test_a_spared_pair_is_scored_if_it_ends_up_in_one_entity(monkeypatch):
+    spared, estimates = [], screening.Screen.estimates
+
+    def sparing_later_pairs(screen, pairs, runtime, sketches=None):
+        if sketches is not None:
+            return estimates(screen, pairs, runtime, sketches)
+        spared.append(len(pairs))
+        return np.full(len(pairs), -1, np.float32)
+
+    monkeypatch.setattr(screening, "FEWEST_PAIRS", 0)
+    monkeypatch.setattr(evidence, "RECORDS_PER_PAIR", 10**6)
+    monkeypatch.setattr(screening.Screen, "estimates", sparing_later_pairs)
+    result = resolve(people(4000).problem(), Settings(), Runtime())
+
+    sizes = np.bincount(result.entities)
+    assert sum(spared) > 10
+    assert len(result.matches) == np.sum(sizes * (sizes - 1) // 2)

@@ -13,7 +13,7 @@ from zeroer_pg.engine.deciding.entities import LARGEST_LISTED_ENTITY, decide
 from zeroer_pg.engine.deciding.keeping import worth_keeping
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.ruling import keep_rules
-from zeroer_pg.engine.deciding.scored import Judge, Scored
+from zeroer_pg.engine.deciding.scored import Scored, score
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import build_shards
 from zeroer_pg.engine.model.device import Device
@@ -64,7 +64,7 @@ def resolve_records(
     result = rows.for_rows(records, kept, chosen, settings, rules)
     rulings = None
     if rules:
-        scorer = Judge(Compared(records.fields, room=0), model, runtime).score
+        scorer = partial(score, Compared(records.fields, room=0), model, runtime=runtime)
         result, rulings = keep_rules(
             rules, equal, result, records, scorer, model.rivalry.cardinality, settings
         )

@@ -1,5 +1,6 @@
 """Features that are kept, so that a pair is compared only once."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from zeroer_pg.engine.arrays.jit import kernel, prefetch
-from zeroer_pg.engine.comparing.features import PAIRS_PER_BATCH, STEPS, compare
+from zeroer_pg.engine.comparing.features import STEPS, compare
 from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.reading.records import Field
@@ -15,6 +16,7 @@ from zeroer_pg.engine.runtime import Runtime, spans
 
 Measure = Callable[[Pairs, Floats], Floats]  # a number for each pair, from its features
 MISSING = 0xFFFF
+PAIRS_PER_BATCH, FEWEST_PER_BATCH = 20_000, 5000
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Compared:
         keep = 2 * self._width * len(pairs) < self.room
         rows = np.empty((len(pairs) * keep, self._width), np.uint16)
         measures = np.empty(len(pairs), np.float32)
-        batches = spans(len(pairs), PAIRS_PER_BATCH)
+        batches = even_batches(len(pairs))
         results = runtime.map(_measured, (self.fields, measure, keep), [pairs[b] for b in batches])
         for batch, result in zip(batches, results, strict=True):
             rows[batch], measures[batch] = result
@@ -67,6 +69,12 @@ class Compared:
             self.kept.append(Kept(pairs, rows))
             self.room -= rows.nbytes
         return measures
+
+
+def even_batches(count: int) -> list[slice]:
+    """Of one size and even in number, so that two threads finish together."""
+    size = math.ceil(count / (2 * math.ceil((count + 1) / (2 * PAIRS_PER_BATCH))))
+    return spans(count, max(size, FEWEST_PER_BATCH))
 
 
 def _measured(shared: tuple[Sequence[Field], Measure, bool], pairs: Pairs) -> tuple[Ints, Floats]:

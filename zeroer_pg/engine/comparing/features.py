@@ -14,7 +14,6 @@ from zeroer_pg.engine.problem import Floats, Ints, Pairs
 from zeroer_pg.engine.reading import nicknames
 from zeroer_pg.engine.reading.records import EARTH_RADIUS_KM, Field
 
-PAIRS_PER_BATCH = 12_500  # no power of two, at which transposing a batch thrashes the cache
 STEPS = 0xFFFE  # from 0 to 1: as many as two bytes hold, beside a missing value
 HALF_INFORMATION = 8.0  # nats, at which the feature `information` is one half
 NO_NUMBERS = 0.5  # the feature `same_numbers` where the texts neither share nor swap one

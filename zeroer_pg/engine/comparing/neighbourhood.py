@@ -15,7 +15,7 @@ from zeroer_pg.engine.comparing.compared import Compared, unpacked
 from zeroer_pg.engine.comparing.features import STEPS
 from zeroer_pg.engine.comparing.importance import Spread
 from zeroer_pg.engine.comparing.layout import Layout
-from zeroer_pg.engine.comparing.screening import screen, unscreened
+from zeroer_pg.engine.comparing.screening import Screen, fit_screen
 from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.reading.memory import release_free_memory
 from zeroer_pg.engine.reading.records import Field, Records
@@ -51,6 +51,7 @@ class Neighbourhood:
     compared: Compared  # at first all of them, but for those that screening spared
     agreement: Agreement
     scores: Floats  # of agreement; estimates for the pairs that screening spared
+    screen: Screen | None
 
     @property
     def similarities(self) -> Similarities:
@@ -98,11 +99,11 @@ def explore(
     if "differences" in settings.without:
         agreement = replace(agreement, differences=[])
     # In a link, as below a cut that the user has set, even a poor score can be a match.
-    if records.linking or settings.neighbours or settings.epsilon is not None:
-        chosen, scores = unscreened(pairs)
-    else:
-        chosen, scores = screen(records.fields, pairs, agreement, runtime)
-        chosen[pairs.find(verdicts.yes + verdicts.no)] = True
+    exhaustive = records.linking or settings.neighbours or settings.epsilon is not None
+    fitted = None if exhaustive else fit_screen(records.fields, pairs, agreement, runtime)
+    screen, scores = fitted or (None, np.empty(len(pairs), np.float32))
+    chosen = scores >= screen.cut if screen else np.ones(len(pairs), bool)
+    chosen[pairs.find(verdicts.yes + verdicts.no)] = True
     compared, places = Compared(records.fields), np.flatnonzero(chosen)
     scores[places] = compared.add(pairs[places], agreement.measure, runtime)
     rows = compared.kept[0].rows
@@ -111,4 +112,4 @@ def explore(
         identical = rows[:, -1] == STEPS
         agreement = agreement.expecting_copies(int(identical.sum()), min(records.counts()))
         scores[identical] = agreement.score(unpacked(rows[identical]))
-    return Neighbourhood(records, pairs, compared, agreement, scores)
+    return Neighbourhood(records, pairs, compared, agreement, scores, screen)

@@ -9,6 +9,7 @@ neighbouring letters sets one.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from zeroer_pg.engine.arrays.jit import kernel, prefetch
 from zeroer_pg.engine.arrays.strings import Strings, Units
 from zeroer_pg.engine.comparing.agreement import Agreement
 from zeroer_pg.engine.comparing.compared import Compared
-from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
+from zeroer_pg.engine.problem import Floats, Ints, Pairs
 from zeroer_pg.engine.reading.records import Field
 from zeroer_pg.engine.runtime import Runtime, spans
 
@@ -33,15 +34,31 @@ MEASURES = 5  # of each attribute
 RECORDS_PER_BATCH, PAIRS_PER_BATCH, PAIRS_PER_GLANCE = 16_384, 120_000, 3000
 
 
-def screen(
+@dataclass(frozen=True)
+class Screen:
+    fields: Sequence[Field]
+    weights: Floats  # of a glance's measures
+    cut: float  # a pair with a lower estimate is spared
+
+    def estimates(self, pairs: Pairs, runtime: Runtime, sketches: Ints | None = None) -> Floats:
+        """Of the pairs' scores. Sketches are large and quick to make, so they are not kept."""
+        shared = (sketch(self.fields, runtime) if sketches is None else sketches, self.weights)
+        batches, estimates = spans(len(pairs), PAIRS_PER_BATCH), np.empty(len(pairs), np.float32)
+        parts = runtime.map(_estimates, shared, [pairs[batch] for batch in batches])
+        for batch, part in zip(batches, parts, strict=True):
+            estimates[batch] = part
+        return estimates
+
+
+def fit_screen(
     fields: Sequence[Field], pairs: Pairs, agreement: Agreement, runtime: Runtime
-) -> tuple[Flags, Floats]:
-    """Which pairs to compare in full, and the others' scores."""
+) -> tuple[Screen, Floats] | None:
+    """With its estimates for these pairs. None where it would not pay."""
     if len(pairs) < FEWEST_PAIRS:
-        return unscreened(pairs)
+        return None
     sample = pairs[np.arange(0, len(pairs), max(len(pairs) // SAMPLE_PAIRS, 1))]
     scores = Compared(fields, room=0).add(sample, agreement.measure, runtime)
-    sketches = sketch(fields[:-1] or fields, runtime)
+    sketches = sketch(fields, runtime)
     glances = glance(sketches, sample).astype(float)
     # The ridge settles the weights of attributes that never vary.
     products = glances @ glances.T + 1e-3 * np.eye(len(glances))
@@ -50,19 +67,9 @@ def screen(
     plausible = scores >= min(PLAUSIBLE, np.sort(scores)[-FEWEST_PLAUSIBLE:][0])
     cut = min(np.quantile(fitted[plausible], MISSED), HIGHEST_CUT)
     if np.mean(fitted < cut) < LEAST_SPARED:
-        return unscreened(pairs)
-    batches = spans(len(pairs), PAIRS_PER_BATCH)
-    shared = (sketches, weights.astype(np.float32))
-    estimates = np.empty(len(pairs), np.float32)
-    for span, part in zip(
-        batches, runtime.map(_estimates, shared, [pairs[b] for b in batches]), strict=True
-    ):
-        estimates[span] = part
-    return estimates >= cut, estimates
-
-
-def unscreened(pairs: Pairs) -> tuple[Flags, Floats]:
-    return np.ones(len(pairs), bool), np.empty(len(pairs), np.float32)
+        return None
+    screen = Screen(fields, weights.astype(np.float32), float(cut))
+    return screen, screen.estimates(pairs, runtime, sketches)
 
 
 def warm_up() -> None:
@@ -73,7 +80,8 @@ def warm_up() -> None:
 
 
 def sketch(fields: Sequence[Field], runtime: Runtime) -> Ints:
-    """(records, fields); 0 where a value is missing."""
+    """(records, fields but the whole record); 0 where a value is missing."""
+    fields = fields[:-1] or fields
     of_values = list(runtime.map_locally(_of_values, None, fields))
     sketches = np.empty((len(fields[0].codes), len(fields)), np.int64)
 

@@ -10,7 +10,7 @@ from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.resolution import CandidateBatch
 from zeroer_pg.engine.runtime import Runtime, spans
 
-PAIRS_PER_BATCH = 8192
+PAIRS_PER_BATCH = 16_000  # no power of two, at which transposing a batch thrashes the cache
 
 
 def candidate_batches(

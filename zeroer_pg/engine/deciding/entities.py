@@ -5,8 +5,9 @@ import numpy as np
 from zeroer_pg.engine.arrays.graph import Groups
 from zeroer_pg.engine.blocking.selection import neighbours_among
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
+from zeroer_pg.engine.deciding.evidence import Evidence
 from zeroer_pg.engine.deciding.keeping import HOPELESS
-from zeroer_pg.engine.deciding.scored import Judge, Scored
+from zeroer_pg.engine.deciding.scored import Scored, score, score_neighbours
 from zeroer_pg.engine.model.learnt import Model
 from zeroer_pg.engine.model.merging import cluster
 from zeroer_pg.engine.model.transitivity import consistent, decided, given_groups
@@ -31,8 +32,11 @@ def decide(
 ) -> tuple[Scored, Floats]:
     """The pairs with the model's own log-odds, and log-odds that are positive just for matches."""
     runtime.enter("scoring")
-    records, judge = near.records, Judge(near.compared, model, runtime)
-    scored = judge.score_neighbours() if allowed is None else judge.score(allowed)
+    records = near.records
+    if allowed is None:
+        scored = score_neighbours(near.compared, model, runtime)
+    else:
+        scored = score(near.compared, model, allowed, runtime)
     scored = Scored(scored.pairs, verdicts.impose(scored.pairs, scored.log_odds))
 
     runtime.enter("clustering")
@@ -42,48 +46,52 @@ def decide(
         cardinality = model.rivalry.cardinality
         return scored, consistent(scored.pairs, scored.log_odds, records.count, cardinality)
     labels = cluster(scored.pairs, scored.log_odds, records.count)
+    evidence = Evidence(near, model, runtime, scored)
     if allowed is None:
         for _ in range(0 if "growth" in settings.without else GROWTH_ROUNDS):
             runtime.tick(0.5)
-            scored, before = _probed(scored, labels, records, judge), labels
-            labels = cluster(scored.pairs, scored.log_odds, records.count, labels)
+            _probe(evidence, labels, records, runtime)
+            labels, before = cluster(*evidence.all(), records.count, labels), labels
             if np.count_nonzero(labels != before) < 0.002 * records.count:
                 break
         runtime.tick(0.8)
-        scored = judge.extend(scored, _within(labels, records, settings))
-        labels = _split(scored, labels)
+        evidence.add(_within(labels, records, settings))
+        labels = _split(*evidence.all(), labels)
+        evidence.complete(labels)
     runtime.tick(0.9)
-    return scored, given_groups(scored.pairs, scored.log_odds, labels)
+    scored = evidence.scored
+    return scored, given_groups(*evidence.all(), labels)[: len(scored.pairs)]
 
 
-def _split(scored: Scored, labels: Ints) -> Ints:
+def _split(pairs: Pairs, log_odds: Floats, labels: Ints) -> Ints:
     """With all their pairs scored, groups that a few rows had chained come apart."""
-    own, weak = labels[scored.pairs.left], np.zeros(len(labels), bool)
-    inside = own == labels[scored.pairs.right]
-    weak[own[inside & (scored.log_odds <= 0)]] = True
-    inside &= weak[own]
+    own, weak = labels.take(pairs.left), np.zeros(len(labels), bool)
+    together = own == labels.take(pairs.right)
+    weak[own[together & (log_odds <= 0)]] = True
+    inside = np.flatnonzero(together & weak.take(own))
     # The larger a group, the less one weak pair says against the many paths around it.
     benefit = np.log(np.bincount(labels)[own[inside]] / 2).clip(0)
-    own_odds = scored.log_odds[inside]
+    own_odds = log_odds[inside]
     held = np.where(np.abs(own_odds) < VERDICT / 2, own_odds + benefit, own_odds)
-    parts = cluster(scored.pairs[inside], held, len(labels))
+    parts = cluster(pairs[inside], held, len(labels))
     return np.where(weak[labels], parts, labels)
 
 
-def _probed(scored: Scored, labels: Ints, records: Records, judge: Judge) -> Scored:
-    """With pairs between groups that may be one: a large entity outgrows its neighbours."""
+def _probe(evidence: Evidence, labels: Ints, records: Records, runtime: Runtime) -> None:
+    """Adds pairs between groups that may be one: a large entity outgrows its neighbours."""
     groups = Groups(labels, records.count)
     large = np.flatnonzero(groups.sizes >= LARGE_GROUP)
     envoys = groups.members[(groups.starts[large][:, None] + np.arange(ENVOYS)).ravel()]
-    met = neighbours_among(records, envoys, judge.runtime)
+    met = neighbours_among(records, envoys, runtime)
     met = Pairs.unordered(met.left, met.right)[labels[met.left] != labels[met.right]]
-    scored = judge.extend(scored, met)
-    links = (
-        scored.pairs[scored.log_odds > 0] + met[scored.log_odds[scored.pairs.find(met)] > HOPELESS]
-    )
+    evidence.add(met)
+    scored = evidence.scored
+    places = scored.pairs.find(met)
+    hopeful = met[(places >= 0) & (scored.log_odds[places] > HOPELESS)]
+    links = scored.pairs[scored.log_odds > 0] + hopeful
     touching = Pairs.unordered(labels[links.left], labels[links.right])
     probes, _ = groups.products(touching[touching.left != touching.right].distinct(), PROBES)
-    return judge.extend(scored, probes)
+    evidence.add(probes)
 
 
 def _within(labels: Ints, records: Records, settings: Settings) -> Pairs:

@@ -40,6 +40,9 @@ class Prior:
     def log_odds(self, scores: Floats, margins: Floats) -> Floats:
         return self.per_score * (scores - NEUTRAL) + self.of_lead(margins) + self.offset
 
+    def without_lead(self, scores: Floats) -> Floats:
+        return self.per_score * (scores - NEUTRAL) + self.offset
+
     def cut_at(self, score: float) -> "Prior":
         return replace(self, offset=self.per_score * (NEUTRAL - score))
 
