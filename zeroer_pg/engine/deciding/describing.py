@@ -10,7 +10,8 @@ from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.resolution import CandidateBatch
 from zeroer_pg.engine.runtime import Runtime, spans
 
-PAIRS_PER_BATCH = 16_000  # no power of two, at which transposing a batch thrashes the cache
+# Whole batches of the store, but no power of two, at which transposing thrashes the cache.
+PAIRS_PER_BATCH = 63 * 256
 
 
 def candidate_batches(
