@@ -137,7 +137,7 @@ def _paper_pairs(attribute: Attribute) -> list[tuple[tuple[str, ...], tuple[str,
     return [(left, right)]
 
 
-def warm_up() -> None:
+def warm_up(runtime: Runtime | None = None) -> None:
     """Compiles every kernel of the default method, or loads it from the cache."""
     names = [
         "ada lovelace 12 st james sq",
@@ -155,7 +155,7 @@ def warm_up() -> None:
     )
     columns_of(FIELD_END, 1, 1)
     for problem in (Problem(table), Problem(table, table)):
-        result = resolve(problem, Settings(device="cpu"), Runtime())
+        result = resolve(problem, Settings(device="cpu"), runtime or Runtime(threads=1))
         list(result.candidate_batches())
         list(result.index_shards())
     screening.warm_up()

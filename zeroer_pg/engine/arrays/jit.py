@@ -68,11 +68,11 @@ class _Kernel:
 
     def __call__(self, *arguments: Any) -> Any:
         kinds = _kinds(arguments)
-        if kinds not in self._variants:
+        if (variant := self._variants.get(kinds)) is None:
             with _loading:
-                if kinds not in self._variants:
-                    self._variants[kinds] = self._variant(kinds, arguments)
-        return self._variants[kinds](*arguments)
+                variant = self._variants.get(kinds) or self._variant(kinds, arguments)
+                self._variants[kinds] = variant
+        return variant(*arguments)
 
     def __reduce__(self) -> str:
         return self.py_func.__qualname__
@@ -113,11 +113,13 @@ def _kind(argument: Any) -> Any:
     if isinstance(argument, np.ndarray):
         flags = argument.flags
         layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
-        return argument.dtype.str, argument.ndim, layout, flags.writeable, flags.aligned
+        return argument.dtype, argument.ndim, layout, flags.writeable, flags.aligned
+    if isinstance(argument, np.generic):
+        return argument.dtype
     if isinstance(argument, tuple):
         return type(argument).__qualname__, _kinds(argument)
-    if argument is None or isinstance(argument, int | float | np.generic):
-        return np.asarray(argument).dtype.str
+    if argument is None or isinstance(argument, int | float):
+        return np.asarray(argument).dtype
     raise TypeError(f"a kernel takes no {type(argument).__name__}")
 
 

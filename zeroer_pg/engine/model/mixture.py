@@ -12,7 +12,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from array_api_compat import array_namespace, device
+from array_api_compat import device
+
+from zeroer_pg.engine.arrays.namespace import array_namespace
 
 Array = Any
 

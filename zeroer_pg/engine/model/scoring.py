@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from array_api_compat import array_namespace
 
 from zeroer_pg.engine.arrays.jit import kernel
+from zeroer_pg.engine.arrays.namespace import array_namespace
 from zeroer_pg.engine.model import mixture
 from zeroer_pg.engine.model.mixture import MATCH, NON_MATCH, Array, Mixture, Observations
 from zeroer_pg.engine.problem import Floats, Ints

@@ -9,6 +9,7 @@ from typing import Any
 from zeroer_pg.engine.arrays.jit import needs_compiling
 from zeroer_pg.engine.problem import EngineError
 from zeroer_pg.engine.resolve import warm_up
+from zeroer_pg.engine.runtime import Runtime
 from zeroer_pg.hosts import lookup, pipeline
 from zeroer_pg.hosts.inline.channel import Channel
 from zeroer_pg.hosts.inline.session import RelayedSession
@@ -16,7 +17,7 @@ from zeroer_pg.store.session import Attempt, Session, check_schema_version
 from zeroer_pg.store.writing import to_json
 
 SECONDS_BETWEEN_REPORTS = 0.1
-# Loading the engine takes a second, so a child waits for another call before it exits.
+# Loading the engine takes time, so a child waits for another call before it exits.
 IDLE_SECONDS = 30
 IDLE_SECONDS_AFTER_A_LOOKUP = 900
 SECONDS_FOR_A_CALL_TO_ARRIVE = 5
@@ -44,6 +45,18 @@ class Reporter:
             self._session.command("_host_report", stage, overall, self._unannounced.pop(stage, ""))
 
 
+class _WhileIdle(Runtime):
+    """Stops at the next stage once a call has come, which loads only what it needs."""
+
+    def __init__(self, channel: Channel) -> None:
+        super().__init__(threads=1)
+        self._channel = channel
+
+    def enter(self, stage: str) -> None:
+        if self._channel.has_message(0):
+            raise InterruptedError
+
+
 def _run(session: Session, run_id: int, attempt: int) -> int:
     return pipeline.execute(Attempt(session, run_id, attempt), Reporter(session, ANNOUNCEMENTS))
 
@@ -69,7 +82,7 @@ def serve(channel: Channel) -> None:
         if entry_point == "warm up":  # the backend is copying, and expects no answer
             if not channel.has_message(SECONDS_THAT_SHOW_A_BUSY_BACKEND):
                 with suppress(Exception):  # the run will meet the same error, and report it
-                    warm_up()
+                    warm_up(_WhileIdle(channel))
             continue
         if entry_point == "lookup":
             idle_seconds = IDLE_SECONDS_AFTER_A_LOOKUP
