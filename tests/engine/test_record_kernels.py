@@ -3,6 +3,7 @@
 import random
 import re
 from collections import Counter, defaultdict
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
@@ -12,8 +13,10 @@ from zeroer_pg.engine.arrays import strings, tokens
 from zeroer_pg.engine.arrays.codes import factorise, occurrences, recoded, without_repeats
 from zeroer_pg.engine.arrays.strings import Strings
 from zeroer_pg.engine.arrays.tokenising import WORDS, tokenise
+from zeroer_pg.engine.blocking import equal_values, selection
 from zeroer_pg.engine.blocking.index import build_index
 from zeroer_pg.engine.incremental import token_index
+from zeroer_pg.engine.problem import Pairs
 from zeroer_pg.engine.reading.plan import make_plan
 from zeroer_pg.engine.reading.records import prepare
 from zeroer_pg.engine.runtime import Runtime
@@ -111,6 +114,38 @@ def test_the_index_lists_the_holders_of_useful_tokens(records):
     lists = [each.tolist() for each in np.split(index.holders.astype("u4"), index.starts[1:-1])]
     listed = dict(zip(np.flatnonzero(bits).tolist(), lists, strict=True))
     assert listed == {key: held for key, held in holders.items() if 0 < len(held) <= 20}
+
+
+def test_each_neighbouring_pair_comes_once_and_in_order(records, monkeypatch):
+    ends = np.random.default_rng(0).integers(40, size=(2, 2, 500), dtype=np.int32)
+    monkeypatch.setattr(selection, "nearest", lambda *_: Pairs(*ends[0]))
+    monkeypatch.setattr(selection, "nearly_equal", lambda *_: Pairs(*ends[1]))
+    found = selection.neighbouring_pairs(records, None, Runtime())
+    expected = np.unique(np.sort(np.hstack(ends), axis=0), axis=1)
+    assert np.array_equal([found.left, found.right], expected)
+
+
+@pytest.mark.parametrize("many", [10**9, 0])
+def test_records_with_nearly_equal_values_are_paired(records, monkeypatch, many):
+    monkeypatch.setattr(equal_values, "MANY_RECORDS", many)
+    codes = np.array([field.codes for field in records.fields[:-1]])
+    keys = [np.delete(codes, group, axis=0) for group in range(len(codes))]
+    most = [records.count] * len(keys)
+    if not many:
+        varied = np.argsort([-len(f.strings) for f in records.fields[:-1]], kind="stable")[:5]
+        keys += [codes[list(two)] for two in combinations(varied, 2)]
+        most += [3] * 10
+    expected = set()
+    for key, limit in zip(keys, most, strict=True):
+        sharers = defaultdict(list)
+        for record, values in enumerate(key.T.tolist()):
+            if limit > 3 or min(values) >= 0:
+                sharers[tuple(values)].append(record)
+        expected |= {p for each in sharers.values() if len(each) <= limit for p in pairwise(each)}
+    found = equal_values.nearly_equal(records, Runtime())
+    pairs = set(zip(found.left.tolist(), found.right.tolist(), strict=True))
+    assert pairs >= expected
+    assert len(pairs) < 1.01 * len(expected)  # keys may collide
 
 
 @pytest.mark.parametrize("most", [5, 40, 600])

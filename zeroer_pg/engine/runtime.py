@@ -16,6 +16,7 @@ Map = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterator[Any]]
 
 SECONDS_BETWEEN_TICKS = 0.25
 ROWS_PER_BATCH = 16384
+BATCHES_PER_THREAD = 3  # in flight, so that none idles while the caller is busy with a result
 ROWS_WORTH_SENDING = 100_000  # to a cluster
 
 
@@ -76,7 +77,7 @@ class Runtime:
         running: deque[Future[Result]] = deque()
         try:
             for done in range(len(batches)):
-                ahead = batches[done + len(running) : done + self.threads + 1]
+                ahead = batches[done + len(running) : done + BATCHES_PER_THREAD * self.threads]
                 running.extend(pool.submit(function, shared, batch) for batch in ahead)
                 self.tick(done / len(batches))
                 while not wait([running[0]], SECONDS_BETWEEN_TICKS).done:

@@ -64,9 +64,8 @@ def _add_share(codes: Ints, group: int, times: int, keys: Hashes) -> None:
 def _with_equal_keys(keys: Hashes, most: int | None = None) -> Pairs:
     """Each record with the next that has its key, unless more than `most` have it."""
     low = sort_with_positions(keys)
-    same = keys[1:] ^ keys[:-1] <= low
+    places = np.flatnonzero(keys[1:] ^ keys[:-1] <= low)
     if most:
-        runs = np.cumsum(~same)
-        same &= np.bincount(runs, same)[runs] < most
-    places = np.flatnonzero(same)
+        runs = np.cumsum(np.diff(places, prepend=0) != 1)
+        places = places[np.bincount(runs)[runs] < most]
     return Pairs(*((keys[places + step] & low).astype(np.int32) for step in (0, 1)))

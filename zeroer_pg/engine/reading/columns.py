@@ -70,6 +70,11 @@ class Values:
     numbers: Floats  # (values, 2): a number, a day or a point; NaN where there is none
 
     def counts(self) -> Ints:
+        """Of each value's rows. The array is not the caller's to change."""
+        return self._counts
+
+    @cached_property
+    def _counts(self) -> Ints:
         return occurrences(self.codes, len(self.strings))
 
     def row_numbers(self) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.jit import kernel
+from zeroer_pg.engine.arrays.jit import kernel, step
 from zeroer_pg.engine.arrays.strings import Hashes, Strings, Units, to_units
 from zeroer_pg.engine.problem import Flags, Ints
 
@@ -87,7 +87,7 @@ def _changed(change: Callable[..., None], strings: Strings, *arguments: Any) -> 
     return Strings(units, offsets)
 
 
-@kernel
+@step
 def _copy(units: Units, start: int, stop: int, changed: Units, end: int, spaced: bool) -> int:
     if spaced and stop > start:
         changed[end] = SPACE
@@ -98,14 +98,14 @@ def _copy(units: Units, start: int, stop: int, changed: Units, end: int, spaced:
     return end
 
 
-@kernel
+@step
 def _extended(state: np.uint64, unit: int) -> np.uint64:
     """A step of `Strings.hashes`."""
     state = (state + np.uint64(unit)) * np.uint64(0x9E3779B97F4A7C15)
     return state ^ (state >> np.uint64(29))
 
 
-@kernel
+@step
 def _entry(state: np.uint64, hashes: Hashes, entries: Ints) -> int:
     slot = np.int64(state & np.uint64(len(hashes) - 1))
     while hashes[slot] != 0 and hashes[slot] != state:
