@@ -15,6 +15,7 @@ from distributed import Client
 from benchmarks.data import people
 from tests.scale_out import batch_functions
 from tests.sql_helpers import eventually, load_restaurants, match, matches, queue
+from zeroer_pg.engine import runtime as runtime_module
 from zeroer_pg.engine.arrays import strings
 from zeroer_pg.engine.blocking import search
 from zeroer_pg.engine.problem import EngineError, Settings
@@ -96,7 +97,7 @@ def cluster(running_cluster):
 def small_batches(monkeypatch):
     monkeypatch.setattr(search, "FEWEST_QUERIES_PER_BATCH", 300)
     monkeypatch.setattr(strings, "UNITS_PER_BATCH", 20_000)
-    monkeypatch.setattr(scale_out, "ROWS_WORTH_SENDING", 1000)
+    monkeypatch.setattr(runtime_module, "ROWS_WORTH_SENDING", 1000)
     monkeypatch.setattr(parcels, "LARGE_BYTES", 2000)
 
 
@@ -257,8 +258,7 @@ def test_without_the_extra_the_error_names_it(monkeypatch):
     assert "zeroer-pg[dask]" in raised.value.hint
 
 
-def test_a_step_stays_here_if_its_shared_data_outweighs_its_batches(cluster, monkeypatch):
-    monkeypatch.setattr(scale_out, "BYTES_WORTH_A_BATCH", 1000)
-    before, numbers = cluster.batches_done(), np.arange(1000)
-    assert list(DaskRuntime(cluster.address).map(np.take, numbers, [3, 5])) == [3, 5]
+def test_a_single_batch_stays_here(cluster):
+    before = cluster.batches_done()
+    assert list(DaskRuntime(cluster.address).map(np.take, np.arange(1000), [3])) == [3]
     assert all(cluster.batches_done() == before)

@@ -18,9 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from zeroer_pg.engine.problem import EngineError
 from zeroer_pg.engine.runtime import (
-    ROWS_WORTH_SENDING,
     SECONDS_BETWEEN_TICKS,
-    Map,
     Progress,
     Result,
     Runtime,
@@ -37,7 +35,6 @@ SECONDS_TO_CONNECT = 10
 SECONDS_BETWEEN_WORKER_LISTS = 1.0
 TASKS_PER_THREAD = 3  # in flight: one running, and the rest hide the round trips
 MOST_BATCHES_PER_TASK = 4  # since Dask takes some milliseconds for each task
-BYTES_WORTH_A_BATCH = 30 << 20  # of shared data, which take as long to send as a batch to run
 
 
 def dask_runtimes(address: str) -> Callable[[Progress | None, int | None], Runtime]:
@@ -67,17 +64,9 @@ class DaskRuntime(Runtime):
     def map(
         self, function: Callable[[Any, Any], Result], shared: Any, batches: Sequence[Any]
     ) -> Iterator[Result]:
-        unsent = self._connection.unsent(Parcel.of(shared).arrays)
-        if len(batches) < 2 or sum(a.nbytes for a in unsent) > BYTES_WORTH_A_BATCH * len(batches):
-            return self.map_locally(function, shared, batches)
-        return self._map_on_cluster(function, shared, batches)
-
-    def map_for(self, rows: int) -> Map:
-        return self._map_on_cluster if rows >= ROWS_WORTH_SENDING else self.map_locally
-
-    def _map_on_cluster(
-        self, function: Callable[[Any, Any], Result], shared: Any, batches: Sequence[Any]
-    ) -> Iterator[Result]:
+        if len(batches) < 2:
+            yield from self.map_locally(function, shared, batches)
+            return
         step = _Step(self._connection, function, shared, batches)
         try:
             while step.collected < len(batches):
@@ -132,17 +121,14 @@ class _Connection:
             with suppress(OSError):
                 self._client.close()
 
-    def unsent(self, arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
-        self._sent = {key: sent for key, sent in self._sent.items() if sent.array() is not None}
-        return [array for array in arrays if id(array) not in self._sent]
-
     def share(self, work: object) -> list["distributed.Future"]:
         """A `_Shared` and the parcels of its arrays. Each array is sent once while it lives."""
         client, whole = self.client(), Parcel.of(work)
         if not self._is_checked:
             _check_installations(client)
             self._is_checked = True
-        if unsent := self.unsent(whole.arrays):
+        self._sent = {key: sent for key, sent in self._sent.items() if sent.array() is not None}
+        if unsent := [array for array in whole.arrays if id(array) not in self._sent]:
             parcel = client.submit(_held, Parcel(b"", unsent), pure=False)
             self._sent |= {id(a): _Sent(weakref.ref(a), parcel, at) for at, a in enumerate(unsent)}
         sent = [self._sent[id(array)] for array in whole.arrays]
