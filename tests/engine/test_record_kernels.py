@@ -154,3 +154,22 @@ def test_the_weights_spare_the_shards_only_what_they_would_drop(records, monkeyp
     arguments = (token_index.IndexShape.of(records), records, Runtime())
     unspared = token_index.build_shards(*arguments, [np.arange(len(records.of_rows[0]))])
     assert list(token_index.build_shards(*arguments)) == list(unspared) != []
+
+
+def test_the_stored_index_finds_the_rows_that_share_the_most_weight(records):
+    shape, asking = token_index.IndexShape.of(records), np.arange(0, 3000, 70)[:-2]
+    shards = list(token_index.build_shards(shape, records, Runtime()))
+    found = token_index.TokenIndex(shape, lambda _: [], shards).nearest(records, asking, 0, 5)
+    rows = np.flatnonzero(records.of_rows[0] >= 0)
+    holders, keys = defaultdict(list), defaultdict(list)
+    sets = records.fields[-1].token_sets
+    for entry in shape.entries(sets, records.of_rows[0][rows], rows).tolist():
+        holders[entry >> 32].append(entry & 0xFFFFFFFF)
+        keys[entry & 0xFFFFFFFF].append(entry >> 32)
+    for place, record in enumerate(asking):
+        shared = Counter()
+        for key in keys[np.argmax(records.of_rows[0] == record)]:
+            for row in holders[key] * (len(holders[key]) <= token_index.MOST_HOLDERS):
+                shared[row] += (key * int(token_index.UNSCRAMBLER) & 255) ** 2
+        expected = sorted(shared, key=lambda row: (-shared[row], row))[:5]
+        assert found.right[found.left == place].tolist() == expected

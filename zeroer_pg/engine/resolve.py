@@ -10,6 +10,7 @@ from zeroer_pg.engine.blocking import selection
 from zeroer_pg.engine.comparing import screening
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.default_method import resolve_records
+from zeroer_pg.engine.incremental import token_index
 from zeroer_pg.engine.model.device import choose_device
 from zeroer_pg.engine.preview import Preview, preview
 from zeroer_pg.engine.problem import Ints, Pairs, Problem, Settings, Table
@@ -159,3 +160,4 @@ def warm_up(runtime: Runtime | None = None) -> None:
         list(result.candidate_batches())
         list(result.index_shards())
     screening.warm_up()
+    token_index.warm_up()

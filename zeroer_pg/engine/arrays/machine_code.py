@@ -39,7 +39,7 @@ class Saved(NamedTuple):
 
 def save(function: Callable[..., Any], kinds: tuple, compiled: Any) -> None:
     """`compiled` is Numba's result for arguments of these kinds."""
-    path = _path(function, kinds)
+    path = _paths(function, kinds)[0]
     path.parent.mkdir(exist_ok=True)
     draft = path.with_suffix(f".{os.getpid()}")
     with draft.open("wb") as file:
@@ -53,9 +53,9 @@ def save(function: Callable[..., Any], kinds: tuple, compiled: Any) -> None:
 
 def load(function: Callable[..., Any], kinds: tuple) -> Callable[..., Any]:
     """Raises if there is no file for this source, these kinds of arguments and this processor."""
-    saved = Saved(*pickle.loads(_path(function, kinds).read_bytes()))
-    if saved.source != _source(function):
-        raise LookupError("the source has changed")
+    files = [path for path in _paths(function, kinds) if os.access(path, os.R_OK)]
+    versions = (Saved(*pickle.loads(file.read_bytes())) for file in files)
+    saved = next(version for version in versions if version.source == _source(function))
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     for name in saved.imported:
         if name in _helpers():
@@ -93,11 +93,11 @@ def _saved(function: Callable[..., Any], compiled: Any) -> Saved:
     )
 
 
-def _path(function: Callable[..., Any], kinds: tuple) -> Path:
-    source = Path(function.__code__.co_filename)
-    folder = os.environ.get("NUMBA_CACHE_DIR") or source.parent / "__pycache__"
+def _paths(function: Callable[..., Any], kinds: tuple) -> list[Path]:
+    beside = Path(function.__code__.co_filename).parent / "__pycache__"
     variant = f"{zlib.crc32(repr(kinds).encode()):08x}-{_platform():08x}"
-    return Path(folder, f"{function.__module__}.{function.__qualname__}.{variant}.kernel")
+    name = f"{function.__module__}.{function.__qualname__}.{variant}.kernel"
+    return [Path(folder, name) for folder in (os.environ.get("NUMBA_CACHE_DIR"), beside) if folder]
 
 
 def _source(function: Callable[..., Any]) -> int:

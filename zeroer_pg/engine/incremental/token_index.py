@@ -19,7 +19,7 @@ from zeroer_pg.engine.arrays.tokens import Tokens, TokenSets, holder_counts
 from zeroer_pg.engine.blocking.index import lists_of
 from zeroer_pg.engine.problem import Ints, Pairs
 from zeroer_pg.engine.reading.records import Records
-from zeroer_pg.engine.runtime import Runtime, spans
+from zeroer_pg.engine.runtime import Runtime
 
 Shard = tuple[int, bytes]
 Entries = NDArray[np.uint64]  # a key in the upper half, and a holder in the lower
@@ -34,7 +34,6 @@ GRAMS_AT_NO_COST = 500_000
 SCRAMBLER = np.uint32(0x9E3779B1)
 UNSCRAMBLER = np.uint32(pow(int(SCRAMBLER), -1, 1 << 32))
 HALVES = (range(1 << 31), range(1 << 31, 1 << 32))  # of the keys, which are indexed side by side
-QUERIES_PER_BATCH = 1024
 
 
 @dataclass(frozen=True)
@@ -131,6 +130,12 @@ def _shards(shared: tuple[IndexShape, int, tuple], part: range) -> list[Shard]:
     return shards
 
 
+def warm_up() -> None:
+    """For the search, which no full run makes."""
+    none = np.empty(0, np.int64)
+    _most_shared(none, none, none, none, np.empty(0, np.int32), 0, np.empty((0, 1), np.int32))
+
+
 def retirement_shards(retired: Sequence[Ints]) -> list[Shard]:
     return [(-1 - side, of.astype("<u4").tobytes()) for side, of in enumerate(retired) if len(of)]
 
@@ -151,31 +156,18 @@ class TokenIndex:
 
         The pairs have a place in `asking` on the left, and an ordinal on the right.
         """
-        from scipy.sparse import csr_array  # a full run does without this slow import
-
         entries = self._shape.entries(records.fields[-1].token_sets, asking, np.arange(len(asking)))
-        keys, owners = _keys_and_holders(entries)
-        wanted, columns = np.unique(keys, return_inverse=True)
+        keys, owners = _keys_and_holders(entries[np.argsort(entries.astype(np.uint32))])
+        wanted, lists = np.unique(keys, return_inverse=True)
         places, holders = self._holders(wanted, side)
         if not len(holders):
             return Pairs.none()
-        weights = (keys * UNSCRAMBLER & 255).astype(np.float32) ** 2
-        queries = csr_array((weights, (owners, columns)), (len(asking), len(wanted)))
+        gains = (keys * UNSCRAMBLER & 255).astype(np.int64) ** 2
+        ends = owners.searchsorted(np.arange(len(asking) + 1, dtype=np.uint32))
         starts = np.searchsorted(places, np.arange(len(wanted) + 1))
-        held = csr_array(
-            (np.ones(len(holders), np.float32), holders, starts),
-            (len(wanted), int(holders.max()) + 1),
-        )
-        found = []
-        for batch in spans(len(asking), QUERIES_PER_BATCH):
-            shared = queries[batch] @ held
-            for first, stop in pairwise(shared.indptr):
-                rows, scores = shared.indices[first:stop], shared.data[first:stop]
-                if len(rows) > count:
-                    close = scores >= np.partition(scores, -count)[-count]
-                    rows = rows[close][np.lexsort((rows[close], -scores[close]))[:count]]
-                found.append(rows)
-        return Pairs(runs(np.array([len(rows) for rows in found]))[0], np.concatenate(found))
+        found = np.full((len(asking), count), -1, np.int32)
+        _most_shared(ends, lists, gains, starts, holders, int(holders.max()) + 1, found)
+        return Pairs(np.nonzero(found >= 0)[0], found[found >= 0])
 
     def _holders(self, wanted: Tokens, side: int) -> tuple[Ints, Ints]:
         """Places in `wanted`, ascending, and for each a row that holds that key."""
@@ -199,3 +191,29 @@ class TokenIndex:
     def _shards(self, numbers: Ints) -> list[bytes]:
         wanted = set(numbers.tolist())
         return [*self._read(numbers), *(data for number, data in self._added if number in wanted)]
+
+
+@kernel
+def _most_shared(
+    ends: Ints, lists: Ints, gains: Ints, starts: Ints, holders: Ints, rows: int, found: Ints
+) -> None:
+    """A query's tokens lie between its ends. Of rows that gain equally, the lower comes first."""
+    totals, reached = np.zeros(rows, np.int32), np.empty(rows + 1, np.int32)
+    best = np.empty(found.shape[1], np.int64)
+    for query in range(len(found)):
+        count = 0
+        for token in range(ends[query], ends[query + 1]):
+            for position in range(starts[lists[token]], starts[lists[token] + 1]):
+                row = reached[count] = holders[position]
+                count += totals[row] == 0
+                totals[row] += gains[token]
+        for place in range(len(best)):
+            best[place] = 0
+        for i in range(count):
+            row, place = reached[i], len(best)
+            key, totals[row] = np.int64(totals[row]) << 32 | rows - row, 0
+            while place > 0 and best[place - 1] < key:
+                place -= 1
+                if place + 1 < len(best):
+                    best[place + 1], found[query, place + 1] = best[place], found[query, place]
+                best[place], found[query, place] = key, row
