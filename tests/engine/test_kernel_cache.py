@@ -26,7 +26,9 @@ def total(numbers):
 
 
 @pytest.fixture
-def output(tmp_path):
+def output(tmp_path, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+
     def run(last_lines, change="", factor=2):
         program, text = tmp_path / "program.py", PROGRAM.format(change=change, factor=factor)
         text += "exec(sys.argv[1])"
