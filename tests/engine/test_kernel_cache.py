@@ -57,6 +57,38 @@ def test_a_damaged_file_is_replaced(output, tmp_path):
     assert [output(whole), output(whole)] == ["42 True", "42 False"]
 
 
+def test_a_change_in_an_imported_step_is_noticed(output, tmp_path):
+    part = "from zeroer_pg.engine.arrays.jit import step\n@step\ndef factor(): return {}"
+    whole = "print(*total(np.arange(7)))"
+    for factor, expected in ((2, "42"), (10, "210")):
+        (tmp_path / "part.py").write_text(part.format(factor))
+        assert output(whole, "from part import factor", "factor()") == expected
+
+
+def test_a_process_that_outlives_an_upgrade_saves_nothing_for_the_new_source(output):
+    upgrade = "text = open(__file__).read(); open(__file__, 'w').write(text.replace(' 2)', ' 3)'));"
+    whole = "print(*total(np.arange(7)))"
+    assert [output(upgrade + whole), output(whole, factor=3)] == ["42", "63"]
+
+
+@pytest.mark.parametrize(
+    "change", ["np.__version__ = '2.0.0'", "os.environ['NUMBA_BOUNDSCHECK'] = '1'"]
+)
+def test_neither_cache_serves_another_compiler(output, change):
+    hits = "print(*total(np.arange(7)), sum(total.decorated.stats.cache_misses.values()))"
+    output(hits)
+    later = f"import os, numba; {change}; numba.config.reload_config(); {hits}"
+    assert output(later) == "42 1"
+
+
+def test_an_unknown_release_of_numba_neither_loads_nor_saves_machine_code(output, tmp_path):
+    unknown, whole = "machine_code.NEWEST_NUMBA = (0, 1);", "total(np.arange(7));"
+    output(unknown + whole)
+    assert not list(tmp_path.glob("__pycache__/*.kernel"))
+    output(whole)
+    assert output(unknown + whole + "print('numba' in sys.modules)") == "True"
+
+
 @pytest.mark.parametrize("change", ["del machine_code._saved", "machine_code._helpers = dict"])
 def test_the_public_cache_stands_in(output, change):
     hits = "print(*total(np.arange(7)), sum(total.decorated.stats.cache_hits.values()))"

@@ -4,9 +4,12 @@ Numba is imported only to compile, so no file of kernels may import it at its to
 """
 
 import threading
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, partial, update_wrapper
+from functools import cache, cached_property, partial, update_wrapper
+from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -21,8 +24,8 @@ _loading = threading.RLock()
 def kernel(function: Function) -> Function:
     """Compiles a function that releases the GIL. It takes arrays, numbers and tuples of them.
 
-    The cache notices changes to the kernel's own file only, so a kernel calls no kernel and reads
-    no constant from another file, this one aside.
+    The cache notices changes to the kernel's own file, and to those from which that imports a
+    kernel, a step or an intrinsic by name. So a kernel reads no constant from any other file.
     """
     return cast(Function, _Kernel(function, _cached))
 
@@ -53,10 +56,30 @@ def _jit(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def _cached(function: Callable[..., Any]) -> Any:
+    # Numba's own cache watches one file and few settings, so the name has to tell the rest.
+    stamp = zlib.crc32(repr((_source(function), machine_code.compiler())).encode())
+    stamped = FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
+    stamped.__qualname__ = f"{function.__qualname__}_{stamp:08x}"
     try:
-        return _jit(function, nogil=True, cache=True)
+        return _jit(stamped, nogil=True, cache=True)
     except RuntimeError:  # Numba has nowhere to write
         return _jit(function, nogil=True)
+
+
+def _source(function: Callable[..., Any]) -> int:
+    """A checksum of the files that a kernel is made from."""
+    files, waiting = {__file__, machine_code.__file__}, [function]
+    while waiting:
+        part = waiting.pop()
+        if part.__code__.co_filename not in files:
+            files.add(part.__code__.co_filename)
+            waiting += [v.py_func for v in list(part.__globals__.values()) if type(v) is _Kernel]
+    return zlib.crc32(repr(sorted(map(_checksum, files))).encode())
+
+
+@cache
+def _checksum(file: str) -> int:
+    return zlib.crc32(Path(file).read_bytes())
 
 
 class _Kernel:
@@ -65,6 +88,9 @@ class _Kernel:
         self.py_func = function
         self._decorate = decorate
         self._variants: dict[tuple, Callable[..., Any]] = {}
+        # Now, since an upgrade may replace the files while this process still has the old code.
+        for file in (function.__code__.co_filename, machine_code.__file__):
+            _checksum(file)
 
     def __call__(self, *arguments: Any) -> Any:
         kinds = _kinds(arguments)
@@ -91,16 +117,17 @@ class _Kernel:
         return cpu_target.typing_context.resolve_value_type(decorated)
 
     def _variant(self, kinds: tuple, arguments: tuple) -> Callable[..., Any]:
+        source = _source(self.py_func)
         with suppress(Exception):
-            return machine_code.load(self.py_func, kinds)
+            return machine_code.load(self.py_func, source, kinds)
         from numba import typeof
 
         signature = tuple(map(typeof, arguments))
-        if self.decorated is not self.py_func:  # as it is under NUMBA_DISABLE_JIT
+        if not isinstance(self.decorated, FunctionType):  # as it is under NUMBA_DISABLE_JIT
             self.decorated.compile(signature)
-        # With nowhere to write, or if Numba's private parts have changed, its own cache remains.
+        # With nowhere to write, or with an unknown release of Numba, its own cache remains.
         with suppress(Exception):
-            machine_code.save(self.py_func, kinds, self.decorated.overloads[signature])
+            machine_code.save(self.py_func, source, kinds, self.decorated.overloads[signature])
         return self.decorated
 
 

@@ -3,12 +3,14 @@
 That import, and Numba's own way of loading, take longer than a small run. Numba also ignores a
 cache that it cannot write to, and the server's user seldom can.
 
-This uses parts of Numba that are private. `jit` does without it if they change.
+This uses parts of Numba that are private, and a change in them could crash the process. So it
+refuses a release that it does not know, and `jit` then does without it.
 """
 
 import ctypes
 import os
 import pickle
+import re
 import sys
 import zlib
 from collections.abc import Callable
@@ -19,8 +21,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
+import llvmlite
+import numpy as np
 from llvmlite import binding as llvm
 
+NEWEST_NUMBA = (0, 68)  # to be raised once the engine's tests pass with a later one
 SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK", "DISABLE_JIT")
 ENVIRONMENT_PREFIX = "_ZN08NumbaEnv"
 # A function of a C extension takes its module, its arguments and its keywords.
@@ -30,32 +35,34 @@ _in_use: list[object] = []  # what loaded code points to
 
 
 class Saved(NamedTuple):
-    source: int  # a checksum of the kernel's file and this one
+    source: int  # a checksum of the files that the kernel is made from
     code: bytes
     entry: str
     imported: list[str]
     constants: dict[str, list[Any]]  # by the symbol of each function's environment
 
 
-def save(function: Callable[..., Any], kinds: tuple, compiled: Any) -> None:
+def save(function: Callable[..., Any], source: int, kinds: tuple, compiled: Any) -> None:
     """`compiled` is Numba's result for arguments of these kinds."""
+    _check_release()
     path = _paths(function, kinds)[0]
     path.parent.mkdir(exist_ok=True)
     draft = path.with_suffix(f".{os.getpid()}")
     with draft.open("wb") as file:
         try:
-            pickle.dump(tuple(_saved(function, compiled)), file)
+            pickle.dump(tuple(_saved(source, compiled)), file)
             file.flush()
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
 
 
-def load(function: Callable[..., Any], kinds: tuple) -> Callable[..., Any]:
+def load(function: Callable[..., Any], source: int, kinds: tuple) -> Callable[..., Any]:
     """Raises if there is no file for this source, these kinds of arguments and this processor."""
+    _check_release()
     files = [path for path in _paths(function, kinds) if os.access(path, os.R_OK)]
     versions = (Saved(*pickle.loads(file.read_bytes())) for file in files)
-    saved = next(version for version in versions if version.source == _source(function))
+    saved = next(version for version in versions if version.source == source)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     for name in saved.imported:
         if name in _helpers():
@@ -74,7 +81,28 @@ def load(function: Callable[..., Any], kinds: tuple) -> Callable[..., Any]:
     return lambda *arguments: entry(None, arguments, None)
 
 
-def _saved(function: Callable[..., Any], compiled: Any) -> Saved:
+@cache
+def compiler() -> tuple:
+    """The versions and settings that compiled code depends on."""
+    python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
+    libraries = _numba_version(), llvmlite.__version__, np.__version__.split(".")[:2]
+    return python, libraries, [os.environ.get(f"NUMBA_{name}") for name in SETTINGS]
+
+
+def _check_release() -> None:
+    if not (0, 0) < _numba_version()[:2] <= NEWEST_NUMBA:
+        raise LookupError("an unknown release of Numba")
+
+
+@cache
+def _numba_version() -> tuple[int, ...]:
+    """Empty if it is no release."""
+    file = _numba_folder() / "_version.py"
+    found = file.exists() and re.search(rb'"version": "(\d+)\.(\d+)\.(\d+)"', file.read_bytes())
+    return tuple(map(int, found.groups())) if found else ()
+
+
+def _saved(source: int, compiled: Any) -> Saved:
     from numba.core.environment import lookup_environment
 
     module = compiled.library._get_module_for_linking().clone()
@@ -85,7 +113,7 @@ def _saved(function: Callable[..., Any], compiled: Any) -> Saved:
     imported = [s.name for s in symbols if s.is_declaration and not s.name.startswith("llvm.")]
     names = [s.name for s in symbols if s.name.startswith(ENVIRONMENT_PREFIX)]
     return Saved(
-        _source(function),
+        source,
         compiled.library.codegen._tm.emit_object(module),
         compiled.fndesc.llvm_cpython_wrapper_name,
         imported,
@@ -100,21 +128,10 @@ def _paths(function: Callable[..., Any], kinds: tuple) -> list[Path]:
     return [Path(folder, name) for folder in (os.environ.get("NUMBA_CACHE_DIR"), beside) if folder]
 
 
-def _source(function: Callable[..., Any]) -> int:
-    return _checksum(function.__code__.co_filename) << 32 | _checksum(__file__)
-
-
-@cache
-def _checksum(file: str | Path) -> int:
-    return zlib.crc32(Path(file).read_bytes())
-
-
 @cache
 def _platform() -> int:
     processor = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    versions = sys.implementation.cache_tag, _checksum(_numba_folder() / "_version.py")
-    settings = [os.environ.get(f"NUMBA_{name}") for name in SETTINGS]
-    return zlib.crc32(repr((processor, versions, settings)).encode())
+    return zlib.crc32(repr((processor, compiler())).encode())
 
 
 def _machine() -> llvm.TargetMachine:
