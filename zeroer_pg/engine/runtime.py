@@ -6,16 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
-import numpy as np
-
-from zeroer_pg.engine.problem import Floats
-
 Result = TypeVar("Result")
 Progress = Callable[[str, float], None]
 Map = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterator[Any]]
 
 SECONDS_BETWEEN_TICKS = 0.25
-ROWS_PER_BATCH = 16384
 BATCHES_PER_THREAD = 3  # in flight, so that none idles while the caller is busy with a result
 ROWS_WORTH_SENDING = 100_000  # to a cluster
 
@@ -59,12 +54,6 @@ class Runtime:
     def map_for(self, rows: int) -> Map:
         """`map` for a step on so many rows, whose few batches do not tell its size."""
         return self.map if rows >= ROWS_WORTH_SENDING else self.map_locally
-
-    def map_rows(self, function: Callable[[Any, Any], Floats], shared: Any, rows: Floats) -> Floats:
-        """One number for each row of a matrix, computed in batches that fit the CPU's cache."""
-        batches = [rows[batch] for batch in spans(len(rows), ROWS_PER_BATCH)]
-        results = self.map_locally(function, shared, batches)
-        return np.concatenate([np.empty(0, np.float32), *results])
 
     def map_locally(
         self, function: Callable[[Any, Any], Result], shared: Any, batches: Sequence[Any]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -75,6 +76,7 @@ def align(
 def synonym_keys(pairs: Sequence[tuple[str, str]]) -> Ints:
     """Pairs of words that stand for each other, as `align` takes them: a hash table."""
 
+    @cache
     def hashed(word: str) -> int:
         state = 0
         for letter in word:

@@ -61,10 +61,16 @@ class Strings:
 
     def batches(self) -> list["Strings"]:
         """At least one. They share these strings' memory."""
+        return [self.part(span) for span in self.batch_spans()]
+
+    def batch_spans(self) -> list[slice]:
         limits = np.arange(UNITS_PER_BATCH, self.offsets[-1], UNITS_PER_BATCH)
         cuts = [0, *np.unique(self.offsets.searchsorted(limits)).tolist(), len(self)]
-        spans = [self.offsets[start : stop + 1] for start, stop in pairwise(cuts)]
-        return [Strings(self.units[ends[0] : ends[-1]], ends - ends[0]) for ends in spans]
+        return [slice(start, stop) for start, stop in pairwise(cuts)]
+
+    def part(self, span: slice) -> "Strings":
+        ends = self.offsets[span.start : span.stop + 1]
+        return Strings(self.units[ends[0] : ends[-1]], ends - ends[0])
 
     def words(self) -> tuple["Strings", Ints]:
         """Every word of every string, and the index of the string that holds it."""

@@ -53,11 +53,6 @@ class Corpus:
     counts: Ints
     sizes: Sequence[int]
 
-    def batches(self) -> list["Corpus"]:
-        batches = self.strings.batches()
-        counts = np.split(self.counts, np.cumsum([len(batch) for batch in batches[:-1]], dtype=int))
-        return [Corpus(*each, self.sizes) for each in zip(batches, counts, strict=True)]
-
 
 Learnt = tuple[TokenSets, Vocabulary]
 
@@ -66,19 +61,19 @@ def learn_tokens(strings: Strings, size: int, counts: Ints) -> Learnt:
     """Tokenises strings that occur `counts` times each."""
     corpus = Corpus(strings, counts, [size])
     collection = _Collection(corpus, size)
-    collection.add(*_counted(None, (corpus, _bits(strings)))[0])
+    collection.add(*_counted([corpus], (0, slice(0, len(strings))))[0])
     return collection.learnt()
 
 
 def learn_all(corpora: Sequence[Corpus], runtime: Runtime) -> list[list[Learnt]]:
     """As `learn_tokens` does for each corpus and each of its sizes, but in batches."""
     collections = [[_Collection(corpus, size) for size in corpus.sizes] for corpus in corpora]
-    batches = [corpus.batches() if corpus.sizes else [] for corpus in corpora]
-    work = [(b, _bits(c.strings)) for c, each in zip(corpora, batches, strict=True) for b in each]
-    owners = [own for own, each in zip(collections, batches, strict=True) for _ in each]
-    spread = runtime.map if any(len(each) > 1 for each in batches) else runtime.map_locally
-    for parts, own in zip(spread(_counted, None, work), owners, strict=True):
-        for collection, part in zip(own, parts, strict=True):
+    spans = [corpus.strings.batch_spans() if corpus.sizes else [] for corpus in corpora]
+    work = [(at, span) for at, each in enumerate(spans) for span in each]
+    spread = runtime.map if any(len(each) > 1 for each in spans) else runtime.map_locally
+    # The strings are shared whole, since a cluster needs them again to compare pairs.
+    for parts, (at, _) in zip(spread(_counted, corpora, work), work, strict=True):
+        for collection, part in zip(collections[at], parts, strict=True):
             collection.add(*part)
     every = [collection for own in collections for collection in own]
     learnt = iter(list(runtime.map_locally(lambda _, each: each.learnt(), None, every)))
@@ -120,14 +115,17 @@ def _bits(strings: Strings) -> int:
     return min(24, max(18, len(strings.units).bit_length() + 2))
 
 
-def _counted(_: None, batch: tuple[Corpus, int]) -> list[tuple[Tokens, Ints, Tallies]]:
-    corpus, bits = batch
+def _counted(
+    corpora: Sequence[Corpus], batch: tuple[int, slice]
+) -> list[tuple[Tokens, Ints, Tallies]]:
+    corpus, span = corpora[batch[0]], batch[1]
+    strings, counts = corpus.strings.part(span), corpus.counts[span].astype(np.uint32)
     parts = []
     for size in corpus.sizes:
-        tokens, offsets = tokenise(corpus.strings, size, bits)
+        tokens, offsets = tokenise(strings, size, _bits(corpus.strings))
         at_hand = np.zeros(min(TALLIES_AT_HAND, 1 << len(tokens).bit_length()), np.uint64)
         tallies = np.empty(len(tokens) + 1, np.uint64)
-        count = _tally(tokens, offsets, corpus.counts.astype(np.uint32), at_hand, tallies)
+        count = _tally(tokens, offsets, counts, at_hand, tallies)
         parts.append((tokens, offsets, tallies[:count].copy()))
     return parts
 

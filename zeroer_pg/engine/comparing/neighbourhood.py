@@ -39,8 +39,9 @@ class Similarities:
         return self.compared.of(self.pairs[positions])
 
     def of_many(self, positions: Ints, runtime: Runtime) -> Floats:
-        batches = [positions[batch] for batch in spans(len(positions), PAIRS_PER_BATCH)]
-        parts = runtime.map_locally(Similarities.__getitem__, self, batches or [positions])
+        pairs = self.pairs[positions]
+        batches = [pairs[batch] for batch in spans(len(pairs), PAIRS_PER_BATCH)]
+        parts = runtime.map_for(len(self.pairs))(Compared.of, self.compared, batches or [pairs])
         return np.concatenate(list(parts))
 
 

@@ -19,7 +19,8 @@ def candidate_batches(
 ) -> Iterator[CandidateBatch]:
     batches = spans(len(result.pairs), PAIRS_PER_BATCH)
     shared = (records, compared, model)
-    described = runtime.map_locally(_described, shared, [result.pairs[b] for b in batches])
+    spread = runtime.map_for(records.count)
+    described = spread(_described, shared, [result.pairs[b] for b in batches])
     for batch, (features, weights) in zip(batches, described, strict=True):
         yield CandidateBatch(result.pairs[batch], features, weights, result.log_odds[batch])
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zeroer_pg.engine.comparing.compared import Compared, even_batches, unpacked
+from zeroer_pg.engine.comparing.compared import Compared, Kept, even_batches, unpacked
 from zeroer_pg.engine.model.learnt import Model
-from zeroer_pg.engine.problem import Floats, Ints, Pairs
+from zeroer_pg.engine.problem import Floats, Pairs
 from zeroer_pg.engine.runtime import Runtime
 
 
@@ -28,12 +28,11 @@ def score(compared: Compared, model: Model, pairs: Pairs, runtime: Runtime) -> S
 
 def score_neighbours(compared: Compared, model: Model, runtime: Runtime) -> Scored:
     """Those that screening spared are left out."""
-    pairs, rows = compared.kept[0].pairs, compared.kept[0].rows
-    batches = [(pairs[batch], rows[batch]) for batch in even_batches(len(pairs))]
-    results = runtime.map(_weigh_batch, model, batches)
-    return Scored(pairs, np.concatenate([np.empty(0, np.float32), *results]))
+    kept = compared.kept[0]
+    results = runtime.map(_weigh_batch, (model, kept), even_batches(len(kept.pairs)))
+    return Scored(kept.pairs, np.concatenate([np.empty(0, np.float32), *results]))
 
 
-def _weigh_batch(model: Model, batch: tuple[Pairs, Ints]) -> Floats:
-    pairs, rows = batch
-    return model.log_odds(pairs, unpacked(rows))
+def _weigh_batch(shared: tuple[Model, Kept], batch: slice) -> Floats:
+    model, kept = shared
+    return model.log_odds(kept.pairs[batch], unpacked(kept.rows[batch]))

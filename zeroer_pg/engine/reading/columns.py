@@ -171,17 +171,19 @@ def infer_reading(column: RawColumn) -> Reading:
 
 
 def read(column: RawColumn, reading: Reading) -> Values:
-    return _collected(None, (column, reading, [_read_batch(None, (column.spellings, reading))]))
+    batch = _read_batch(None, (column.spellings, reading))
+    return _values(column, *_distinct(None, (reading, [batch])))
 
 
 def read_all(columns: Sequence[tuple[RawColumn, Reading]], runtime: Runtime) -> list[Values]:
     """As `read` does each, but in batches."""
     batches = [column.spellings.batches() for column, _ in columns]
     work = [(batch, columns[at][1]) for at, each in enumerate(batches) for batch in each]
-    small = len(work) == len(columns)
-    done = iter(list((runtime.map_locally if small else runtime.map)(_read_batch, None, work)))
-    parts = [(*columns[at], list(islice(done, len(each)))) for at, each in enumerate(batches)]
-    return list(runtime.map_locally(_collected, None, parts))
+    spread = runtime.map_locally if len(work) == len(columns) else runtime.map
+    done = iter(list(spread(_read_batch, None, work)))
+    parts = [(columns[at][1], list(islice(done, len(each)))) for at, each in enumerate(batches)]
+    distinct = spread(_distinct, None, parts)
+    return [_values(column, *each) for (column, _), each in zip(columns, distinct, strict=True)]
 
 
 def _read_batch(_: None, batch: tuple[Strings, Reading]) -> Batch:
@@ -197,8 +199,9 @@ def _read_batch(_: None, batch: tuple[Strings, Reading]) -> Batch:
     return normalise(text, keep_spaces=reading.kind != "digits"), None
 
 
-def _collected(_: None, work: tuple[RawColumn, Reading, list[Batch]]) -> Values:
-    column, reading, batches = work
+def _distinct(_: None, work: tuple[Reading, list[Batch]]) -> tuple[Ints, Batch]:
+    """Each spelling's index among the column's values (or -1), and those values."""
+    reading, batches = work
     strings = Strings.concatenate([strings for strings, _ in batches])
     parsed = [numbers for _, numbers in batches if numbers is not None]
     batches.clear()
@@ -207,9 +210,14 @@ def _collected(_: None, work: tuple[RawColumn, Reading, list[Batch]]) -> Values:
     missing = np.sort(np.append(known_as, np.array(reading.fillers, np.uint64)))
     hashes[missing.take(missing.searchsorted(hashes), mode="clip") == hashes] = 0
     codes, examples = factorise(hashes)
-    nowhere = np.broadcast_to(np.nan, (len(examples), 2))
-    numbers = np.concatenate(parsed)[examples] if parsed else nowhere
-    return Values(recoded(column.codes, codes), strings.take(examples), numbers)
+    return codes, (strings.take(examples), np.concatenate(parsed)[examples] if parsed else None)
+
+
+def _values(column: RawColumn, codes: Ints, values: Batch) -> Values:
+    strings, numbers = values
+    if numbers is None:
+        numbers = np.broadcast_to(np.nan, (len(strings), 2))
+    return Values(recoded(column.codes, codes), strings, numbers)
 
 
 def _parsed(spellings: Strings, reading: Reading) -> Batch:

@@ -84,7 +84,8 @@ class Records:
         return [self.left_count, self.count - self.left_count][: len(self.of_rows)]
 
     def copies(self) -> Ints:
-        return np.bincount(np.concatenate(self.of_rows) + 1, minlength=self.count + 1)[1:]
+        """How many rows each record has."""
+        return occurrences(np.concatenate(self.of_rows), self.count)
 
 
 def prepare(
