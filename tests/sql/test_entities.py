@@ -14,6 +14,7 @@ from tests.sql_helpers import (
     value,
 )
 from zeroer_pg.engine.reading.columns import PLACEHOLDERS
+from zeroer_pg.store import entity_ids
 
 WORKER = """options => '{"execution": "worker"}'"""
 ADA = "'Ada', 'Lovelace', 'F', '1815-12-10', '12 Ockham Park', 'Ripley', '40417', 'ada@example.com'"
@@ -57,6 +58,16 @@ def test_the_larger_part_keeps_the_id_and_a_retired_id_never_returns(db, routine
     rerun()
     put(db, [1001], ALAN)
     assert rerun()[1001] > max(split.values())
+
+
+def test_a_large_run_numbers_its_lone_records_last(db, monkeypatch):
+    monkeypatch.setattr(entity_ids, "MANY_RECORDS", 100)
+    load_people(db, people(300))
+    match(db, f"'people', {WORKER}")
+    sizes = rows(db, "SELECT entity_id, count(*) FROM zeroer.entities GROUP BY 1 ORDER BY 1")
+    ids, is_alone = [entity for entity, _ in sizes], [size == 1 for _, size in sizes]
+    assert ids == list(range(1, len(ids) + 1))
+    assert is_alone == sorted(is_alone) and len(set(is_alone)) == 2
 
 
 def test_a_row_that_resembles_two_entities_does_not_chain_them(db):

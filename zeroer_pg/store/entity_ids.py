@@ -7,11 +7,16 @@ from zeroer_pg.store.reading import Job
 from zeroer_pg.store.session import Attempt
 
 FORMER_ID = np.dtype([("ordinal", ">i4"), ("entity_id", ">i8")])
+MANY_RECORDS = 100_000
 
 
 def number_entities(attempt: Attempt, job: Job, labels: Ints) -> Ints:
     """An id for each record. `labels` has one for each left record, then each right one."""
     _, firsts, entities = np.unique(labels, return_index=True, return_inverse=True)
+    if len(labels) >= MANY_RECORDS:
+        # Lone records come last. The others enter the index of entities out of order, and so
+        # keep to a part of it that fits in the server's buffers.
+        firsts += len(labels) * (np.bincount(entities) == 1)
     former_ids = np.zeros(len(labels), np.int64)
     for side, offset in zip(job.sizes, (0, job.left_rows), strict=False):
         for part in attempt.rows("_host_read_former_ids", side):
