@@ -61,7 +61,7 @@ BEGIN
             '_record_sql', '_requested_pairs', '_delete_records', '_delete_matches',
             '_number_entities', '_packed_candidate', '_retire_records', '_host_hold_result',
             '_host_write_candidates', '_host_publish', '_host_publish_refresh',
-            '_announce_result')
+            '_host_write_matches', '_announce_result')
     LOOP
         EXECUTE statement;
     END LOOP;
