@@ -16,7 +16,7 @@ LARGE_BYTES = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class Parcel:
-    pickled: bytes  # with a place in `arrays` for each large array
+    pickled: bytes  # with a place in `arrays` for each large array or string of bytes
     arrays: list[np.ndarray]
 
     @staticmethod
@@ -48,13 +48,17 @@ class _Pickler(pickle.Pickler):
         self.arrays: list[np.ndarray] = []
         self._places: dict[int, int] = {}
 
-    def persistent_id(self, part: Any) -> int | None:
-        if type(part) is not np.ndarray or part.nbytes < LARGE_BYTES:
+    def persistent_id(self, part: Any) -> tuple[int, bool] | None:
+        """Its place, and whether it is bytes."""
+        if type(part) not in (np.ndarray, bytes):
+            return None
+        array = np.frombuffer(part, np.uint8) if type(part) is bytes else part
+        if array.nbytes < LARGE_BYTES:
             return None
         if id(part) not in self._places:
             self._places[id(part)] = len(self.arrays)
-            self.arrays.append(part)
-        return self._places[id(part)]
+            self.arrays.append(array)
+        return self._places[id(part)], array is not part
 
 
 class _Unpickler(pickle.Unpickler):
@@ -62,8 +66,11 @@ class _Unpickler(pickle.Unpickler):
         super().__init__(io.BytesIO(parcel.pickled))
         self._arrays = parcel.arrays
 
-    def persistent_load(self, place: int) -> np.ndarray:
+    def persistent_load(self, key: tuple[int, bool]) -> np.ndarray | bytes:
+        place, is_bytes = key
         array = self._arrays[place]
+        if is_bytes:
+            return array.tobytes()
         if not (array.flags.aligned and array.flags.writeable):
             self._arrays[place] = array.copy("K")
         return self._arrays[place]
