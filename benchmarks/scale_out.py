@@ -32,14 +32,16 @@ def engine_seconds(problem: Problem, address: str | None) -> float:
 
 
 def measure(problem: Problem) -> None:
+    # The scheduler is in this process, so the engine gets another. It starts first, or it would
+    # inherit the allocator's settings that Dask puts in the environment for its workers.
+    engine = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    engine.submit(int).result()
     cluster = LocalCluster(
         host="127.0.0.1",
         n_workers=1,
         threads_per_worker=available_cores(),
         dashboard_address="127.0.0.1:0",
     )
-    # The scheduler is in this process, so the engine gets another.
-    engine = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
     with cluster, Client(cluster) as client, engine:
         alone = engine.submit(engine_seconds, problem, None).result()
         client.run(warm_up)
