@@ -1,7 +1,4 @@
-"""Instructions on bits, for kernels. LLVM finds them for each processor.
-
-The cache of kernels does not notice a change here: delete it after one.
-"""
+"""Instructions on bits, for kernels. LLVM finds them for each processor."""
 
 from typing import Any
 

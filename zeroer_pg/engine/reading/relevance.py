@@ -166,7 +166,7 @@ def _echo(sources: Sequence[Source], anchors: Anchors, columns: Sequence[str]) -
         similarities: Floats = np.maximum(1 - apart / NEAR, 0)
     else:
         words = first_words([left, right], [used, other_used])
-        similarities = cosine(words, places, other_places)
+        similarities = cosine(words, places.astype(np.int32), other_places.astype(np.int32))
     observed, chance = np.split(similarities, 2)
 
     def mean(values: Floats) -> Floats:
