@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from zeroer_pg.engine.arrays.alignment import align, synonym_keys
 from zeroer_pg.engine.arrays.strings import Strings
-from zeroer_pg.engine.arrays.tokens import WORDS, learn_tokens
+from zeroer_pg.engine.arrays.tokenising import WORDS
+from zeroer_pg.engine.arrays.tokens import learn_tokens
 
 OTHERS = ["north quay", "old mill yard", "seven dials", "kings walk"]
 

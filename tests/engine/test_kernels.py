@@ -11,7 +11,8 @@ from scipy.sparse.csgraph import connected_components
 from zeroer_pg.engine.arrays.graph import components, leaders, stable_order
 from zeroer_pg.engine.arrays.similarity import edit_similarity, shared_weight, without_repeats
 from zeroer_pg.engine.arrays.strings import Strings
-from zeroer_pg.engine.arrays.tokens import WORDS, apply_tokens, learn_tokens
+from zeroer_pg.engine.arrays.tokenising import WORDS
+from zeroer_pg.engine.arrays.tokens import apply_tokens, learn_tokens
 from zeroer_pg.engine.blocking.search import nearest
 from zeroer_pg.engine.model import mixture
 from zeroer_pg.engine.model.rivalry import DEPTH, LEAST_DEPTH, Rivalry

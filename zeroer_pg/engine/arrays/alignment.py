@@ -9,7 +9,8 @@ import numpy as np
 from zeroer_pg.engine.arrays.bits import LANES, count_bits, equal_lanes, lowest_bit
 from zeroer_pg.engine.arrays.jit import kernel, prefetch_row, step
 from zeroer_pg.engine.arrays.strings import Strings, Units
-from zeroer_pg.engine.arrays.tokens import Tokens, TokenSets, Vocabulary
+from zeroer_pg.engine.arrays.tokenising import Tokens
+from zeroer_pg.engine.arrays.tokens import TokenSets, Vocabulary
 from zeroer_pg.engine.problem import Floats, Ints
 
 MOST_WORDS = 64  # of a text, so that a set of them is the bits of a number; the rest is ignored

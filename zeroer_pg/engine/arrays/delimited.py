@@ -1,12 +1,10 @@
 """Turning rows of delimited fields into columns, without an object for each field."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from zeroer_pg.engine.arrays.codes import Bytes
 from zeroer_pg.engine.arrays.jit import kernel
 from zeroer_pg.engine.problem import Ints
-
-Bytes = NDArray[np.uint8]
 
 FIELD_END = b"\x1f"
 NULL_FIELD = 0x1E

@@ -4,7 +4,8 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.jit import kernel, prefetch_row
 from zeroer_pg.engine.arrays.strings import Strings, Units
-from zeroer_pg.engine.arrays.tokens import Tokens, TokenSets
+from zeroer_pg.engine.arrays.tokenising import Tokens
+from zeroer_pg.engine.arrays.tokens import TokenSets
 from zeroer_pg.engine.problem import Floats, Ints
 
 EDITED_PREFIX = 64  # characters: one machine word

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from zeroer_pg.engine.arrays.codes import Hashes as Hashes
-from zeroer_pg.engine.arrays.codes import factorise
+from zeroer_pg.engine.arrays.codes import Hashes, factorise
 from zeroer_pg.engine.arrays.jit import intrinsic, kernel, prefetch
 from zeroer_pg.engine.problem import Ints
 

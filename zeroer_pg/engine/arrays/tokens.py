@@ -12,9 +12,7 @@ from numpy.typing import NDArray
 
 from zeroer_pg.engine.arrays.jit import kernel, prefetch
 from zeroer_pg.engine.arrays.strings import Growing, Strings
-from zeroer_pg.engine.arrays.tokenising import WORDS as WORDS
-from zeroer_pg.engine.arrays.tokenising import Tokens as Tokens
-from zeroer_pg.engine.arrays.tokenising import room_for_tokens, tokenise
+from zeroer_pg.engine.arrays.tokenising import Tokens, room_for_tokens, tokenise
 from zeroer_pg.engine.problem import Floats, Ints
 from zeroer_pg.engine.runtime import Runtime
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zeroer_pg.engine.arrays.jit import kernel, prefetch
-from zeroer_pg.engine.arrays.tokens import Tokens, TokenSets
+from zeroer_pg.engine.arrays.tokenising import Tokens
+from zeroer_pg.engine.arrays.tokens import TokenSets
 from zeroer_pg.engine.problem import EngineError, Flags, Floats, Ints
 from zeroer_pg.engine.runtime import Runtime
 

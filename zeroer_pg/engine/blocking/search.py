@@ -6,7 +6,8 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.bits import count_bits
 from zeroer_pg.engine.arrays.jit import kernel, prefetch, step
-from zeroer_pg.engine.arrays.tokens import Tokens, TokenSets, holder_counts
+from zeroer_pg.engine.arrays.tokenising import Tokens
+from zeroer_pg.engine.arrays.tokens import TokenSets, holder_counts
 from zeroer_pg.engine.blocking.index import Index, Longs, build_index
 from zeroer_pg.engine.problem import Ints, Pairs
 from zeroer_pg.engine.runtime import Runtime, spans

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from zeroer_pg.engine.arrays.graph import Groups, runs
 from zeroer_pg.engine.arrays.jit import kernel
-from zeroer_pg.engine.arrays.tokens import Tokens, TokenSets, holder_counts
+from zeroer_pg.engine.arrays.tokenising import Tokens
+from zeroer_pg.engine.arrays.tokens import TokenSets, holder_counts
 from zeroer_pg.engine.blocking.index import lists_of
 from zeroer_pg.engine.problem import Ints, Pairs
 from zeroer_pg.engine.reading.records import Records

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from zeroer_pg.engine.arrays.strings import SPACE, Strings
-from zeroer_pg.engine.arrays.tokens import WORDS, TokenSets, learn_tokens
+from zeroer_pg.engine.arrays.tokenising import WORDS
+from zeroer_pg.engine.arrays.tokens import TokenSets, learn_tokens
 from zeroer_pg.engine.problem import Ints, Pairs
 from zeroer_pg.engine.reading.columns import Values
 from zeroer_pg.engine.reading.source import Source

@@ -11,8 +11,8 @@ from typing import Literal
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.codes import factorise, occurrences, recoded, without_repeats
-from zeroer_pg.engine.arrays.strings import Hashes, Strings, to_units
+from zeroer_pg.engine.arrays.codes import Hashes, factorise, occurrences, recoded, without_repeats
+from zeroer_pg.engine.arrays.strings import Strings, to_units
 from zeroer_pg.engine.problem import Column, Floats, Ints
 from zeroer_pg.engine.reading import parsing
 from zeroer_pg.engine.reading.forms import Form, canonical

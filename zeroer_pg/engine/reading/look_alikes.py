@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.strings import Hashes
+from zeroer_pg.engine.arrays.codes import Hashes
 from zeroer_pg.engine.problem import Ints
 from zeroer_pg.engine.reading.columns import Values
 from zeroer_pg.engine.reading.source import Source

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.codes import factorise, mix_in, occurrences, recoded
-from zeroer_pg.engine.arrays.strings import Growing, Hashes, Strings
+from zeroer_pg.engine.arrays.codes import Hashes, factorise, mix_in, occurrences, recoded
+from zeroer_pg.engine.arrays.strings import Growing, Strings
 from zeroer_pg.engine.arrays.tokenising import VALUE_BREAK, WORDS
 from zeroer_pg.engine.arrays.tokens import (
     Corpus,

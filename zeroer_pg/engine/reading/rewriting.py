@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from zeroer_pg.engine.arrays.codes import Hashes
 from zeroer_pg.engine.arrays.jit import kernel, step
-from zeroer_pg.engine.arrays.strings import Hashes, Strings, Units, to_units
+from zeroer_pg.engine.arrays.strings import Strings, Units, to_units
 from zeroer_pg.engine.problem import Flags, Ints
 
 SPACE, ZERO, NINE = 32, 48, 57

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.codes import factorise
-from zeroer_pg.engine.arrays.strings import Hashes
+from zeroer_pg.engine.arrays.codes import Hashes, factorise
 from zeroer_pg.engine.problem import Column, Ints, Table
 from zeroer_pg.engine.reading.columns import (
     RawColumn,
