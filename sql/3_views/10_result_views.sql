@@ -64,7 +64,7 @@ CREATE OR REPLACE FUNCTION zeroer._toll(run_id integer) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE COST 10 AS 'BEGIN RETURN true; END';
 
 -- No join reaches an index through a security barrier or row security, so these two views have
--- neither. Their condition calls no function: it costs nothing, and so is evaluated before any of
+-- neither. Their first condition calls no function: it costs nothing, and so is evaluated before
 -- the user's. "Reading results" in docs/storage.md has the whole argument.
 CREATE OR REPLACE VIEW zeroer._visible_member AS
 SELECT * FROM zeroer._member

@@ -96,7 +96,7 @@ def synonym_keys(pairs: Sequence[tuple[str, str]]) -> Ints:
 
 @kernel
 def _mixed(state: np.uint64) -> np.int64:
-    """The upper 62 bits of a token's hash in tokens.py."""
+    """The upper 62 bits of a token's hash in tokenising.py."""
     state = (state ^ (state >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
     state = (state ^ (state >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
     return np.int64(state >> np.uint64(2))
@@ -140,7 +140,7 @@ def _letter(unit: int) -> int:
 
 @step
 def _split(text: tuple, value: int, words: Ints, side: int) -> int:
-    """Cuts a text into words as tokens.py does, and returns how many there are."""
+    """Cuts a text into words as tokenising.py does, and returns how many there are."""
     units, offsets = text
     position, stop, count = offsets[value], offsets[value + 1], 0
     while position < stop and count < MOST_WORDS:
