@@ -95,13 +95,13 @@ def in_key_order(data: Dataset) -> Dataset:
 
 def curve(pupil: Pupil, data: Dataset, with_mistakes: bool, seed: int = 0) -> Iterator[float]:
     """F1 before any answer and after each round. A mistake is one wrong answer in each round."""
-    true, lots = data.true_pairs().distinct(), np.random.default_rng(seed)
+    true, rng = data.true_pairs().distinct(), np.random.default_rng(seed)
     while True:
         yield pupil.f1()
         pairs = pupil.questions()
         answers = true.find(pairs) >= 0
         if with_mistakes:
-            answers ^= np.arange(len(pairs)) == lots.integers(ROUND)
+            answers ^= np.arange(len(pairs)) == rng.integers(ROUND)
         pupil.learn(pairs, answers)
 
 

@@ -69,18 +69,18 @@ class Dataset:
     def thinned(self, kept: float, from_left: float = 0) -> "Dataset":
         """With about `kept` of the true pairs. The others lose their right or later rows, or in a
         link, for the share `from_left` of them, their left rows."""
-        lots, truth = np.random.default_rng(0), self.truth
+        rng, truth = np.random.default_rng(0), self.truth
         if self.right is not None:
             partnered = truth["right_id"].unique()
-            gone = partnered[lots.random(len(partnered)) >= kept]
-            spared = lots.random(len(gone)) < from_left
+            gone = partnered[rng.random(len(partnered)) >= kept]
+            spared = rng.random(len(gone)) < from_left
             gone_left = truth["left_id"][truth["right_id"].isin(gone[spared])]
             left = self.left[~self.left["id"].isin(gone_left)]
             right = self.right[~self.right["id"].isin(gone[~spared])]
             whole = ~truth["right_id"].isin(gone) & ~truth["left_id"].isin(gone_left)
             return replace(self, left=left, right=right, truth=truth[whole])
         firsts = components(self.true_pairs(), len(self.left))
-        whole = (lots.random(len(firsts)) < kept)[firsts]
+        whole = (rng.random(len(firsts)) < kept)[firsts]
         left = self.left[whole | (firsts == np.arange(len(firsts)))]
         return replace(self, left=left, truth=truth[truth.isin(set(left["id"])).all(axis=1)])
 

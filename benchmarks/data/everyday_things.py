@@ -155,7 +155,7 @@ def short_codes(link: bool, seed: int = 0, size: int = 3000) -> Dataset:
         "carrier": lambda: world.code("A9"),
         "batch": lambda: world.code("A999"),
         "sent": lambda: world.birth(2022, 2023),
-        "parcels": lambda: str(chance.randint(1, 60)),
+        "payloads": lambda: str(chance.randint(1, 60)),
     }
     shipments = [{fact: draw() for fact, draw in draws.items()} for _ in range(size)]
 

@@ -67,11 +67,11 @@ def test_references_and_urls_of_the_rows_hide_no_match(name):
 
 
 def test_the_branches_of_a_chain_in_one_town_stay_apart():
-    lots, rows = random.Random(0), []
+    rng, rows = random.Random(0), []
     for number in range(300):
-        own = "".join(lots.choices("abcdefghiklmnoprstu", k=7))
-        name = f"{own} bakery" if number % 10 else lots.choice(["Burger Barn", "Quick Wash"])
-        north, east = 48.1 + 0.2 * lots.random(), 11.4 + 0.3 * lots.random()
+        own = "".join(rng.choices("abcdefghiklmnoprstu", k=7))
+        name = f"{own} bakery" if number % 10 else rng.choice(["Burger Barn", "Quick Wash"])
+        north, east = 48.1 + 0.2 * rng.random(), 11.4 + 0.3 * rng.random()
         for shift in (0, 0.0003)[: 1 + (number % 3 == 0)]:
             place = {"latitude": f"{north + shift:.5f}", "longitude": f"{east:.5f}"}
             rows.append((number, {"name": name, **place}))

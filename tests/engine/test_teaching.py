@@ -18,12 +18,12 @@ from zeroer_pg.engine.teaching.belief import Answers, Hypothesis, believe
 
 
 def test_the_belief_is_close_to_the_exact_posterior():
-    lots = np.random.default_rng(0)
-    rows, log_odds = lots.normal(size=(25, 3)), lots.normal(size=25)
-    signs = np.sign(log_odds + rows @ [2, -1, 0] + lots.normal(size=25))
+    rng = np.random.default_rng(0)
+    rows, log_odds = rng.normal(size=(25, 3)), rng.normal(size=25)
+    signs = np.sign(log_odds + rows @ [2, -1, 0] + rng.normal(size=25))
     hypotheses = [Hypothesis(np.full(3, scale), 1.5, 0.02, 0.5) for scale in (0.5, 3)]
     belief = believe(hypotheses, Answers(rows, np.zeros((25, 0)), log_odds, signs))
-    draws = np.vstack([lots.normal(size=(50_000, 3)) * h.deviations for h in hypotheses])
+    draws = np.vstack([rng.normal(size=(50_000, 3)) * h.deviations for h in hypotheses])
     weights = np.prod(0.02 + 0.96 * ndtr(signs * (log_odds + draws @ rows.T) / 1.5), axis=1)
     assert belief.mean == pytest.approx(np.average(draws, 0, weights), abs=0.15)
     assert belief.covariance == pytest.approx(np.cov(draws.T, aweights=weights), abs=0.2)
@@ -71,10 +71,10 @@ def test_questions_are_candidates_on_distinct_rows_without_a_verdict():
 @pytest.mark.parametrize("twins_match", [False, True])
 def test_answers_decide_whether_another_given_name_is_another_person(twins_match):
     data = people(1200)
-    lots = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     [given] = [column for column in data.left if "given" in column or "first" in column]
     alone = data.left[~data.left["id"].isin(data.truth.to_numpy().ravel())].dropna()[:80]
-    twins = alone.assign(id="t" + alone["id"], **{given: lots.permutation(alone[given])})
+    twins = alone.assign(id="t" + alone["id"], **{given: rng.permutation(alone[given])})
     twinned = pd.DataFrame({"left_id": alone["id"], "right_id": twins["id"]})
     data = replace(data, left=pd.concat([data.left, twins]))
     pairs = replace(data, truth=twinned).true_pairs()

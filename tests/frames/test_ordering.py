@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 from zeroer_pg import ZeroerError
-from zeroer_pg.matching.ordering import Ordering
-from zeroer_pg.matching.sortable import sortable
-from zeroer_pg.matching.source import Source
+from zeroer_pg.adhoc.ordering import Ordering
+from zeroer_pg.adhoc.sortable import sortable
+from zeroer_pg.adhoc.source import Source
 from zeroer_pg.sheets.frames import sheet_of_frame
 
 

@@ -21,7 +21,7 @@ from zeroer_pg.engine.blocking import search
 from zeroer_pg.engine.problem import EngineError, Settings
 from zeroer_pg.engine.resolve import resolve
 from zeroer_pg.engine.runtime import Runtime
-from zeroer_pg.hosts import parcels, scale_out
+from zeroer_pg.hosts import payloads, scale_out
 from zeroer_pg.hosts.scale_out import TASKS_PER_THREAD, DaskRuntime, dask_runtimes
 
 HERE = Path(__file__).parent
@@ -98,7 +98,7 @@ def small_batches(monkeypatch):
     monkeypatch.setattr(search, "FEWEST_QUERIES_PER_BATCH", 300)
     monkeypatch.setattr(strings, "UNITS_PER_BATCH", 20_000)
     monkeypatch.setattr(runtime_module, "ROWS_WORTH_SENDING", 1000)
-    monkeypatch.setattr(parcels, "LARGE_BYTES", 2000)
+    monkeypatch.setattr(payloads, "LARGE_BYTES", 2000)
 
 
 def everything(problem, runtime, method="auto"):

@@ -18,7 +18,7 @@ from tests.sql_helpers import (
     stored_runs,
     value,
 )
-from zeroer_pg.engine.deciding.keeping import HOPELESS
+from zeroer_pg.engine.deciding.pruning import HOPELESS
 from zeroer_pg.engine.incremental import refreshing
 from zeroer_pg.worker import serve
 

@@ -14,8 +14,8 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from zeroer_pg.matching.matching import Matching, Side
-from zeroer_pg.matching.source import SIDES
+from zeroer_pg.adhoc.matching import Matching, Side
+from zeroer_pg.adhoc.source import SIDES
 from zeroer_pg.review.corrections import Verdict
 from zeroer_pg.review.database import Unavailable
 from zeroer_pg.sheets.drafts import explaining_failure

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
+from zeroer_pg.adhoc.matching import Matching
 from zeroer_pg.cli.answers_file import AnswersFile
 from zeroer_pg.cli.display import console
 from zeroer_pg.cli.outputs import report_of
 from zeroer_pg.cli.reviewing import Page, catch_up, hold
-from zeroer_pg.matching.matching import Matching
 from zeroer_pg.review.session import Files, Review
 from zeroer_pg.user_error import ZeroerError
 

@@ -8,6 +8,10 @@ from typing import Any
 
 import click
 
+from zeroer_pg.adhoc.matching import Matching, error_in_users_terms
+from zeroer_pg.adhoc.ordering import Ordering
+from zeroer_pg.adhoc.pooling import refuse_transaction_pooler
+from zeroer_pg.adhoc.source import Source
 from zeroer_pg.cli.connection import names_a_server
 from zeroer_pg.cli.display import console, count_matches, outcome, start_server, watched_client
 from zeroer_pg.cli.notices import Notices
@@ -17,10 +21,6 @@ from zeroer_pg.cli.scratch_task import scratch_task
 from zeroer_pg.cli.sources import is_file, open_sources
 from zeroer_pg.cli.summary import Summary
 from zeroer_pg.client import Run
-from zeroer_pg.matching.matching import Matching, error_in_users_terms
-from zeroer_pg.matching.ordering import Ordering
-from zeroer_pg.matching.pooling import refuse_transaction_pooler
-from zeroer_pg.matching.source import Source
 from zeroer_pg.sheets.drafts import STANDARD_OUTPUT
 from zeroer_pg.sheets.sheet import Format
 from zeroer_pg.user_error import ZeroerError

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from zeroer_pg.matching.source import OPTIONS_THAT_LIST_COLUMNS
+from zeroer_pg.adhoc.source import OPTIONS_THAT_LIST_COLUMNS
 
 
 def parse_columns(

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from zeroer_pg.adhoc.matching import in_users_terms
+from zeroer_pg.adhoc.source import Source
 from zeroer_pg.cli.display import console
-from zeroer_pg.matching.matching import in_users_terms
-from zeroer_pg.matching.source import Source
 
 QUEUED = re.compile(r"run \d+ is queued")
 NO_WORKER = re.compile(r"No worker.*")

@@ -10,10 +10,10 @@ from typing import Any, BinaryIO
 
 import click
 
-from zeroer_pg.matching import merging, tables
-from zeroer_pg.matching.matching import Matching, table_name
-from zeroer_pg.matching.ordering import Ordering
-from zeroer_pg.matching.source import SIDES
+from zeroer_pg.adhoc import merging, tables
+from zeroer_pg.adhoc.matching import Matching, table_name
+from zeroer_pg.adhoc.ordering import Ordering
+from zeroer_pg.adhoc.source import SIDES
 from zeroer_pg.sheets.drafts import STANDARD_OUTPUT, explaining_failure, open_output
 from zeroer_pg.sheets.reading import STANDARD_INPUT
 from zeroer_pg.sheets.writing import Writer, write_csv, writer_for

@@ -11,8 +11,8 @@ from typing import Any
 
 import click
 
+from zeroer_pg.adhoc.source import Source, column_pairs, names_in
 from zeroer_pg.cli.display import console
-from zeroer_pg.matching.source import Source, column_pairs, names_in
 from zeroer_pg.sheets.cells import as_cell
 from zeroer_pg.sheets.reading import STANDARD_INPUT, is_workbook, read_bytes, read_sheet
 from zeroer_pg.sheets.sheet import Format

@@ -8,8 +8,8 @@ from typing import Any, Self
 from rich.table import Column, Table
 from rich.text import Text
 
+from zeroer_pg.adhoc.matching import Matching
 from zeroer_pg.cli.display import console
-from zeroer_pg.matching.matching import Matching
 
 EXAMPLES = 3
 LONGEST_LABEL = 28

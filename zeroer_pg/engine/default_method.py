@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from zeroer_pg.engine.comparing.compared import Compared
+from zeroer_pg.engine.comparing.feature_cache import FeatureCache
 from zeroer_pg.engine.comparing.neighbourhood import explore
 from zeroer_pg.engine.deciding import rows
 from zeroer_pg.engine.deciding.assessing import assess, doubt
 from zeroer_pg.engine.deciding.describing import candidate_batches
 from zeroer_pg.engine.deciding.entities import LARGEST_LISTED_ENTITY, decide
-from zeroer_pg.engine.deciding.keeping import worth_keeping
+from zeroer_pg.engine.deciding.pruning import worth_keeping
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.ruling import keep_rules
 from zeroer_pg.engine.deciding.scored import Scored, score
@@ -64,7 +64,7 @@ def resolve_records(
     result = rows.for_rows(records, kept, chosen, settings, rules)
     rulings = None
     if rules:
-        scorer = partial(score, Compared(records.fields, room=0), model, runtime=runtime)
+        scorer = partial(score, FeatureCache(records.fields, room=0), model, runtime=runtime)
         result, rulings = keep_rules(
             rules, equal, result, records, scorer, model.rivalry.cardinality, settings
         )
@@ -81,9 +81,7 @@ def resolve_records(
         prior_log_odds=model.offset(),
         cardinality=rows.widened(model.rivalry.cardinality, matches),
         candidate_count=len(result.pairs),
-        candidate_batches=partial(
-            candidate_batches, records, near.compared, model, result, runtime
-        ),
+        candidate_batches=partial(candidate_batches, records, near.cache, model, result, runtime),
         matches=matches,
         match_log_odds=result.log_odds[is_match],
         entities=entities,

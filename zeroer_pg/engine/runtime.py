@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
-Result = TypeVar("Result")
+Output = TypeVar("Output")
 Progress = Callable[[str, float], None]
 Map = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterator[Any]]
 
@@ -43,8 +43,8 @@ class Runtime:
             self._progress(self._stage, fraction)
 
     def map(
-        self, function: Callable[[Any, Any], Result], shared: Any, batches: Sequence[Any]
-    ) -> Iterator[Result]:
+        self, function: Callable[[Any, Any], Output], shared: Any, batches: Sequence[Any]
+    ) -> Iterator[Output]:
         """`function(shared, batch)` for each batch, in order.
 
         A cluster may take this over. It keeps the arrays in `shared`, so none may change later.
@@ -56,14 +56,14 @@ class Runtime:
         return self.map if rows >= ROWS_WORTH_SENDING else self.map_locally
 
     def map_locally(
-        self, function: Callable[[Any, Any], Result], shared: Any, batches: Sequence[Any]
-    ) -> Iterator[Result]:
+        self, function: Callable[[Any, Any], Output], shared: Any, batches: Sequence[Any]
+    ) -> Iterator[Output]:
         """Like `map`, for work that is cheaper to do than to send. Few batches are in flight."""
         if self._progress is None and (len(batches) == 1 or self.threads == 1):
             yield from (function(shared, batch) for batch in batches)
             return
         pool = ThreadPoolExecutor(self.threads)
-        running: deque[Future[Result]] = deque()
+        running: deque[Future[Output]] = deque()
         try:
             for done in range(len(batches)):
                 ahead = batches[done + len(running) : done + BATCHES_PER_THREAD * self.threads]

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from zeroer_pg.adhoc import merging, tables
+from zeroer_pg.adhoc.columns import end_to_end, table_of
+from zeroer_pg.adhoc.matching import Matching, error_in_users_terms, in_users_terms
+from zeroer_pg.adhoc.ordering import Ordering
+from zeroer_pg.adhoc.source import SIDES, Source
 from zeroer_pg.client import Client
 from zeroer_pg.embedded.session import lean_server, serving
 from zeroer_pg.frames.explaining import Explainer, IdMap
 from zeroer_pg.frames.result import Result
-from zeroer_pg.matching import merging, tables
-from zeroer_pg.matching.columns import end_to_end, table_of
-from zeroer_pg.matching.matching import Matching, error_in_users_terms, in_users_terms
-from zeroer_pg.matching.ordering import Ordering
-from zeroer_pg.matching.source import SIDES, Source
 from zeroer_pg.progress import Show, fitting_bar
 from zeroer_pg.sheets.frames import Key, sheet_of_frame
 from zeroer_pg.user_error import ZeroerError

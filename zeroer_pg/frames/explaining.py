@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import psycopg
 
+from zeroer_pg.adhoc.queries import ask
 from zeroer_pg.embedded.packing import PackedCluster
 from zeroer_pg.embedded.session import lean_server
-from zeroer_pg.matching.queries import ask
 from zeroer_pg.user_error import ZeroerError
 
 MATCHES_AT_ONCE = 500  # starting the server costs more than explaining this many

@@ -19,11 +19,11 @@ from threadpoolctl import threadpool_limits
 from zeroer_pg.engine.problem import EngineError
 from zeroer_pg.engine.runtime import (
     SECONDS_BETWEEN_TICKS,
+    Output,
     Progress,
-    Result,
     Runtime,
 )
-from zeroer_pg.hosts.parcels import Parcel
+from zeroer_pg.hosts.payloads import Payload
 
 if TYPE_CHECKING:
     import distributed
@@ -62,8 +62,8 @@ class DaskRuntime(Runtime):
         self._renew_connection()
 
     def map(
-        self, function: Callable[[Any, Any], Result], shared: Any, batches: Sequence[Any]
-    ) -> Iterator[Result]:
+        self, function: Callable[[Any, Any], Output], shared: Any, batches: Sequence[Any]
+    ) -> Iterator[Output]:
         if len(batches) < 2:
             yield from self.map_locally(function, shared, batches)
             return
@@ -90,7 +90,7 @@ class DaskRuntime(Runtime):
 
 class _Sent(NamedTuple):
     array: weakref.ref[np.ndarray]
-    parcel: "distributed.Future"
+    payload: "distributed.Future"
     place: int
 
 
@@ -122,20 +122,20 @@ class _Connection:
                 self._client.close()
 
     def share(self, work: object) -> list["distributed.Future"]:
-        """A `_Shared` and the parcels of its arrays. Each array is sent once while it lives."""
-        client, whole = self.client(), Parcel.of(work)
+        """A `_Shared` and the payloads of its arrays. Each array is sent once while it lives."""
+        client, whole = self.client(), Payload.of(work)
         if not self._is_checked:
             _check_installations(client)
             self._is_checked = True
         self._sent = {key: sent for key, sent in self._sent.items() if sent.array() is not None}
         if unsent := [array for array in whole.arrays if id(array) not in self._sent]:
-            parcel = client.submit(_held, Parcel(b"", unsent), pure=False)
-            self._sent |= {id(a): _Sent(weakref.ref(a), parcel, at) for at, a in enumerate(unsent)}
+            payload = client.submit(_held, Payload(b"", unsent), pure=False)
+            self._sent |= {id(a): _Sent(weakref.ref(a), payload, at) for at, a in enumerate(unsent)}
         sent = [self._sent[id(array)] for array in whole.arrays]
-        parcels = list(dict.fromkeys(each.parcel for each in sent))
-        places = [(parcels.index(each.parcel), each.place) for each in sent]
+        payloads = list(dict.fromkeys(each.payload for each in sent))
+        places = [(payloads.index(each.payload), each.place) for each in sent]
         shared = _Shared(_version(), whole.pickled, places)
-        return [client.submit(_held, shared, pure=False), *parcels]
+        return [client.submit(_held, shared, pure=False), *payloads]
 
     def slots(self) -> list[str]:
         """Each worker's address, once for each of its threads."""
@@ -191,7 +191,7 @@ class _Step:
                 "See the scheduler's log, and run the task again when it is back.",
                 "08006",
             ) from error
-        opened = [each for result in results for each in Parcel.from_list(result).opened()]
+        opened = [each for result in results for each in Payload.from_list(result).opened()]
         self.collected += len(opened)
         return opened
 
@@ -207,7 +207,7 @@ class _Step:
             preferred = slots[self._submitted // size % len(slots)] if slots else None
             future = client.submit(
                 _run_batches,
-                Parcel.of(batches),
+                Payload.of(batches),
                 *self._shared,
                 pure=False,
                 workers=preferred,
@@ -223,31 +223,31 @@ class _Shared:
     def __init__(self, version: str, pickled: bytes, places: list[tuple[int, int]]) -> None:
         self.version = version
         self._pickled = pickled
-        self._places = places  # of each large array: which parcel, and where in it
+        self._places = places  # of each large array: which payload, and where in it
         self._opening = threading.Lock()
         self._work: tuple[Callable, Any] | None = None
 
-    def work(self, parcels: Sequence[Parcel]) -> tuple[Callable, Any]:
+    def work(self, payloads: Sequence[Payload]) -> tuple[Callable, Any]:
         with self._opening:
             if self._work is None:
-                arrays = [parcels[parcel].arrays[place] for parcel, place in self._places]
-                self._work = Parcel(self._pickled, arrays).opened()
+                arrays = [payloads[payload].arrays[place] for payload, place in self._places]
+                self._work = Payload(self._pickled, arrays).opened()
             return self._work
 
     def __reduce__(self) -> tuple[type, tuple]:
         return _Shared, (self.version, self._pickled, self._places)
 
 
-def _held(value: Result) -> Result:
+def _held(value: Output) -> Output:
     return value
 
 
-def _run_batches(batches: Parcel, shared: _Shared, *parcels: Parcel) -> list[np.ndarray]:
+def _run_batches(batches: Payload, shared: _Shared, *payloads: Payload) -> list[np.ndarray]:
     if shared.version != _version():  # a worker that joined after the run began
         raise _mismatch("a Dask worker", _version(), shared.version)
     _use_one_blas_thread()
-    function, data = shared.work(parcels)
-    return Parcel.of([function(data, batch) for batch in batches.opened()]).as_list()
+    function, data = shared.work(payloads)
+    return Payload.of([function(data, batch) for batch in batches.opened()]).as_list()
 
 
 @functools.cache
@@ -307,9 +307,9 @@ def _mismatch(process: str, found: str | None, wanted: str) -> EngineError:
     )
 
 
-def _in_background(call: Callable[[], Result]) -> Future[Result]:
+def _in_background(call: Callable[[], Output]) -> Future[Output]:
     """On a daemon thread, since a pool's thread would keep a stopping worker from exiting."""
-    future: Future[Result] = Future()
+    future: Future[Output] = Future()
 
     def run() -> None:
         try:

@@ -19,7 +19,7 @@ SIDES = "lr"
 
 
 class PublishedResult:
-    """Implements `incremental.comparison.Result`. Each row is fetched once."""
+    """Implements `incremental.row_subset.PublishedResult`. Each row is fetched once."""
 
     def __init__(self, read: Read, plan: Mapping[str, Any], encoding: str) -> None:
         self._read = read

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from zeroer_pg.engine.incremental.refreshing import Refreshment
+from zeroer_pg.engine.incremental.refreshing import RefreshResult
 from zeroer_pg.engine.problem import Ints, Pairs, Problem
 from zeroer_pg.engine.resolution import Resolution
 from zeroer_pg.engine.runtime import spans
@@ -30,7 +30,7 @@ DOUBTFUL_PAIRS = 1000
 
 
 def write_candidates(
-    attempt: Attempt, job: Job, resolution: Resolution | Refreshment, tick: Tick
+    attempt: Attempt, job: Job, resolution: Resolution | RefreshResult, tick: Tick
 ) -> ScoredPairs:
     """Stores the features and weights, and returns the rest."""
     pack_features = as_float16 if job.has_papers_features else as_fractions
@@ -162,7 +162,7 @@ def publish(attempt: Attempt, job: Job, summary: Mapping[str, Any], model: bytes
 def publish_refresh(
     attempt: Attempt,
     job: Job,
-    refreshment: Refreshment,
+    refreshment: RefreshResult,
     candidates: ScoredPairs,
     facts: Mapping[str, Any],
 ) -> int:

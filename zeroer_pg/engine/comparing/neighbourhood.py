@@ -11,7 +11,7 @@ import numpy as np
 from zeroer_pg.engine.arrays.graph import components
 from zeroer_pg.engine.blocking import selection
 from zeroer_pg.engine.comparing.agreement import Agreement
-from zeroer_pg.engine.comparing.compared import Compared, unpacked
+from zeroer_pg.engine.comparing.feature_cache import FeatureCache, unpacked
 from zeroer_pg.engine.comparing.features import STEPS
 from zeroer_pg.engine.comparing.importance import Spread
 from zeroer_pg.engine.comparing.layout import Layout
@@ -33,15 +33,15 @@ class Similarities:
     """The features of some pairs, by position."""
 
     pairs: Pairs
-    compared: Compared
+    cache: FeatureCache
 
     def __getitem__(self, positions: Ints) -> Floats:
-        return self.compared.of(self.pairs[positions])
+        return self.cache.of(self.pairs[positions])
 
     def of_many(self, positions: Ints, runtime: Runtime) -> Floats:
         pairs = self.pairs[positions]
         batches = [pairs[batch] for batch in spans(len(pairs), PAIRS_PER_BATCH)]
-        parts = runtime.map_for(len(self.pairs))(Compared.of, self.compared, batches or [pairs])
+        parts = runtime.map_for(len(self.pairs))(FeatureCache.of, self.cache, batches or [pairs])
         return np.concatenate(list(parts))
 
 
@@ -49,14 +49,14 @@ class Similarities:
 class Neighbourhood:
     records: Records
     pairs: Pairs  # sorted
-    compared: Compared  # at first all of them, but for those that screening spared
+    cache: FeatureCache  # at first all of them, but for those that screening spared
     agreement: Agreement
     scores: Floats  # of agreement; estimates for the pairs that screening spared
     screen: Screen | None
 
     @property
     def similarities(self) -> Similarities:
-        return Similarities(self.pairs, self.compared)
+        return Similarities(self.pairs, self.cache)
 
     def sample(self, ties: Pairs, verdicts: Verdicts) -> Ints:
         """Positions of the pairs for EM. Tied records go in together, so constraints still bind."""
@@ -64,10 +64,10 @@ class Neighbourhood:
         # A group that is too large to take whole is sampled record by record.
         large = np.bincount(groups)[groups] > 100
         groups = np.where(large, np.arange(len(groups)), groups)
-        lots = groups.astype(np.int64) * 2654435761 % (1 << 32) / (1 << 32)
+        draws = groups.astype(np.int64) * 2654435761 % (1 << 32) / (1 << 32)
         wanted = len(self.pairs) * SAMPLE_MATCHES / len(ties) if len(ties) else 0
         size = np.clip(wanted, SAMPLE_PAIRS, MOST_SAMPLE_PAIRS)
-        taken = (lots * len(self.pairs) < size)[self._smaller_table_first(self.pairs).left]
+        taken = (draws * len(self.pairs) < size)[self._smaller_table_first(self.pairs).left]
         taken[self.pairs.find(verdicts.yes + verdicts.no)] = True
         return np.flatnonzero(taken)
 
@@ -105,12 +105,12 @@ def explore(
     screen, scores = fitted or (None, np.empty(len(pairs), np.float32))
     chosen = scores >= screen.cut if screen else np.ones(len(pairs), bool)
     chosen[pairs.find(verdicts.yes + verdicts.no)] = True
-    compared, places = Compared(records.fields), np.flatnonzero(chosen)
-    scores[places] = compared.add(pairs[places], agreement.measure, runtime)
-    rows = compared.kept[0].rows
-    compared.room = max(rows.nbytes, ROOM_FOR_LATER_PAIRS)
+    cache, places = FeatureCache(records.fields), np.flatnonzero(chosen)
+    scores[places] = cache.add(pairs[places], agreement.measure, runtime)
+    rows = cache.kept[0].rows
+    cache.room = max(rows.nbytes, ROOM_FOR_LATER_PAIRS)
     if records.linking:
         identical = rows[:, -1] == STEPS
         agreement = agreement.expecting_copies(int(identical.sum()), min(records.counts()))
         scores[identical] = agreement.score(unpacked(rows[identical]))
-    return Neighbourhood(records, pairs, compared, agreement, scores, screen)
+    return Neighbourhood(records, pairs, cache, agreement, scores, screen)

@@ -17,7 +17,7 @@ from zeroer_pg.engine.arrays.bits import count_bits
 from zeroer_pg.engine.arrays.jit import kernel, prefetch
 from zeroer_pg.engine.arrays.strings import Strings, Units
 from zeroer_pg.engine.comparing.agreement import Agreement
-from zeroer_pg.engine.comparing.compared import Compared
+from zeroer_pg.engine.comparing.feature_cache import FeatureCache
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
 from zeroer_pg.engine.reading.records import Field
 from zeroer_pg.engine.runtime import Runtime, spans
@@ -57,7 +57,7 @@ def fit_screen(
     if len(pairs) < FEWEST_PAIRS:
         return None
     sample = pairs[np.arange(0, len(pairs), max(len(pairs) // SAMPLE_PAIRS, 1))]
-    scores = Compared(fields, room=0).add(sample, agreement.measure, runtime)
+    scores = FeatureCache(fields, room=0).add(sample, agreement.measure, runtime)
     sketches = sketch(fields, runtime)
     glances = glance(sketches, sample).astype(float)
     # The ridge settles the weights of attributes that never vary.

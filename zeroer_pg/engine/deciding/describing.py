@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from zeroer_pg.engine.comparing.compared import Compared
+from zeroer_pg.engine.comparing.feature_cache import FeatureCache
 from zeroer_pg.engine.deciding import rows
-from zeroer_pg.engine.model.learnt import Model
+from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.problem import Floats, Pairs
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.resolution import CandidateBatch
@@ -15,17 +15,19 @@ PAIRS_PER_BATCH = 63 * 256
 
 
 def candidate_batches(
-    records: Records, compared: Compared, model: Model, result: rows.RowPairs, runtime: Runtime
+    records: Records, cache: FeatureCache, model: Model, result: rows.RowPairs, runtime: Runtime
 ) -> Iterator[CandidateBatch]:
     batches = spans(len(result.pairs), PAIRS_PER_BATCH)
-    shared = (records, compared, model)
+    shared = (records, cache, model)
     spread = runtime.map_for(records.count)
     described = spread(_described, shared, [result.pairs[b] for b in batches])
     for batch, (features, weights) in zip(batches, described, strict=True):
         yield CandidateBatch(result.pairs[batch], features, weights, result.log_odds[batch])
 
 
-def _described(shared: tuple[Records, Compared, Model], row_pairs: Pairs) -> tuple[Floats, Floats]:
-    records, compared, model = shared
+def _described(
+    shared: tuple[Records, FeatureCache, Model], row_pairs: Pairs
+) -> tuple[Floats, Floats]:
+    records, cache, model = shared
     pairs = rows.to_records(records, row_pairs)
-    return model.describe(pairs, compared.of(pairs))
+    return model.describe(pairs, cache.of(pairs))

@@ -6,9 +6,9 @@ from zeroer_pg.engine.arrays.graph import Groups
 from zeroer_pg.engine.blocking.selection import neighbours_among
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
 from zeroer_pg.engine.deciding.evidence import Evidence
-from zeroer_pg.engine.deciding.keeping import HOPELESS
+from zeroer_pg.engine.deciding.pruning import HOPELESS
 from zeroer_pg.engine.deciding.scored import Scored, score, score_neighbours
-from zeroer_pg.engine.model.learnt import Model
+from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.model.merging import cluster
 from zeroer_pg.engine.model.transitivity import consistent, decided, given_groups
 from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
@@ -18,7 +18,10 @@ from zeroer_pg.engine.verdicts import VERDICT, Verdicts
 
 GROWTH_ROUNDS = 4
 PROBES = 16  # pairs that test whether two groups are one
-LARGE_GROUP, ENVOYS = 6, 2  # records; those of a large group are mostly each other's neighbours
+LARGE_GROUP, REPRESENTATIVES = (
+    6,
+    2,
+)  # records; those of a large group are mostly each other's neighbours
 LARGEST_LISTED_ENTITY = 1000
 
 
@@ -34,9 +37,9 @@ def decide(
     runtime.enter("scoring")
     records = near.records
     if allowed is None:
-        scored = score_neighbours(near.compared, model, runtime)
+        scored = score_neighbours(near.cache, model, runtime)
     else:
-        scored = score(near.compared, model, allowed, runtime)
+        scored = score(near.cache, model, allowed, runtime)
     scored = Scored(scored.pairs, verdicts.impose(scored.pairs, scored.log_odds))
 
     runtime.enter("clustering")
@@ -81,8 +84,10 @@ def _probe(evidence: Evidence, labels: Ints, records: Records, runtime: Runtime)
     """Adds pairs between groups that may be one: a large entity outgrows its neighbours."""
     groups = Groups(labels, records.count)
     large = np.flatnonzero(groups.sizes >= LARGE_GROUP)
-    envoys = groups.members[(groups.starts[large][:, None] + np.arange(ENVOYS)).ravel()]
-    met = neighbours_among(records, envoys, runtime)
+    representatives = groups.members[
+        (groups.starts[large][:, None] + np.arange(REPRESENTATIVES)).ravel()
+    ]
+    met = neighbours_among(records, representatives, runtime)
     met = Pairs.unordered(met.left, met.right)[labels[met.left] != labels[met.right]]
     evidence.add(met)
     scored = evidence.scored

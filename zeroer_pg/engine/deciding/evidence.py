@@ -3,9 +3,9 @@
 import numpy as np
 
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
-from zeroer_pg.engine.deciding.keeping import HOPELESS
+from zeroer_pg.engine.deciding.pruning import HOPELESS
 from zeroer_pg.engine.deciding.scored import Scored, score
-from zeroer_pg.engine.model.learnt import Model
+from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
 from zeroer_pg.engine.runtime import Runtime
 
@@ -50,6 +50,6 @@ class Evidence:
 
     def _score(self, pairs: Pairs, places: Ints) -> None:
         if len(pairs):
-            new = score(self._near.compared, self._model, pairs, self._runtime)
+            new = score(self._near.cache, self._model, pairs, self._runtime)
             log_odds = np.insert(self.scored.log_odds, places, new.log_odds)
             self.scored = Scored(self.scored.pairs.inserting(places, pairs), log_odds)

@@ -4,8 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zeroer_pg.engine.comparing.compared import Compared, Kept, even_batches, unpacked
-from zeroer_pg.engine.model.learnt import Model
+from zeroer_pg.engine.comparing.feature_cache import (
+    CachedFeatures,
+    FeatureCache,
+    even_batches,
+    unpacked,
+)
+from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.problem import Floats, Pairs
 from zeroer_pg.engine.runtime import Runtime
 
@@ -21,18 +26,18 @@ class Scored:
         return Scored(pairs[order], np.append(self.log_odds, other.log_odds)[order])
 
 
-def score(compared: Compared, model: Model, pairs: Pairs, runtime: Runtime) -> Scored:
+def score(cache: FeatureCache, model: Model, pairs: Pairs, runtime: Runtime) -> Scored:
     """Leaves their features in `compared`."""
-    return Scored(pairs, compared.add(pairs, model.log_odds, runtime))
+    return Scored(pairs, cache.add(pairs, model.log_odds, runtime))
 
 
-def score_neighbours(compared: Compared, model: Model, runtime: Runtime) -> Scored:
+def score_neighbours(cache: FeatureCache, model: Model, runtime: Runtime) -> Scored:
     """Those that screening spared are left out."""
-    kept = compared.kept[0]
+    kept = cache.kept[0]
     results = runtime.map(_weigh_batch, (model, kept), even_batches(len(kept.pairs)))
     return Scored(kept.pairs, np.concatenate([np.empty(0, np.float32), *results]))
 
 
-def _weigh_batch(shared: tuple[Model, Kept], batch: slice) -> Floats:
+def _weigh_batch(shared: tuple[Model, CachedFeatures], batch: slice) -> Floats:
     model, kept = shared
     return model.log_odds(kept.pairs[batch], unpacked(kept.rows[batch]))

@@ -10,7 +10,7 @@ from zeroer_pg.engine.deciding import rows
 from zeroer_pg.engine.deciding.entities import LARGEST_LISTED_ENTITY
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.scored import Scored
-from zeroer_pg.engine.incremental.comparison import Comparison, Result
+from zeroer_pg.engine.incremental.row_subset import PublishedResult, RowSubset
 from zeroer_pg.engine.incremental.ruled import rules_of
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
@@ -31,11 +31,11 @@ class Newcomers:
     """New rows with their candidates, as the model alone sees them."""
 
     stored: StoredModel
-    result: Result
+    result: PublishedResult
     index: TokenIndex
     added: Sequence[Ints]  # for each table
     near: Pairs  # the rows' neighbours, which are the candidates unless there is a predicate
-    compared: Comparison
+    subset: RowSubset
     candidates: Scored
     has_predicate: bool
 
@@ -54,7 +54,7 @@ class Newcomers:
 
 @dataclass(frozen=True)
 class Decision:
-    compared: Comparison
+    subset: RowSubset
     pairs: Scored  # each has a new row; those that are not here are no matches
     displaced: Scored = field(default_factory=lambda: Scored(Pairs.none(), np.empty(0, np.float32)))
 
@@ -70,26 +70,26 @@ def join_partners(new: Newcomers, settings: Settings) -> Decision | None:
         np.isin(new.near.left, contending.left) | np.isin(new.near.right, contending.right)
     ]
     pairs = (contending + partners).distinct()
-    rivals += new.compared.neighbours(new.index, old, RIVALS) + pairs
-    compared = Comparison.of_pairs(new.stored, new.result, rivals, new.compared.runtime)
-    compared = compared.with_rivals(rivals)
-    pairs = compared.without_empty_rows(pairs)
-    rules = rules_of(new.result, compared.ordinals)
-    own = rules.forbidding(compared.rows(pairs), compared.log_odds(pairs))
-    log_odds = _competed(compared, pairs, own, new.stored, settings, rules)
+    rivals += new.subset.neighbours(new.index, old, RIVALS) + pairs
+    subset = RowSubset.of_pairs(new.stored, new.result, rivals, new.subset.runtime)
+    subset = subset.with_rivals(rivals)
+    pairs = subset.without_empty_rows(pairs)
+    rules = rules_of(new.result, subset.ordinals)
+    own = rules.forbidding(subset.rows(pairs), subset.log_odds(pairs))
+    log_odds = _competed(subset, pairs, own, new.stored, settings, rules)
 
     is_new = new.has_new_end(pairs)
     challenged = np.zeros(len(pairs), bool)
     for ends in exclusive_ends(pairs, new.stored.cardinality):
         challenged |= np.isin(ends, ends[is_new & (own > 0)])
-    lost = ~is_new & challenged & (log_odds < 0) & (rules.equal_on(compared.rows(pairs)) < 0)
+    lost = ~is_new & challenged & (log_odds < 0) & (rules.equal_on(subset.rows(pairs)) < 0)
     return Decision(
-        compared, Scored(pairs[is_new], log_odds[is_new]), Scored(pairs[lost], log_odds[lost])
+        subset, Scored(pairs[is_new], log_odds[is_new]), Scored(pairs[lost], log_odds[lost])
     )
 
 
 def _competed(
-    compared: Comparison,
+    subset: RowSubset,
     pairs: Pairs,
     log_odds: Floats,
     stored: StoredModel,
@@ -97,13 +97,13 @@ def _competed(
     rules: Rules,
 ) -> Floats:
     """As in a full run, identical rows compete as one record."""
-    keys, places = np.unique(compared.of_records(pairs).keys(), return_inverse=True)
-    distinct, records = Pairs.from_keys(keys), compared.records
+    keys, places = np.unique(subset.of_records(pairs).keys(), return_inverse=True)
+    distinct, records = Pairs.from_keys(keys), subset.records
     own = np.full(len(keys), 1 - VERDICT, np.float32)
     np.maximum.at(own, places, np.minimum(log_odds, VERDICT - 1))  # a rule may forbid some copies
     competed = consistent(distinct, own, records.count, stored.cardinality)
     scored = Scored(distinct, competed)
-    return rows.for_rows(records, scored, compared.rows(pairs), settings, rules).log_odds
+    return rows.for_rows(records, scored, subset.rows(pairs), settings, rules).log_odds
 
 
 def join_entities(new: Newcomers) -> Decision | None:
@@ -114,29 +114,29 @@ def join_entities(new: Newcomers) -> Decision | None:
     ties = new.without_retired(new.result.mates(new.old_ends(likely)[0], LARGEST_LISTED_ENTITY))
     ties = Pairs.unordered(ties.left, ties.right)
     rivals = new.near[np.isin(new.near.left, likely.left) | np.isin(new.near.right, likely.right)]
-    compared = Comparison.of_pairs(
-        new.stored, new.result, likely + ties + rivals, new.compared.runtime
+    subset = RowSubset.of_pairs(
+        new.stored, new.result, likely + ties + rivals, new.subset.runtime
     ).with_rivals(rivals)
-    ordinals = compared.ordinals[0]
+    ordinals = subset.ordinals[0]
     count = len(ordinals)
     pairs = new.candidates.pairs
     pairs = pairs[np.isin(pairs.left, ordinals) & np.isin(pairs.right, ordinals)]
     if not new.has_predicate:
-        across = _across_entities(compared.rows(likely), compared.rows(ties), count)
+        across = _across_entities(subset.rows(likely), subset.rows(ties), count)
         pairs += Pairs.unordered(ordinals[across.left], ordinals[across.right])
-    pairs = compared.without_empty_rows(pairs.distinct())
-    own = np.clip(compared.log_odds(pairs), 1 - VERDICT, VERDICT - 1)
+    pairs = subset.without_empty_rows(pairs.distinct())
+    own = np.clip(subset.log_odds(pairs), 1 - VERDICT, VERDICT - 1)
 
     # As in a full run, identical rows count as one record.
-    records = compared.of_records(pairs)
+    records = subset.of_records(pairs)
     keys, firsts = np.unique(records.keys(), return_index=True)
-    tied = compared.of_records(compared.without_empty_rows(ties)).distinct()
+    tied = subset.of_records(subset.without_empty_rows(ties)).distinct()
     held = np.append(own[firsts], np.full(len(tied), VERDICT))
-    labels = cluster(Pairs.from_keys(keys) + tied, held, compared.records.count)
+    labels = cluster(Pairs.from_keys(keys) + tied, held, subset.records.count)
     left, right = labels[records.left], labels[records.right]
     together = (left == right) & ((own > 0) | (np.bincount(labels)[left] > 1))
     is_new = new.has_new_end(pairs)
-    return Decision(compared, Scored(pairs[is_new], decided(own, together)[is_new]))
+    return Decision(subset, Scored(pairs[is_new], decided(own, together)[is_new]))
 
 
 def _across_entities(likely: Pairs, ties: Pairs, count: int) -> Pairs:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zeroer_pg.engine.incremental.comparison import Comparison, Result
+from zeroer_pg.engine.incremental.row_subset import PublishedResult, RowSubset
 from zeroer_pg.engine.incremental.ruled import rules_of
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
@@ -25,17 +25,17 @@ class Found:
     log_odds: float
 
 
-def look_up(stored: StoredModel, result: Result, threshold: float) -> Iterator[Found]:
+def look_up(stored: StoredModel, result: PublishedResult, threshold: float) -> Iterator[Found]:
     runtime = Runtime(threads=1)
     index = TokenIndex(stored.index, result.shards)
     given = [np.array([GIVEN])] * len(stored.plan.readings)
-    near = Comparison.of(stored, result, given, runtime).neighbours(index, given, NEIGHBOURS)
+    near = RowSubset.of(stored, result, given, runtime).neighbours(index, given, NEIGHBOURS)
     if not len(near):
         return
-    compared = Comparison.of_pairs(stored, result, near, runtime).with_rivals(near)
-    pairs = compared.without_empty_rows(near)
-    pairs = pairs[~rules_of(result, compared.ordinals).forbids(compared.rows(pairs))]
-    log_odds = compared.log_odds(pairs)
+    subset = RowSubset.of_pairs(stored, result, near, runtime).with_rivals(near)
+    pairs = subset.without_empty_rows(near)
+    pairs = pairs[~rules_of(result, subset.ordinals).forbids(subset.rows(pairs))]
+    log_odds = subset.log_odds(pairs)
     pairs, log_odds = (
         pairs[sigmoid(log_odds) >= threshold],
         log_odds[sigmoid(log_odds) >= threshold],
@@ -45,10 +45,10 @@ def look_up(stored: StoredModel, result: Result, threshold: float) -> Iterator[F
         # same entity as the given row.
         found = [end[end != GIVEN] for end in (pairs.left, pairs.right)]
         partners = (result.partners(0, found[0]) + result.partners(1, found[1])).distinct()
-        rivals = compared.neighbours(index, found, RIVALS)
+        rivals = subset.neighbours(index, found, RIVALS)
         rivals = near + rivals[partners.find(rivals) < 0]
-        compared = Comparison.of_pairs(stored, result, rivals, runtime).with_rivals(rivals)
-        log_odds = compared.log_odds(pairs)
+        subset = RowSubset.of_pairs(stored, result, rivals, runtime).with_rivals(rivals)
+        log_odds = subset.log_odds(pairs)
     for place in np.flatnonzero(sigmoid(log_odds) >= threshold):
         yield _found(pairs, int(place), float(log_odds[place]))
 

@@ -8,10 +8,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from zeroer_pg.engine.blocking.selection import check_limit
-from zeroer_pg.engine.deciding.keeping import HOPELESS, SMALL_RESULT
+from zeroer_pg.engine.deciding.pruning import HOPELESS, SMALL_RESULT
 from zeroer_pg.engine.deciding.scored import Scored
-from zeroer_pg.engine.incremental.comparison import PAIRS_PER_BATCH, Comparison, Result
 from zeroer_pg.engine.incremental.joining import Decision, Newcomers, join_entities, join_partners
+from zeroer_pg.engine.incremental.row_subset import PAIRS_PER_BATCH, PublishedResult, RowSubset
 from zeroer_pg.engine.incremental.ruled import equal_pairs, with_rules
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import (
@@ -40,7 +40,7 @@ class Changes:
 
 
 @dataclass(frozen=True)
-class Refreshment:
+class RefreshResult:
     candidate_count: int
     candidate_batches: Callable[[], Iterator[CandidateBatch]]
     matches: Scored  # the new ones, and with negative log-odds the old ones that they displace
@@ -49,11 +49,15 @@ class Refreshment:
 
 
 def refresh(
-    stored: StoredModel, result: Result, changes: Changes, settings: Settings, runtime: Runtime
-) -> Refreshment:
+    stored: StoredModel,
+    result: PublishedResult,
+    changes: Changes,
+    settings: Settings,
+    runtime: Runtime,
+) -> RefreshResult:
     with threadpool_limits(1):
         runtime.enter("normalising")
-        added = Comparison.of(stored, result, changes.added, runtime)
+        added = RowSubset.of(stored, result, changes.added, runtime)
         shards = retirement_shards(changes.retired)
         shards += build_shards(stored.index, added.records, runtime, changes.added)
         index = TokenIndex(stored.index, result.shards, shards)
@@ -65,27 +69,27 @@ def refresh(
         equal, warnings = equal_pairs(result, changes.added, settings)
 
         runtime.enter("scoring")
-        compared = Comparison.of_pairs(stored, result, near + pairs + equal, runtime)
-        compared = compared.with_rivals(near)
-        pairs = compared.without_empty_rows(pairs)
-        own = Scored(pairs, compared.log_odds(pairs))
+        subset = RowSubset.of_pairs(stored, result, near + pairs + equal, runtime)
+        subset = subset.with_rivals(near)
+        pairs = subset.without_empty_rows(pairs)
+        own = Scored(pairs, subset.log_odds(pairs))
 
         runtime.enter("clustering")
         has_predicate = changes.candidates is not None
-        new = Newcomers(stored, result, index, changes.added, near, compared, own, has_predicate)
+        new = Newcomers(stored, result, index, changes.added, near, subset, own, has_predicate)
         decision = join_partners(new, settings) if stored.linking else join_entities(new)
 
     scored = _with_decision(own, decision)
     if not (has_predicate or settings.neighbours) and stored.rows * NEIGHBOURS > SMALL_RESULT:
         scored = _worth_keeping(scored, changes.added)
     if result.has_rules:
-        scored = with_rules(scored, equal, compared, result)
+        scored = with_rules(scored, equal, subset, result)
     if not stored.linking:
         scored = _in_key_order(scored, result)
     matches = Scored(scored.pairs[scored.log_odds > 0], scored.log_odds[scored.log_odds > 0])
-    return Refreshment(
+    return RefreshResult(
         candidate_count=len(scored.pairs),
-        candidate_batches=partial(_candidate_batches, scored, compared, decision),
+        candidate_batches=partial(_candidate_batches, scored, subset, decision),
         matches=matches + decision.displaced if decision else matches,
         index_shards=shards,
         warnings=_warnings(stored, changes) + warnings,
@@ -113,7 +117,7 @@ def _worth_keeping(scored: Scored, added: Sequence[Ints]) -> Scored:
     return Scored(pairs[kept], scored.log_odds[kept])
 
 
-def _in_key_order(scored: Scored, result: Result) -> Scored:
+def _in_key_order(scored: Scored, result: PublishedResult) -> Scored:
     """A full run has the lower key on the left, and a pair should not turn round between runs."""
     pairs, stays = scored.pairs, result.in_key_order(scored.pairs)
     turned = Pairs(pairs.right[~stays], pairs.left[~stays])
@@ -121,28 +125,28 @@ def _in_key_order(scored: Scored, result: Result) -> Scored:
 
 
 def _candidate_batches(
-    scored: Scored, compared: Comparison, decision: Decision | None
+    scored: Scored, subset: RowSubset, decision: Decision | None
 ) -> Iterator[CandidateBatch]:
     for batch in spans(len(scored.pairs), PAIRS_PER_BATCH):
         pairs = scored.pairs[batch]
-        asked = pairs if compared.records.linking else Pairs.unordered(pairs.left, pairs.right)
+        asked = pairs if subset.records.linking else Pairs.unordered(pairs.left, pairs.right)
         if decision is None:
-            features, weights = _described(compared, asked)
+            features, weights = _described(subset, asked)
         else:
             is_decided = decision.pairs.pairs.find(asked) >= 0
             parts = (
-                _described(compared, asked[~is_decided]),
-                decision.compared.describe(asked[is_decided]),
+                _described(subset, asked[~is_decided]),
+                decision.subset.describe(asked[is_decided]),
             )
             order = np.argsort(np.argsort(is_decided, kind="stable"))
             features, weights = (np.concatenate(both)[order] for both in zip(*parts, strict=True))
         yield CandidateBatch(pairs, features, weights, scored.log_odds[batch])
 
 
-def _described(compared: Comparison, pairs: Pairs) -> tuple[Floats, Floats]:
+def _described(subset: RowSubset, pairs: Pairs) -> tuple[Floats, Floats]:
     """A rule can match a row that has nothing to compare."""
-    has_values = compared.of_records(pairs).left >= 0
-    known = compared.describe(pairs[has_values])
+    has_values = subset.of_records(pairs).left >= 0
+    known = subset.describe(pairs[has_values])
     features = np.full((len(pairs), known[0].shape[1]), np.nan, np.float32)
     weights = np.zeros((len(pairs), known[1].shape[1]), np.float32)
     features[has_values], weights[has_values] = known

@@ -6,17 +6,17 @@ import numpy as np
 
 from zeroer_pg.engine.deciding.rules import MOST_EQUAL_ROWS, Rules
 from zeroer_pg.engine.deciding.scored import Scored
-from zeroer_pg.engine.incremental.comparison import Comparison, Result
+from zeroer_pg.engine.incremental.row_subset import PublishedResult, RowSubset
 from zeroer_pg.engine.problem import Ints, Pairs, Settings
 
 
-def rules_of(result: Result, ordinals: Sequence[Ints]) -> Rules:
+def rules_of(result: PublishedResult, ordinals: Sequence[Ints]) -> Rules:
     """Of these rows of each table, by their places."""
     return Rules.of(result.rules(ordinals), [len(of_table) for of_table in ordinals])
 
 
 def equal_pairs(
-    result: Result, added: Sequence[Ints], settings: Settings
+    result: PublishedResult, added: Sequence[Ints], settings: Settings
 ) -> tuple[Pairs, list[str]]:
     """The pairs of a new row that `same_if_equal` asks for, sorted, and the rules' warnings."""
     ordinals = [result.equal_rows(side, MOST_EQUAL_ROWS + 1) for side in range(len(added))]
@@ -26,16 +26,16 @@ def equal_pairs(
     return pairs[np.isin(pairs.left, added[0]) | np.isin(pairs.right, added[-1])], rules.warnings()
 
 
-def with_rules(scored: Scored, equal: Pairs, compared: Comparison, result: Result) -> Scored:
-    """`compared` has the rows of the equal pairs."""
+def with_rules(scored: Scored, equal: Pairs, subset: RowSubset, result: PublishedResult) -> Scored:
+    """`subset` has the rows of the equal pairs."""
     missing = equal[scored.pairs.find(equal) < 0]
-    own = np.full(len(missing), compared.model.offset(), np.float32)
-    has_values = compared.of_records(missing).left >= 0
-    own[has_values] = compared.log_odds(missing[has_values])
+    own = np.full(len(missing), subset.model.offset(), np.float32)
+    has_values = subset.of_records(missing).left >= 0
+    own[has_values] = subset.log_odds(missing[has_values])
     scored += Scored(missing, own)
 
     ends = [scored.pairs.left, scored.pairs.right]
-    ends = ends if compared.records.linking else [np.concatenate(ends)]
+    ends = ends if subset.records.linking else [np.concatenate(ends)]
     ordinals = [np.unique(end) for end in ends]
 
     def places(pairs: Pairs) -> Pairs:

@@ -11,7 +11,7 @@ from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.incremental import serialising
 from zeroer_pg.engine.incremental.token_index import IndexShape
 from zeroer_pg.engine.model.ceilings import Ceilings
-from zeroer_pg.engine.model.learnt import Model
+from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.model.prior import Prior
 from zeroer_pg.engine.model.rivalry import Rivalry
 from zeroer_pg.engine.problem import Cardinality, EngineError, Pairs

@@ -24,7 +24,7 @@ IMAGINED_MATCHES, IMAGINED_NON_MATCHES = (1.0, 0.8, 0.6), (0.0, 0.1, 0.3)
 
 
 @dataclass(frozen=True)
-class Sample:
+class TrainingPairs:
     """The pairs that EM runs on."""
 
     features: Floats
@@ -40,7 +40,7 @@ class Fit:
     converged: bool
 
 
-def fit(sample: Sample, settings: Settings, device: Device, runtime: Runtime) -> Fit:
+def fit(sample: TrainingPairs, settings: Settings, device: Device, runtime: Runtime) -> Fit:
     count, width = sample.features.shape
     imagined = np.repeat([*IMAGINED_MATCHES, *IMAGINED_NON_MATCHES], width).reshape(-1, width)
     rows = np.concatenate([sample.features, imagined], dtype=np.float32)

@@ -7,8 +7,8 @@ import numpy as np
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
 from zeroer_pg.engine.model.ceilings import Ceilings
 from zeroer_pg.engine.model.device import Device
-from zeroer_pg.engine.model.fitting import PRIOR_SHARE, Fit, Sample, fit
-from zeroer_pg.engine.model.learnt import Model
+from zeroer_pg.engine.model.fitted_model import Model
+from zeroer_pg.engine.model.fitting import PRIOR_SHARE, Fit, TrainingPairs, fit
 from zeroer_pg.engine.model.prior import Prior
 from zeroer_pg.engine.model.rivalry import Rivalry, infer_cardinality
 from zeroer_pg.engine.model.transitivity import consistent
@@ -58,7 +58,7 @@ def train(
         held = verdicts.impose(pairs, np.minimum(log_odds, highest))
         return held if "transitivity" in off else consistent(renumbered, held, count, cardinality)
 
-    sample = Sample(features, near.agreement.layout.groups(), log_odds, constrain)
+    sample = TrainingPairs(features, near.agreement.layout.groups(), log_odds, constrain)
     fitted = fit(sample, settings, device, runtime)
     scorer = None if "mixture" in off else fitted.scorer
     model = Model(near.agreement, rivalry, prior, ceilings, scorer)

@@ -4,7 +4,7 @@ import numpy as np
 
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
 from zeroer_pg.engine.model.correction import Basis
-from zeroer_pg.engine.model.learnt import Model
+from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.model.mixture import sigmoid
 from zeroer_pg.engine.model.transitivity import exclusive_ends
 from zeroer_pg.engine.problem import Floats, Ints, Pairs

@@ -8,7 +8,7 @@ import numpy as np
 
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
 from zeroer_pg.engine.model.correction import Basis, Correction, Trait, TraitKind
-from zeroer_pg.engine.model.learnt import Model
+from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.model.mixture import sigmoid
 from zeroer_pg.engine.problem import Floats, Pairs
 from zeroer_pg.engine.teaching.answers import as_answers, spaced

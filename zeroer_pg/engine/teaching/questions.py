@@ -43,12 +43,12 @@ def choose_questions(
     }
     worth = np.where((own > 0) == (decided > 0), 1, OVERRULED)
     worth[np.isin([pairs.left, pairs.right], [judged.left, judged.right]).any(axis=0)] = 0
-    lots = np.random.default_rng(len(judged))
+    rng = np.random.default_rng(len(judged))
     chosen: list[int] = []
     while len(chosen) < QUESTIONS and worth.any():
         chances = checks.get(len(chosen) % 10)
         if chances is not None and (chances * worth).any():
-            gains: Floats = chances / lots.exponential(size=len(pairs))
+            gains: Floats = chances / rng.exponential(size=len(pairs))
         else:
             gains = doubt.gains()
         best = int(np.argmax(np.where(worth > 0, gains * worth, -np.inf)))
@@ -77,8 +77,8 @@ def _pool(log_odds: Floats, records: int) -> tuple[Ints, Floats]:
             if ranks
             else [places]
         )
-    lots = np.random.default_rng(0)
-    taken = [lots.choice(np.sort(s), min(len(s), PAIRS_PER_STRATUM), replace=False) for s in strata]
+    rng = np.random.default_rng(0)
+    taken = [rng.choice(np.sort(s), min(len(s), PAIRS_PER_STRATUM), replace=False) for s in strata]
     counts = [np.full(len(t), len(s) / max(len(t), 1)) for s, t in zip(strata, taken, strict=True)]
     return np.concatenate(taken), np.concatenate(counts)
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from psycopg import sql
 
-from zeroer_pg.matching.columns import NOTHING, end_to_end, table_of, take
-from zeroer_pg.matching.matching import Matching, table_name
-from zeroer_pg.matching.ordering import Ordering
-from zeroer_pg.matching.sortable import sortable
-from zeroer_pg.matching.source import SIDES
+from zeroer_pg.adhoc.columns import NOTHING, end_to_end, table_of, take
+from zeroer_pg.adhoc.matching import Matching, table_name
+from zeroer_pg.adhoc.ordering import Ordering
+from zeroer_pg.adhoc.sortable import sortable
+from zeroer_pg.adhoc.source import SIDES
 from zeroer_pg.sheets.frames import heading_text
 from zeroer_pg.sheets.header import unused_name
 from zeroer_pg.sheets.loading import load_rows

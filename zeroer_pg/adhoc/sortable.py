@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from dateutil import parser
 
-from zeroer_pg.matching.source import Source
+from zeroer_pg.adhoc.source import Source
 from zeroer_pg.user_error import ZeroerError
 
 FIRST_DAY = datetime(2000, 1, 1)  # fills in what a date leaves out

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.data import people
 from zeroer_pg.engine.comparing import compared as module
-from zeroer_pg.engine.comparing.compared import Compared
+from zeroer_pg.engine.comparing.feature_cache import FeatureCache
 from zeroer_pg.engine.comparing.features import compare
 from zeroer_pg.engine.problem import Pairs
 from zeroer_pg.engine.reading.plan import make_plan
@@ -29,7 +29,7 @@ def last_feature(_, features):
 
 @pytest.mark.parametrize("room", [0, 100_000, np.inf])
 def test_kept_features_are_those_of_a_comparison(fields, room):
-    compared = Compared(fields, room)
+    compared = FeatureCache(fields, room)
     for count in (5000, 0, 3, 400):
         pairs = some_pairs(count, seed=count).distinct()
         measures = compared.add(pairs, last_feature, Runtime())
@@ -40,7 +40,7 @@ def test_kept_features_are_those_of_a_comparison(fields, room):
 
 
 def test_kept_pairs_are_not_compared_again(fields, monkeypatch):
-    compared, parts = Compared(fields), [some_pairs(count, seed=count) for count in (5000, 7)]
+    compared, parts = FeatureCache(fields), [some_pairs(count, seed=count) for count in (5000, 7)]
     for pairs in parts:
         compared.add(pairs.distinct(), last_feature, Runtime())
     monkeypatch.setattr(module, "compare", None)

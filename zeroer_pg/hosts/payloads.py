@@ -1,6 +1,6 @@
 """Values as they travel to a Dask cluster and back, with no copy of their large arrays.
 
-Dask is given parcels because it would look for tasks inside tuples and lists, and may hand
+Dask is given payloads because it would look for tasks inside tuples and lists, and may hand
 over arrays that are misaligned or read-only, which the kernels are not compiled for.
 """
 
@@ -15,16 +15,16 @@ LARGE_BYTES = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
-class Parcel:
+class Payload:
     pickled: bytes  # with a place in `arrays` for each large array or string of bytes
     arrays: list[np.ndarray]
 
     @staticmethod
-    def of(value: object) -> "Parcel":
+    def of(value: object) -> "Payload":
         file = io.BytesIO()
         pickler = _Pickler(file)
         pickler.dump(value)
-        return Parcel(file.getvalue(), pickler.arrays)
+        return Payload(file.getvalue(), pickler.arrays)
 
     def opened(self) -> Any:
         return _Unpickler(self).load()
@@ -34,8 +34,8 @@ class Parcel:
         return [np.frombuffer(self.pickled, np.uint8), *self.arrays]
 
     @staticmethod
-    def from_list(arrays: list[np.ndarray]) -> "Parcel":
-        return Parcel(arrays[0].tobytes(), list(arrays[1:]))
+    def from_list(arrays: list[np.ndarray]) -> "Payload":
+        return Payload(arrays[0].tobytes(), list(arrays[1:]))
 
     def __sizeof__(self) -> int:
         """By this, Dask's workers manage their memory."""
@@ -62,9 +62,9 @@ class _Pickler(pickle.Pickler):
 
 
 class _Unpickler(pickle.Unpickler):
-    def __init__(self, parcel: Parcel) -> None:
-        super().__init__(io.BytesIO(parcel.pickled))
-        self._arrays = parcel.arrays
+    def __init__(self, payload: Payload) -> None:
+        super().__init__(io.BytesIO(payload.pickled))
+        self._arrays = payload.arrays
 
     def persistent_load(self, key: tuple[int, bool]) -> np.ndarray | bytes:
         place, is_bytes = key

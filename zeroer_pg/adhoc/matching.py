@@ -11,9 +11,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from zeroer_pg.adhoc.queries import ask
+from zeroer_pg.adhoc.source import SIDES, Source, column_pairs, names_in, options_as_loaded
 from zeroer_pg.client import Client, Run
-from zeroer_pg.matching.queries import ask
-from zeroer_pg.matching.source import SIDES, Source, column_pairs, names_in, options_as_loaded
 from zeroer_pg.sheets.loading import load_sheet, record_ids
 from zeroer_pg.sheets.sheet import Sheet
 from zeroer_pg.user_error import ZeroerError

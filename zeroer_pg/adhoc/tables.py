@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from zeroer_pg.matching.columns import end_to_end, table_of, take
-from zeroer_pg.matching.matching import Matching, Side
-from zeroer_pg.matching.source import SIDES
+from zeroer_pg.adhoc.columns import end_to_end, table_of, take
+from zeroer_pg.adhoc.matching import Matching, Side
+from zeroer_pg.adhoc.source import SIDES
 from zeroer_pg.sheets.frames import heading_text
 from zeroer_pg.sheets.header import fold_name, unused_name
 

@@ -20,7 +20,7 @@ PAIRS_PER_BATCH, FEWEST_PER_BATCH = 20_000, 5000
 
 
 @dataclass(frozen=True)
-class Kept:
+class CachedFeatures:
     pairs: Pairs  # sorted
     rows: Ints  # packed
 
@@ -36,11 +36,11 @@ class Kept:
         return keys, np.append(0, np.cumsum(np.bincount(keys >> shift))), shift
 
 
-class Compared:
+class FeatureCache:
     def __init__(self, fields: Sequence[Field], room: float = np.inf) -> None:
         self.fields = fields
         self.room = room  # bytes, for the features of further pairs
-        self.kept: list[Kept] = []
+        self.kept: list[CachedFeatures] = []
         self._width = len(Layout.of(fields).groups())
 
     def of(self, pairs: Pairs) -> Floats:
@@ -66,7 +66,7 @@ class Compared:
         for batch, result in zip(batches, results, strict=True):
             rows[batch], measures[batch] = result
         if keep:
-            self.kept.append(Kept(pairs, rows))
+            self.kept.append(CachedFeatures(pairs, rows))
             self.room -= rows.nbytes
         return measures
 

@@ -6,11 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from zeroer_pg.engine.comparing.compared import Compared
+from zeroer_pg.engine.comparing.feature_cache import FeatureCache
 from zeroer_pg.engine.comparing.features import compare
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
-from zeroer_pg.engine.model.learnt import Model
+from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.problem import Column, Flags, Floats, Ints, Pairs, Rule, Table
 from zeroer_pg.engine.reading import columns
 from zeroer_pg.engine.reading.records import Records, prepare
@@ -20,7 +20,7 @@ PAIRS_PER_BATCH = 16_384
 PADDING = {"date": b"1873-04-17", "point": b"48.173, 17.348", "flag": b"true"}
 
 
-class Result(Protocol):
+class PublishedResult(Protocol):
     """A published result. Side 0 is the left table, and 1 the right one of a link."""
 
     has_rules: bool
@@ -47,17 +47,17 @@ class Result(Protocol):
 
 
 @dataclass(frozen=True)
-class Comparison:
+class RowSubset:
     ordinals: Sequence[Ints]  # for each table, ascending
     records: Records
     model: Model
     runtime: Runtime
-    rivals: Compared | None = None
+    rivals: FeatureCache | None = None
 
     @staticmethod
     def of(
-        stored: StoredModel, result: Result, ordinals: Sequence[Ints], runtime: Runtime
-    ) -> "Comparison":
+        stored: StoredModel, result: PublishedResult, ordinals: Sequence[Ints], runtime: Runtime
+    ) -> "RowSubset":
         tables = []
         for side, readings in enumerate(stored.plan.readings):
             table = result.table(side, ordinals[side])
@@ -67,14 +67,14 @@ class Comparison:
         sizes = [len(of_table) + 1 for of_table in ordinals]
         records = prepare(stored.plan, tables, sizes, runtime, statistics=stored.statistics)
         records = replace(records, of_rows=[of_rows[:-1] for of_rows in records.of_rows])
-        return Comparison(ordinals, records, stored.model, runtime)
+        return RowSubset(ordinals, records, stored.model, runtime)
 
     @staticmethod
     def of_pairs(
-        stored: StoredModel, result: Result, pairs: Pairs, runtime: Runtime
-    ) -> "Comparison":
+        stored: StoredModel, result: PublishedResult, pairs: Pairs, runtime: Runtime
+    ) -> "RowSubset":
         ends = [pairs.left, pairs.right] if stored.linking else [np.append(pairs.left, pairs.right)]
-        return Comparison.of(stored, result, [np.unique(end) for end in ends], runtime)
+        return RowSubset.of(stored, result, [np.unique(end) for end in ends], runtime)
 
     def rows(self, pairs: Pairs) -> Pairs:
         """Pairs of ordinals as pairs of places among this comparison's rows."""
@@ -106,13 +106,13 @@ class Comparison:
                 found += Pairs.unordered(own, other)[own != other]
         return found.distinct()
 
-    def with_rivals(self, pairs: Pairs) -> "Comparison":
+    def with_rivals(self, pairs: Pairs) -> "RowSubset":
         """Makes these the pairs against which others are measured."""
         rivals = self.of_records(self.without_empty_rows(pairs)).distinct()
-        compared = Compared(self.records.fields)
-        scores = compared.add(rivals, self.model.agreement.measure, self.runtime)
+        subset = FeatureCache(self.records.fields)
+        scores = subset.add(rivals, self.model.agreement.measure, self.runtime)
         model = self.model.among(rivals, scores, self.records.count)
-        return replace(self, model=model, rivals=compared)
+        return replace(self, model=model, rivals=subset)
 
     def similarities(self, records: Pairs) -> Floats:
         return self.rivals.of(records) if self.rivals else compare(self.records.fields, records)
@@ -134,6 +134,6 @@ def _read(column: Column, reading: columns.Reading) -> columns.Values:
     return columns.read(columns.RawColumn.of(padded), reading)
 
 
-def _log_odds(comparison: Comparison, pairs: Pairs) -> Floats:
-    records = comparison.of_records(pairs)
-    return comparison.model.log_odds(records, comparison.similarities(records))
+def _log_odds(subset: RowSubset, pairs: Pairs) -> Floats:
+    records = subset.of_records(pairs)
+    return subset.model.log_odds(records, subset.similarities(records))

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from zeroer_pg.matching.sortable import sortable
-from zeroer_pg.matching.source import Source, quoted
+from zeroer_pg.adhoc.sortable import sortable
+from zeroer_pg.adhoc.source import Source, quoted
 from zeroer_pg.sheets.header import fold_name, unused_name
 from zeroer_pg.user_error import ZeroerError
 
