@@ -18,8 +18,8 @@ from tests.sql_helpers import (
     stored_runs,
     value,
 )
+from zeroer_pg.engine.deciding import pruning
 from zeroer_pg.engine.deciding.pruning import HOPELESS
-from zeroer_pg.engine.incremental import refreshing
 from zeroer_pg.worker import serve
 
 WORKER = """options => '{"execution": "worker"}'"""
@@ -83,7 +83,7 @@ def test_a_large_result_gains_no_hopeless_pair_but_a_new_rows_best(db, tables, m
         match(db, f"{repr(tables)[1:-1]}, name => '{task}', {WORKER}")
     release(db, tables)
     refresh(db, "small")
-    monkeypatch.setattr(refreshing, "SMALL_RESULT", 100)
+    monkeypatch.setattr(pruning, "SMALL_RESULT", 100)
     refresh(db, "large")
 
     scored = "SELECT left_id, right_id, log_odds FROM zeroer.candidates WHERE task = %s"

@@ -9,8 +9,9 @@ from zeroer_pg.engine.comparing.neighbourhood import explore
 from zeroer_pg.engine.deciding import rows
 from zeroer_pg.engine.deciding.assessing import assess, doubt
 from zeroer_pg.engine.deciding.describing import candidate_batches
-from zeroer_pg.engine.deciding.entities import LARGEST_LISTED_ENTITY, decide
-from zeroer_pg.engine.deciding.pruning import worth_keeping
+from zeroer_pg.engine.deciding.entities import decide
+from zeroer_pg.engine.deciding.joining import LARGEST_LISTED_ENTITY
+from zeroer_pg.engine.deciding.pruning import is_pruned, worth_keeping
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.ruling import keep_rules
 from zeroer_pg.engine.deciding.scored import Scored, score
@@ -59,8 +60,11 @@ def resolve_records(
         held = Verdicts(verdicts.yes, verdicts.no + rivals[rules.forbids_records(records, rivals)])
     own, decided = decide(near, model, allowed, held, settings, runtime)
     kept = Scored(own.pairs, decided)
-    if chosen is None:
-        kept = worth_keeping(own, decided, records.count, settings)
+    if chosen is None and is_pruned(len(own.pairs), settings):
+        hopes = np.maximum(own.log_odds, decided)
+        stays = worth_keeping(own.pairs, hopes, np.ones(records.count, bool))
+        stays[own.pairs.find(held.no)] = True
+        kept = Scored(own.pairs[stays], decided[stays])
     result = rows.for_rows(records, kept, chosen, settings, rules)
     rulings = None
     if rules:

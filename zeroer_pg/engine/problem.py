@@ -100,9 +100,17 @@ class Pairs:
 
     def distinct(self) -> "Pairs":
         """Each pair once, sorted."""
-        keys = self.keys()
+        return Pairs.from_distinct(self.keys())
+
+    @staticmethod
+    def from_distinct(keys: Ints) -> "Pairs":
+        """Sorts the keys in place."""
         keys.sort()
         return Pairs.from_keys(keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]])
+
+    def ends(self, linking: bool) -> list[Ints]:
+        """For each table, its rows in these pairs."""
+        return [self.left, self.right] if linking else [np.append(self.left, self.right)]
 
     def renumbered(self) -> tuple["Pairs", int]:
         """With their ends numbered from 0 in the same order, and how many ends there are."""

@@ -13,7 +13,7 @@ from zeroer_pg.engine.default_method import resolve_records
 from zeroer_pg.engine.incremental import token_index
 from zeroer_pg.engine.model.device import choose_device
 from zeroer_pg.engine.preview import Preview, preview
-from zeroer_pg.engine.problem import Ints, Pairs, Problem, Settings, Table
+from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
 from zeroer_pg.engine.reading.columns import Values
 from zeroer_pg.engine.reading.plan import Plan, make_plan
 from zeroer_pg.engine.reading.records import Records, prepare
@@ -59,13 +59,11 @@ def _records(
     problem: Problem, plan: Plan, values: list[dict[str, Values]], equal: Pairs, runtime: Runtime
 ) -> Records:
     """A row with a verdict is a record of its own, and so is an empty one that a rule matches."""
-
-    def ends(pairs: Pairs) -> list[Ints]:
-        return [pairs.left, pairs.right] if problem.right else [np.append(pairs.left, pairs.right)]
-
-    judged = ends(problem.known_matches + problem.known_non_matches)
+    linking = problem.right is not None
+    judged = (problem.known_matches + problem.known_non_matches).ends(linking)
     records = prepare(plan, values, problem.sizes(), runtime, singled_out=judged)
-    empty = [rows[own[rows] < 0] for rows, own in zip(ends(equal), records.of_rows, strict=True)]
+    required = zip(equal.ends(linking), records.of_rows, strict=True)
+    empty = [rows[own[rows] < 0] for rows, own in required]
     if not any(map(len, empty)):
         return records
     del records

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.codes import occurrences
+from zeroer_pg.engine.arrays.codes import occurrences, sort_with_positions
 from zeroer_pg.engine.arrays.jit import kernel, prefetch
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 
@@ -24,13 +24,11 @@ def spanning_forest(pairs: Pairs, scores: Floats, count: int) -> Ints:
 
 
 def stable_order(numbers: Ints) -> Ints:
-    """A stable `argsort` of 32-bit numbers. Sorting them with their places is much quicker."""
-    keys = numbers.astype(np.int64)
-    keys <<= 32
-    keys |= np.arange(len(keys))
-    keys.sort()
-    keys &= 0xFFFFFFFF
-    return keys
+    """A stable `argsort` of 32-bit numbers."""
+    keys = (numbers.astype(np.int64) + (1 << 31)).view(np.uint64)
+    keys <<= np.uint64(32)
+    keys &= sort_with_positions(keys)
+    return keys.view(np.int64)
 
 
 def _connect(pairs: Pairs, count: int) -> tuple[Ints, Flags]:
@@ -49,14 +47,6 @@ def leaders(ends: Sequence[Ints], scores: Floats, count: int, depth: int) -> Flo
     for end in ends:
         _lead(_compact(end), np.require(scores, np.float32, ["C", "W"]), top)
     return top
-
-
-def best_of_an_end(pairs: Pairs, scores: Floats, count: int) -> Flags:
-    """Whether each pair has the highest score of either of its records."""
-    best = np.full(count, -np.inf, scores.dtype)
-    np.maximum.at(best, pairs.left, scores)
-    np.maximum.at(best, pairs.right, scores)
-    return (scores == best.take(pairs.left)) | (scores == best.take(pairs.right))
 
 
 def best_rivals(top: Floats, ends: Ints, scores: Floats) -> Floats:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from zeroer_pg.engine.arrays.graph import Groups, runs
-from zeroer_pg.engine.arrays.jit import kernel
 from zeroer_pg.engine.arrays.tokens import TokenSets
 from zeroer_pg.engine.blocking.equal_values import nearly_equal
 from zeroer_pg.engine.blocking.search import nearest
@@ -35,35 +34,15 @@ def neighbouring_pairs(records: Records, neighbours: int | None, runtime: Runtim
         count = min(count, len(targets))
         found.append(nearest(words, grams, queries, targets, count, budget, runtime))
     found.append(nearly_equal(records, runtime))
-    return _each_once(found)
-
-
-def _each_once(found: list[Pairs]) -> Pairs:
-    """Sorted, and with left < right. It empties the list, to spare memory."""
-    keys, end = np.empty(sum(map(len, found)), np.int64), 0
-    while found:
-        end = _add_keys(found[-1].left, found[-1].right, keys, end)
-        found.pop()
-    keys.sort()
-    left, right = np.empty(len(keys), np.int32), np.empty(len(keys), np.int32)
-    count = _distinct_ends(keys, left, right)
-    return Pairs(left[:count], right[:count])
-
-
-@kernel
-def _add_keys(one: Ints, other: Ints, keys: Ints, end: int) -> int:
-    for i in range(len(one)):
-        keys[end + i] = np.int64(min(one[i], other[i])) << 32 | max(one[i], other[i])
-    return end + len(one)
-
-
-@kernel
-def _distinct_ends(keys: Ints, left: Ints, right: Ints) -> int:
-    count, last = 0, -1
-    for key in keys:
-        left[count], right[count] = key >> 32, key & 0xFFFFFFFF
-        count, last = count + (key != last), key
-    return count
+    keys = np.empty(sum(map(len, found)), np.int64)
+    end = len(keys)
+    while found:  # each part is freed as soon as it is copied
+        part = found.pop()
+        keys[end - len(part) : end], end = (
+            Pairs.unordered(part.left, part.right).keys(),
+            end - len(part),
+        )
+    return Pairs.from_distinct(keys)
 
 
 def neighbours_among(records: Records, chosen: Ints, runtime: Runtime) -> Pairs:

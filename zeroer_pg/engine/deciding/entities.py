@@ -6,6 +6,7 @@ from zeroer_pg.engine.arrays.graph import Groups
 from zeroer_pg.engine.blocking.selection import neighbours_among
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
 from zeroer_pg.engine.deciding.evidence import Evidence
+from zeroer_pg.engine.deciding.joining import LARGEST_LISTED_ENTITY, probes, touching
 from zeroer_pg.engine.deciding.pruning import HOPELESS
 from zeroer_pg.engine.deciding.scored import Scored, score, score_neighbours
 from zeroer_pg.engine.model.fitted_model import Model
@@ -17,12 +18,10 @@ from zeroer_pg.engine.runtime import Runtime
 from zeroer_pg.engine.verdicts import VERDICT, Verdicts
 
 GROWTH_ROUNDS = 4
-PROBES = 16  # pairs that test whether two groups are one
 LARGE_GROUP, REPRESENTATIVES = (
     6,
     2,
 )  # records; those of a large group are mostly each other's neighbours
-LARGEST_LISTED_ENTITY = 1000
 
 
 def decide(
@@ -94,9 +93,7 @@ def _probe(evidence: Evidence, labels: Ints, records: Records, runtime: Runtime)
     places = scored.pairs.find(met)
     hopeful = met[(places >= 0) & (scored.log_odds[places] > HOPELESS)]
     links = scored.pairs[scored.log_odds > 0] + hopeful
-    touching = Pairs.unordered(labels[links.left], labels[links.right])
-    probes, _ = groups.products(touching[touching.left != touching.right].distinct(), PROBES)
-    evidence.add(probes)
+    evidence.add(probes(labels, touching(labels, links)))
 
 
 def _within(labels: Ints, records: Records, settings: Settings) -> Pairs:

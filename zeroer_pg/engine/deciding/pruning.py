@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from zeroer_pg.engine.arrays.graph import best_of_an_end
-from zeroer_pg.engine.deciding.scored import Scored
-from zeroer_pg.engine.problem import Floats, Settings
-from zeroer_pg.engine.verdicts import VERDICT
+from zeroer_pg.engine.problem import Flags, Floats, Pairs, Settings
 
 SMALL_RESULT = 100_000  # pairs; it is stored whole
 HOPELESS = -4.0  # log-odds
 
 
-def worth_keeping(own: Scored, decided: Floats, records: int, settings: Settings) -> Scored:
-    """Automatic blocking's pairs with their decided log-odds, less the hopeless non-matches.
+def is_pruned(pairs: int, settings: Settings) -> bool:
+    """Of a result with so many pairs from automatic blocking."""
+    return pairs > SMALL_RESULT and not settings.neighbours
 
-    Each record's best pair stays, so that questions can expose a model that is confidently wrong.
+
+def worth_keeping(pairs: Pairs, hopes: Floats, scored: Flags) -> Flags:
+    """The pairs that are not hopeless, and the best of each record that `scored` marks.
+
+    That one stays so that questions can expose a model that is confidently wrong.
     """
-    pairs = own.pairs
-    if len(pairs) <= SMALL_RESULT or settings.neighbours:
-        return Scored(pairs, decided)
-    hopes = np.maximum(own.log_odds, decided)
-    kept = (hopes > HOPELESS) | (own.log_odds <= -VERDICT) | best_of_an_end(pairs, hopes, records)
-    return Scored(pairs[kept], decided[kept])
+    best = np.where(scored, -np.inf, np.inf).astype(hopes.dtype)
+    np.maximum.at(best, pairs.left, hopes)
+    np.maximum.at(best, pairs.right, hopes)
+    return (hopes > HOPELESS) | (hopes == best.take(pairs.left)) | (hopes == best.take(pairs.right))

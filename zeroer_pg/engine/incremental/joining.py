@@ -7,10 +7,10 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.graph import Groups, components
 from zeroer_pg.engine.deciding import rows
-from zeroer_pg.engine.deciding.entities import LARGEST_LISTED_ENTITY
+from zeroer_pg.engine.deciding.joining import LARGEST_LISTED_ENTITY, probes, touching
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.scored import Scored
-from zeroer_pg.engine.incremental.row_subset import PublishedResult, RowSubset
+from zeroer_pg.engine.incremental.row_subset import RIVALS, PublishedResult, RowSubset
 from zeroer_pg.engine.incremental.ruled import rules_of
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
@@ -20,10 +20,8 @@ from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.verdicts import VERDICT
 
 CONTENDING = -3.0  # log-odds; a pair below them hardly affects its rivals
-RIVALS = 5
 MOST_ENTITIES_COMPARED = 12  # each with each, where new rows connect them
 PAIRS_ACROSS_ENTITIES = 2_000_000
-PROBES = 16  # the fewest pairs of rows by which two entities are compared
 
 
 @dataclass(frozen=True)
@@ -40,8 +38,7 @@ class Newcomers:
     has_predicate: bool
 
     def old_ends(self, pairs: Pairs) -> list[Ints]:
-        ends = [pairs.left, pairs.right]
-        ends = ends if self.stored.linking else [np.concatenate(ends)]
+        ends = pairs.ends(self.stored.linking)
         return [np.setdiff1d(end, added) for end, added in zip(ends, self.added, strict=True)]
 
     def has_new_end(self, pairs: Pairs) -> Flags:
@@ -145,8 +142,4 @@ def _across_entities(likely: Pairs, ties: Pairs, count: int) -> Pairs:
     heads = Groups(np.where(entities == np.arange(count), groups, -1), count)
     small = np.flatnonzero((heads.sizes > 2) & (heads.sizes <= MOST_ENTITIES_COMPARED))
     meeting, _ = heads.products(Pairs(small, small))
-    meeting += Pairs(entities[likely.left], entities[likely.right])
-    meeting = Pairs.unordered(meeting.left, meeting.right)[meeting.left != meeting.right]
-    meeting = meeting.distinct()
-    limit = np.clip(PAIRS_ACROSS_ENTITIES // max(len(meeting), 1), PROBES, LARGEST_LISTED_ENTITY)
-    return Groups(entities, count).products(meeting, int(limit))[0]
+    return probes(entities, touching(entities, meeting + likely), PAIRS_ACROSS_ENTITIES)

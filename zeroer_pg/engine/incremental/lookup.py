@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zeroer_pg.engine.incremental.row_subset import PublishedResult, RowSubset
+from zeroer_pg.engine.incremental.row_subset import RIVALS, PublishedResult, RowSubset
 from zeroer_pg.engine.incremental.ruled import rules_of
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
@@ -15,7 +15,6 @@ from zeroer_pg.engine.runtime import Runtime
 
 GIVEN = 2**31 - 1  # the ordinal under which the result offers the given row, in each table
 NEIGHBOURS = 20
-RIVALS = 5
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from zeroer_pg.engine.blocking.selection import check_limit
-from zeroer_pg.engine.deciding.pruning import HOPELESS, SMALL_RESULT
+from zeroer_pg.engine.deciding.pruning import is_pruned, worth_keeping
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.incremental.joining import Decision, Newcomers, join_entities, join_partners
-from zeroer_pg.engine.incremental.row_subset import PAIRS_PER_BATCH, PublishedResult, RowSubset
+from zeroer_pg.engine.incremental.row_subset import (
+    PAIRS_PER_BATCH,
+    RIVALS,
+    PublishedResult,
+    RowSubset,
+)
 from zeroer_pg.engine.incremental.ruled import equal_pairs, with_rules
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import (
@@ -25,7 +30,6 @@ from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.resolution import CandidateBatch
 from zeroer_pg.engine.runtime import Runtime, spans
 
-NEIGHBOURS = 5  # fewer than a full run's, since each hit brings its whole entity
 STALE_SHARE = 0.5  # of the rows that the model was fitted on
 
 
@@ -63,7 +67,7 @@ def refresh(
         index = TokenIndex(stored.index, result.shards, shards)
 
         runtime.enter("blocking")
-        near = added.neighbours(index, changes.added, settings.neighbours or NEIGHBOURS)
+        near = added.neighbours(index, changes.added, settings.neighbours or RIVALS)
         pairs = near if changes.candidates is None else changes.candidates
         check_limit(len(pairs), settings)
         equal, warnings = equal_pairs(result, changes.added, settings)
@@ -80,8 +84,8 @@ def refresh(
         decision = join_partners(new, settings) if stored.linking else join_entities(new)
 
     scored = _with_decision(own, decision)
-    if not (has_predicate or settings.neighbours) and stored.rows * NEIGHBOURS > SMALL_RESULT:
-        scored = _worth_keeping(scored, changes.added)
+    if not has_predicate and is_pruned(stored.rows * RIVALS, settings):
+        scored = _pruned(scored, changes.added)
     if result.has_rules:
         scored = with_rules(scored, equal, subset, result)
     if not stored.linking:
@@ -104,17 +108,15 @@ def _with_decision(own: Scored, decision: Decision | None) -> Scored:
     return Scored(own.pairs[others], rejected[others]) + decision.pairs
 
 
-def _worth_keeping(scored: Scored, added: Sequence[Ints]) -> Scored:
-    """As in a full run: the pairs that are not hopeless, and each new row's best."""
-    pairs, kept = scored.pairs, scored.log_odds > HOPELESS
+def _pruned(scored: Scored, added: Sequence[Ints]) -> Scored:
     # A link's two tables number their rows apart.
     offset = (len(added) - 1) << 32
-    ends = np.append(pairs.left, pairs.right.astype(np.int64) + offset)
-    is_new = np.append(np.isin(pairs.left, added[0]), np.isin(pairs.right, added[-1]))
-    best_first = np.argsort(-np.tile(scored.log_odds, 2), kind="stable")
-    best_first = best_first[is_new[best_first]]
-    kept[best_first[np.unique(ends[best_first], return_index=True)[1]] % len(pairs)] = True
-    return Scored(pairs[kept], scored.log_odds[kept])
+    rows = Pairs(scored.pairs.left, scored.pairs.right.astype(np.int64) + offset)
+    is_new = np.isin(
+        np.union1d(rows.left, rows.right), np.append(added[0], added[-1].astype(np.int64) + offset)
+    )
+    kept = worth_keeping(rows.renumbered()[0], scored.log_odds, is_new)
+    return Scored(scored.pairs[kept], scored.log_odds[kept])
 
 
 def _in_key_order(scored: Scored, result: PublishedResult) -> Scored:

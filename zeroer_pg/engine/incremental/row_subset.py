@@ -17,6 +17,7 @@ from zeroer_pg.engine.reading.records import Records, prepare
 from zeroer_pg.engine.runtime import Runtime, spans
 
 PAIRS_PER_BATCH = 16_384
+RIVALS = 5  # neighbours; fewer than a full run's, since each hit brings its whole entity
 PADDING = {"date": b"1873-04-17", "point": b"48.173, 17.348", "flag": b"true"}
 
 
@@ -73,8 +74,9 @@ class RowSubset:
     def of_pairs(
         stored: StoredModel, result: PublishedResult, pairs: Pairs, runtime: Runtime
     ) -> "RowSubset":
-        ends = [pairs.left, pairs.right] if stored.linking else [np.append(pairs.left, pairs.right)]
-        return RowSubset.of(stored, result, [np.unique(end) for end in ends], runtime)
+        return RowSubset.of(
+            stored, result, list(map(np.unique, pairs.ends(stored.linking))), runtime
+        )
 
     def rows(self, pairs: Pairs) -> Pairs:
         """Pairs of ordinals as pairs of places among this comparison's rows."""
