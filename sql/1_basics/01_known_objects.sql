@@ -1,4 +1,4 @@
--- Notes which views and routines exist already, so that 6_privileges leaves their grants alone.
+-- Notes which views and routines exist already, so that 7_privileges leaves their grants alone.
 
 CREATE OR REPLACE FUNCTION zeroer._object_ids() RETURNS oid[]
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$

@@ -1,5 +1,5 @@
 -- The views through which users write. Nobody but the schema's owner has rights on the tables.
--- Each looks up only the task of the row at hand: see 4_hosts/10_locks.sql on SERIALIZABLE.
+-- Each looks up only the task of the row at hand: see 5_hosts/10_locks.sql on SERIALIZABLE.
 
 CREATE OR REPLACE VIEW zeroer._managed_task WITH (security_barrier) AS
 SELECT * FROM zeroer._task WHERE pg_has_role(owner, 'USAGE') OR (SELECT zeroer._is_administrator())

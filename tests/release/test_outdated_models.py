@@ -6,7 +6,7 @@ from zeroer_pg.engine.incremental.stored_model import FORMAT
 
 def test_sql_knows_the_format_that_the_engine_stores(db):
     known = value(db, "SELECT zeroer._current_model_format()")
-    assert known == FORMAT, "change sql/5_routines/12_outdated_models.sql together with FORMAT"
+    assert known == FORMAT, "change sql/6_routines/12_outdated_models.sql together with FORMAT"
 
 
 @pytest.mark.parametrize("execution", ["auto", "worker"])

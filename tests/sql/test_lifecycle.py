@@ -112,7 +112,7 @@ def release_next(monkeypatch, tmp_path):
             ", r.note\nFROM zeroer._run r",
         )
         edit(
-            tmp_path / "sql/5_routines/15_runs.sql",
+            tmp_path / "sql/6_routines/15_runs.sql",
             "cancel(run_id bigint",
             "cancel(run_id bigint, why text = ''",
         )

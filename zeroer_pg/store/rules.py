@@ -37,4 +37,4 @@ def write_rulings(attempt: Attempt, rulings: Rulings | None) -> None:
         return
     for span in spans(len(rulings.pairs), RULINGS_PER_WRITE):
         pairs, bases = rulings.pairs[span], fixed_point(rulings.log_odds[span])
-        attempt.call("_host_write_rulings", pairs.left, pairs.right, bases, rulings.rules[span] + 1)
+        attempt.call("_host_write_overruled", pairs.left, pairs.right, bases, rulings.rules[span] + 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from zeroer_pg.engine.problem import EngineError, Ints
 
-SCHEMA_VERSION = "0002"
+SCHEMA_VERSION = "0003"
 
 Argument = bool | int | float | str | bytes | Ints
 _SQL_TYPES = {bool: "boolean", int: "bigint", float: "float8", str: "text", bytes: "bytea"}

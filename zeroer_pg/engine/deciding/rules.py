@@ -1,4 +1,4 @@
-"""What the user's rules say of two rows. sql/4_hosts/27_rules.sql says the same of stored ones."""
+"""What the user's rules say of two rows. sql/4_entities/20_rules.sql does so for stored ones."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Making whole entities keep the rules, as `zeroer._settle` does for a part of a stored result."""
+"""Making whole entities keep the rules, as `zeroer._recluster` does for part of a stored result."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

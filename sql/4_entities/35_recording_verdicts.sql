@@ -27,9 +27,9 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
     WHERE m.run_id = $1 AND m.ordinal = $2 AND m.side = 'l' AND zeroer._right_of(pair) = $3
 $$;
 
--- Notes a verdict, or with NULL its withdrawal. Returns the nodes that _settle must then look at.
+-- Notes a verdict, or with NULL its withdrawal. Returns the nodes to recluster.
 -- If the engine held the verdict fixed, the model's own opinion is kept for when it is withdrawn.
-CREATE OR REPLACE FUNCTION zeroer._impose(
+CREATE OR REPLACE FUNCTION zeroer._record_verdict(
     run_id bigint, one_id text, other_id text, is_match boolean, was_held boolean) RETURNS text[]
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
 DECLARE
@@ -103,11 +103,11 @@ BEGIN
     RETURN ARRAY[zeroer._node('l', one_id), zeroer._node(result.right_side, other_id)];
 END $$;
 
-CREATE OR REPLACE FUNCTION zeroer._impose_verdicts(run_id bigint, were_held boolean) RETURNS text[]
+CREATE OR REPLACE FUNCTION zeroer._record_verdicts(run_id bigint, were_held boolean) RETURNS text[]
 LANGUAGE sql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
-    SELECT ARRAY(SELECT unnest(zeroer._impose($1, v.left_id, v.right_id, v.is_match, were_held))
-                 FROM zeroer._result r JOIN zeroer._verdict v USING (task_id)
-                 WHERE r.run_id = $1)
+    SELECT ARRAY(
+        SELECT unnest(zeroer._record_verdict($1, v.left_id, v.right_id, v.is_match, were_held))
+        FROM zeroer._result r JOIN zeroer._verdict v USING (task_id) WHERE r.run_id = $1)
 $$;
 
 CREATE OR REPLACE FUNCTION zeroer._dormant_verdicts_warning(run_id bigint) RETURNS text[]

@@ -8,21 +8,22 @@ WITH CHECK OPTION;
 CREATE OR REPLACE VIEW zeroer._visible_audit WITH (security_barrier) AS
 SELECT * FROM zeroer._audit WHERE task_id IN (SELECT task_id FROM zeroer._visible_task);
 
-CREATE OR REPLACE FUNCTION zeroer._judged_lots(result zeroer._published, seed bigint)
-RETURNS TABLE (lot bigint, is_match boolean) LANGUAGE sql STABLE
+CREATE OR REPLACE FUNCTION zeroer._judged_hashes(result zeroer._published, seed bigint)
+RETURNS TABLE (hash bigint, is_match boolean) LANGUAGE sql STABLE
 BEGIN ATOMIC
-    SELECT zeroer._lot(v.left_id, v.right_id, (result).right_side, seed), v.is_match
+    SELECT zeroer._pair_hash(v.left_id, v.right_id, (result).right_side, seed), v.is_match
     FROM zeroer.verdicts v WHERE v.task_id = (result).task_id;
 END;
 
 CREATE OR REPLACE FUNCTION zeroer._unjudged_matches(result zeroer._published, seed bigint)
-RETURNS TABLE (lot bigint, left_id text, right_id text, fixed_log_odds integer)
+RETURNS TABLE (hash bigint, left_id text, right_id text, fixed_log_odds integer)
 LANGUAGE sql STABLE ROWS 100000
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
-    SELECT lot, m.left_id, m.right_id, m.fixed_log_odds
-    FROM zeroer._visible_match m, zeroer._lot(m.left_id, m.right_id, result.right_side, seed) lot
+    SELECT hash, m.left_id, m.right_id, m.fixed_log_odds
+    FROM zeroer._visible_match m,
+         zeroer._pair_hash(m.left_id, m.right_id, result.right_side, seed) hash
     WHERE m.run_id = result.run_id
-      AND lot NOT IN (SELECT j.lot FROM zeroer._judged_lots(result, seed) j)
+      AND hash NOT IN (SELECT j.hash FROM zeroer._judged_hashes(result, seed) j)
 $$;
 
 -- Among the pairs without a verdict: the audit's that still match, those that do not, and the
@@ -33,12 +34,12 @@ CREATE OR REPLACE FUNCTION zeroer._audit_overlap(
 LANGUAGE sql STABLE
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB'
 SET enable_mergejoin = off AS $$
-    SELECT count(*) FILTER (WHERE m.lot = p.lot), count(*) FILTER (WHERE m.lot IS NULL),
-           count(*) FILTER (WHERE p.lot IS NULL)
+    SELECT count(*) FILTER (WHERE m.hash = p.hash), count(*) FILTER (WHERE m.hash IS NULL),
+           count(*) FILTER (WHERE p.hash IS NULL)
     FROM zeroer._unjudged_matches(result, audit.seed) m
-    FULL JOIN (SELECT lot FROM unnest(audit.population) lot
-               WHERE lot NOT IN (SELECT j.lot FROM zeroer._judged_lots(result, audit.seed) j)) p
-        ON p.lot = m.lot
+    FULL JOIN (SELECT hash FROM unnest(audit.population) hash
+               WHERE hash NOT IN (SELECT j.hash FROM zeroer._judged_hashes(result, audit.seed) j)) p
+        ON p.hash = m.hash
 $$;
 
 -- The task's audit. It begins anew if runs have changed more than a few of the matches.
@@ -59,32 +60,32 @@ BEGIN
     DELETE FROM zeroer._managed_audit a WHERE a.task_id = audit.task_id;
     INSERT INTO zeroer._managed_audit (task_id, last_run_id, seed, population)
     VALUES (result.task_id, last_run, new_seed,
-            ARRAY(SELECT lot FROM zeroer._unjudged_matches(result, new_seed)))
+            ARRAY(SELECT hash FROM zeroer._unjudged_matches(result, new_seed)))
     ON CONFLICT DO NOTHING;
     SELECT * INTO audit FROM zeroer._managed_audit a WHERE a.task_id = result.task_id;
     RETURN audit;
 END $$;
 
--- The lowest lots come first, so a pair that was drawn comes again until it has its answer.
+-- The lowest hashes come first, so a pair that was drawn comes again until it has its answer.
 CREATE OR REPLACE FUNCTION zeroer._audit_questions(result zeroer._published, n integer)
 RETURNS SETOF zeroer.review LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB'
 SET enable_nestloop = off AS $$
 DECLARE
     audit zeroer._visible_audit := zeroer._current_audit(result);
-    lots bigint[] := '{}';
+    hashes bigint[] := '{}';
     pair record;
 BEGIN
     FOR pair IN
         SELECT m.* FROM zeroer._unjudged_matches(result, audit.seed) m
-        JOIN (SELECT unnest(audit.population)) p (lot) USING (lot)
-        ORDER BY m.lot LIMIT n
+        JOIN (SELECT unnest(audit.population)) p (hash) USING (hash)
+        ORDER BY m.hash LIMIT n
     LOOP
-        lots := lots || pair.lot;
+        hashes := hashes || pair.hash;
         RETURN NEXT zeroer._question(result, pair.left_id, pair.right_id, pair.fixed_log_odds);
     END LOOP;
-    UPDATE zeroer._managed_audit a SET drawn = ARRAY(SELECT DISTINCT unnest(a.drawn || lots))
-    WHERE a.task_id = result.task_id AND NOT a.drawn @> lots;
+    UPDATE zeroer._managed_audit a SET drawn = ARRAY(SELECT DISTINCT unnest(a.drawn || hashes))
+    WHERE a.task_id = result.task_id AND NOT a.drawn @> hashes;
 END $$;
 
 -- A 95% interval for the share of true pairs among the `rest`, from a sample beside them. It is
@@ -120,7 +121,7 @@ BEGIN
     SELECT * INTO audit FROM zeroer._visible_audit a WHERE a.task_id = result.task_id;
     matches := (SELECT count(*) FROM zeroer._visible_match m WHERE m.run_id = result.run_id);
     SELECT count(*), count(*) FILTER (WHERE is_match) INTO answered, correct
-    FROM zeroer._judged_lots(result, audit.seed) WHERE lot = ANY (audit.drawn);
+    FROM zeroer._judged_hashes(result, audit.seed) WHERE hash = ANY (audit.drawn);
     IF matches = 0 THEN
         note := 'The task has no matches. ' || of_recall;
         RETURN;

@@ -16,11 +16,11 @@ BEGIN
     IF current_setting('transaction_read_only')::boolean THEN
         RAISE NOTICE 'answers to these questions teach less, since this transaction is read-only';
     ELSIF EXISTS (SELECT FROM zeroer._managed_task t WHERE t.task_id = result.task_id) THEN
-        INSERT INTO zeroer._managed_asked (task_id, lot)
-        SELECT result.task_id, zeroer._lot(q.left_id, q.right_id, result.right_side, 0)
+        INSERT INTO zeroer._managed_asked (task_id, hash)
+        SELECT result.task_id, zeroer._pair_hash(q.left_id, q.right_id, result.right_side, 0)
         FROM unnest(asked) q
         EXCEPT
-        SELECT a.task_id, a.lot FROM zeroer._managed_asked a WHERE a.task_id = result.task_id;
+        SELECT a.task_id, a.hash FROM zeroer._managed_asked a WHERE a.task_id = result.task_id;
     END IF;
 END $$;
 
@@ -52,7 +52,7 @@ CREATE OR REPLACE FUNCTION zeroer._teaching_questions(result zeroer._published, 
 RETURNS SETOF zeroer.review LANGUAGE plpgsql STABLE
 SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 DECLARE
-    passed bigint[] := ARRAY(SELECT lot FROM zeroer._judged_lots(result, 0));
+    passed bigint[] := ARRAY(SELECT hash FROM zeroer._judged_hashes(result, 0));
     ordinals bigint;
     pair record;
 BEGIN
@@ -61,22 +61,22 @@ BEGIN
     LOOP
         EXIT WHEN n = 0;
         SELECT l.record_id AS left_id, r.record_id AS right_id,
-               zeroer._lot(l.record_id, r.record_id, result.right_side, 0) AS lot,
+               zeroer._pair_hash(l.record_id, r.record_id, result.right_side, 0) AS hash,
                (SELECT zeroer._fixed_point_of(p) FROM unnest(l.pairs) p
                 WHERE zeroer._right_of(p) = r.ordinal) AS fixed_log_odds
         INTO pair FROM zeroer._visible_member l, zeroer._visible_member r
         WHERE l.run_id = result.run_id AND l.side = 'l' AND l.ordinal = ordinals >> 32
           AND r.run_id = result.run_id AND r.side = result.right_side
           AND r.ordinal = ordinals & 4294967295;
-        CONTINUE WHEN pair.fixed_log_odds IS NULL OR pair.lot = ANY (passed);
+        CONTINUE WHEN pair.fixed_log_odds IS NULL OR pair.hash = ANY (passed);
         RETURN NEXT zeroer._question(result, pair.left_id, pair.right_id, pair.fixed_log_odds);
-        passed := passed || pair.lot;
+        passed := passed || pair.hash;
         n := n - 1;
     END LOOP;
     RETURN QUERY
     SELECT * FROM zeroer.review v
     WHERE v.task_id = result.task_id
-      AND zeroer._lot(v.left_id, v.right_id, result.right_side, 0) <> ALL (passed)
+      AND zeroer._pair_hash(v.left_id, v.right_id, result.right_side, 0) <> ALL (passed)
     LIMIT n;
 END $$;
 

@@ -257,8 +257,8 @@ BEGIN
         seeds := array_append(seeds, zeroer._node('l', pair.left_id));
         seeds := array_append(seeds, zeroer._node(right_side, pair.right_id));
     END LOOP;
-    seeds := seeds || zeroer._impose_verdicts(base_id, were_held => false);
-    PERFORM zeroer._settle(base_id, seeds, base_id);
+    seeds := seeds || zeroer._record_verdicts(base_id, were_held => false);
+    PERFORM zeroer._recluster(base_id, seeds, base_id);
 
     PERFORM zeroer._delete_snapshots(published.task_id, run_id, kept => base_id);
     UPDATE zeroer._run r

@@ -26,7 +26,7 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
            ('_managed_share', 'SELECT, INSERT (task_id, reader), DELETE'),
            ('_managed_verdict', 'SELECT, INSERT (task_id, left_id, right_id, is_match), DELETE'),
            ('_managed_run', 'SELECT, INSERT (task_id, execution, kind, options), DELETE'),
-           ('_managed_asked', 'SELECT, INSERT (task_id, lot)'),
+           ('_managed_asked', 'SELECT, INSERT (task_id, hash)'),
            ('_managed_audit', 'SELECT, INSERT, UPDATE (drawn), DELETE'),
            ('_visible_audit', 'SELECT'),
            ('_prepared_questions', 'SELECT'),

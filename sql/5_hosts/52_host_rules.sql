@@ -1,7 +1,7 @@
 -- What a host writes and reads for a task's rules.
 
 -- Notes the log-odds that these pairs of a full run would have had but for these rules.
-CREATE OR REPLACE FUNCTION zeroer._host_write_rulings(
+CREATE OR REPLACE FUNCTION zeroer._host_write_overruled(
     run_id bigint, attempt bigint, lefts bigint[], rights bigint[], bases bigint[], rules bigint[])
 RETURNS void LANGUAGE sql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off AS $$

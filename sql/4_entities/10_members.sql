@@ -81,7 +81,7 @@ AS $$
     WHERE NOT EXISTS (SELECT FROM zeroer._member m WHERE m.run_id = $1 AND entity_id = id OFFSET 0)
 $$;
 
--- Removes records with their values and pairs. Returns the nodes that _settle must then look at:
+-- Removes records with their values and pairs. Returns the nodes that _recluster must then look at:
 -- their entities may fall apart, and a verdict on them holds no others apart any more.
 CREATE OR REPLACE FUNCTION zeroer._retire_records(run_id bigint, nodes text[]) RETURNS text[]
 LANGUAGE plpgsql

@@ -75,8 +75,8 @@ SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
     WITH given AS (
         SELECT zeroer._node('l', left_id) AS one,
                zeroer._node(zeroer._right_side(s.plan), right_id) AS other, is_match,
-               zeroer._lot(left_id, right_id, zeroer._right_side(s.plan), 0) IN (
-                   SELECT lot FROM zeroer._run r JOIN zeroer._asked USING (task_id)
+               zeroer._pair_hash(left_id, right_id, zeroer._right_side(s.plan), 0) IN (
+                   SELECT hash FROM zeroer._run r JOIN zeroer._asked USING (task_id)
                    WHERE r.run_id = $1) AS is_asked
         FROM zeroer._run JOIN zeroer._snapshot s USING (run_id) JOIN zeroer._verdict USING (task_id)
         WHERE s.run_id = $1

@@ -11,7 +11,7 @@ LANGUAGE sql IMMUTABLE RETURN rules IS NOT NULL AND coalesce(base > 100, false);
 
 -- The values that can keep a record from others: {"1": "123"} for must_agree, and {"2:crm": null}
 -- for must_differ. Those of a group are its records' concatenated.
-CREATE OR REPLACE FUNCTION zeroer._holdings(rules jsonb, rule_values text[]) RETURNS jsonb
+CREATE OR REPLACE FUNCTION zeroer._group_values(rules jsonb, rule_values text[]) RETURNS jsonb
 LANGUAGE sql IMMUTABLE
 RETURN (SELECT coalesce(jsonb_object_agg(
                    CASE kind WHEN 'must_agree' THEN rule::text ELSE rule::text || ':' || value END,
@@ -20,7 +20,7 @@ RETURN (SELECT coalesce(jsonb_object_agg(
         LATERAL (SELECT rules -> (rule::integer - 1) ->> 'kind') k (kind)
         WHERE value <> '' AND kind <> 'same_if_equal');
 
--- The first rule that keeps apart the groups with these holdings, if any does.
+-- The first rule that keeps apart the groups with these values, if any does.
 CREATE OR REPLACE FUNCTION zeroer._broken_rule(one jsonb, other jsonb) RETURNS integer
 LANGUAGE sql IMMUTABLE STRICT
 RETURN (SELECT min(split_part(key, ':', 1)::integer) FROM jsonb_each(one)
@@ -37,38 +37,38 @@ RETURN (SELECT place::integer FROM jsonb_array_elements(rules) WITH ORDINALITY e
 -- its one partner by same_if_equal. Only a declared cardinality does so to a required link or a
 -- verdict. Each of `node_values` is an array as text. Returns the rule that overruled each link.
 CREATE OR REPLACE FUNCTION zeroer._rule_out_links(
-    rules jsonb, node_values text[], holdings jsonb[], lefts integer[], rights integer[],
-    required boolean[], verdicts boolean[], shape text, declared text,
-    INOUT log_odds double precision[], OUT rulings integer[])
+    rules jsonb, node_values text[], group_values jsonb[], lefts integer[], rights integer[],
+    required boolean[], verdicts boolean[], inferred text, declared text,
+    INOUT log_odds double precision[], OUT broken_rules integer[])
 LANGUAGE plpgsql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    claims integer[] := array_fill(NULL::integer, ARRAY[cardinality(holdings)]);
+    claims integer[] := array_fill(NULL::integer, ARRAY[cardinality(group_values)]);
     one integer;
     other integer;
     binding text;
     shared integer;
 BEGIN
-    rulings := array_fill(NULL::integer, ARRAY[cardinality(lefts)]);
+    broken_rules := array_fill(NULL::integer, ARRAY[cardinality(lefts)]);
     FOR link IN 1 .. cardinality(lefts) LOOP
         CONTINUE WHEN (log_odds[link] > 0) IS NOT TRUE;
         one := lefts[link];
         other := rights[link];
-        binding := CASE WHEN required[link] OR verdicts[link] THEN declared ELSE shape END;
-        rulings[link] := coalesce(
-            zeroer._broken_rule(holdings[one], holdings[other]),
+        binding := CASE WHEN required[link] OR verdicts[link] THEN declared ELSE inferred END;
+        broken_rules[link] := coalesce(
+            zeroer._broken_rule(group_values[one], group_values[other]),
             CASE WHEN zeroer._is_exclusive(binding, 'l') THEN claims[one] END,
             CASE WHEN zeroer._is_exclusive(binding, 'r') THEN claims[other] END);
-        IF rulings[link] IS NOT NULL THEN
+        IF broken_rules[link] IS NOT NULL THEN
             log_odds[link] := zeroer._overruled_log_odds();
-        ELSIF required[link] AND shape IS NOT NULL THEN
+        ELSIF required[link] AND inferred IS NOT NULL THEN
             shared := zeroer._shared_rule(rules, node_values[one]::text[],
                                           node_values[other]::text[]);
             claims[one] := shared;
             claims[other] := shared;
             -- Entities are then stars, and a link that its centre will refuse must claim nothing.
             IF zeroer._is_exclusive(declared, 'l') OR zeroer._is_exclusive(declared, 'r') THEN
-                holdings[one] := holdings[one] || holdings[other];
-                holdings[other] := holdings[one];
+                group_values[one] := group_values[one] || group_values[other];
+                group_values[other] := group_values[one];
             END IF;
         END IF;
     END LOOP;
@@ -79,21 +79,22 @@ LANGUAGE sql IMMUTABLE
 RETURN (rules -> (rule - 1) ->> 'kind') || ' ' || (rules -> (rule - 1) ->> 'name');
 
 -- Notes which rule, if any, overrules each of these amended links between nodes.
-CREATE OR REPLACE FUNCTION zeroer._note_rulings(
-    run_id bigint, nodes text[], lefts integer[], rights integer[], rulings integer[]) RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan
-AS $$
+CREATE OR REPLACE FUNCTION zeroer._note_broken_rules(
+    run_id bigint, nodes text[], lefts integer[], rights integer[], broken_rules integer[])
+RETURNS void LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     one text;
     other text;
-    ruling integer;
+    broken_rule integer;
 BEGIN
     FOR link IN 1 .. cardinality(lefts) LOOP
         one := zeroer._id_of(nodes[lefts[link]]);
         other := zeroer._id_of(nodes[rights[link]]);
-        ruling := rulings[link];
-        UPDATE zeroer._amendment a SET rule = ruling
-        WHERE a.run_id = $1 AND left_id = one AND right_id = other AND rule IS DISTINCT FROM ruling;
+        broken_rule := broken_rules[link];
+        UPDATE zeroer._amendment a SET rule = broken_rule
+        WHERE a.run_id = $1 AND left_id = one AND right_id = other
+          AND rule IS DISTINCT FROM broken_rule;
     END LOOP;
 END $$;
 
@@ -106,7 +107,7 @@ AS $$
     WHERE a.run_id = $1 AND verdict IS NOT NULL AND rule IS NOT NULL
 $$;
 
--- Refuses a verdict that is out of force as soon as it is settled, or that puts another so.
+-- Refuses a verdict that is out of force as soon as it is given, or that puts another so.
 CREATE OR REPLACE FUNCTION zeroer._check_rules_kept(
     run_id bigint, given zeroer._verdict, rules jsonb, suspended_before text[]) RETURNS void
 LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$

@@ -196,9 +196,9 @@ BEGIN
     WHERE r.run_id = $1;
 
     -- Some verdicts may have come since the engine read them.
-    judged := zeroer._impose_verdicts(run_id, were_held => true);
+    judged := zeroer._record_verdicts(run_id, were_held => true);
     IF cardinality(judged) > 0 THEN
-        PERFORM zeroer._settle(run_id, judged, coalesce(zeroer._ancestor(run_id), run_id));
+        PERFORM zeroer._recluster(run_id, judged, coalesce(zeroer._ancestor(run_id), run_id));
         summary := summary - 'matches';
     END IF;
 

@@ -31,7 +31,7 @@ RETURNS integer LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS 
     SELECT CASE
         WHEN zeroer._is_required(rules, log_odds) THEN zeroer._shared_rule(rules, one, other)
         WHEN log_odds = zeroer._overruled_log_odds()
-            THEN zeroer._broken_rule(zeroer._holdings(rules, one), zeroer._holdings(rules, other))
+            THEN zeroer._broken_rule(zeroer._group_values(rules, one), zeroer._group_values(rules, other))
     END
     FROM zeroer._rule_values(rules, left_fields) one, zeroer._rule_values(rules, right_fields) other
 $$;

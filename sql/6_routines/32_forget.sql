@@ -42,8 +42,8 @@ BEGIN
     RETURN zeroer._shard_without(data, ordinal);
 END $$;
 
--- A lot is a hash of two ids, on which a guess at one of them could be tested.
-CREATE OR REPLACE FUNCTION zeroer._forget_lots(
+-- A guess at one of its two ids could be tested on a pair's hash.
+CREATE OR REPLACE FUNCTION zeroer._forget_hashes(
     task_id bigint, run_id bigint, side "char", record_id text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
 DECLARE
@@ -56,8 +56,8 @@ BEGIN
         RETURN;
     END IF;
     -- With every other record, since a pair that was asked about need not be a candidate any more.
-    SELECT array_agg(zeroer._lot(left_id, right_id, right_side, 0)),
-           array_agg(zeroer._lot(left_id, right_id, right_side, audit_seed))
+    SELECT array_agg(zeroer._pair_hash(left_id, right_id, right_side, 0)),
+           array_agg(zeroer._pair_hash(left_id, right_id, right_side, audit_seed))
     INTO asked, audited
     FROM (SELECT CASE $3 WHEN 'l' THEN $4 ELSE m.record_id END,
                  CASE $3 WHEN 'l' THEN m.record_id ELSE $4 END
@@ -65,7 +65,7 @@ BEGIN
           WHERE m.run_id = $2 AND m.side = CASE $3 WHEN 'l' THEN right_side ELSE 'l' END
     ) pairs (left_id, right_id)
     WHERE $3 IN ('l', right_side);
-    DELETE FROM zeroer._asked a WHERE a.task_id = $1 AND lot IN (SELECT unnest(asked));
+    DELETE FROM zeroer._asked a WHERE a.task_id = $1 AND hash IN (SELECT unnest(asked));
     UPDATE zeroer._audit a
     SET population = ARRAY(SELECT unnest(population) EXCEPT SELECT unnest(audited)),
         drawn = ARRAY(SELECT unnest(drawn) EXCEPT SELECT unnest(audited))
@@ -117,10 +117,10 @@ BEGIN
     WHERE task_id = OLD.task_id AND (NEW.side = 'l' AND left_id = NEW.record_id
                                      OR (NEW.side = 'r') = is_link AND right_id = NEW.record_id);
     was_held := was_held OR FOUND;
-    PERFORM zeroer._forget_lots(OLD.task_id, result, NEW.side, NEW.record_id);
+    PERFORM zeroer._forget_hashes(OLD.task_id, result, NEW.side, NEW.record_id);
     forgotten := zeroer._ordinal(result, NEW.side, NEW.record_id);
     IF forgotten IS NOT NULL THEN
-        PERFORM zeroer._settle(result, ancestor => result, seeds => zeroer._retire_records(
+        PERFORM zeroer._recluster(result, ancestor => result, seeds => zeroer._retire_records(
             result, ARRAY[zeroer._node(NEW.side, NEW.record_id)]));
         UPDATE zeroer._index_shard SET data = zeroer._shard_without(data, forgotten)
         WHERE run_id = result AND shard >= 0 AND shard % 2 = (NEW.side = 'r')::integer

@@ -108,8 +108,8 @@ BEGIN
         RETURN NULL;  -- the verdict that replaces this one has its own turn
     END IF;
     suspended := ARRAY(SELECT ids::text FROM zeroer._suspended_verdicts(result));
-    PERFORM zeroer._settle(result, ancestor => result,
-        seeds => zeroer._impose(result, given.left_id, given.right_id, given.is_match, false));
+    PERFORM zeroer._recluster(result, ancestor => result, seeds => zeroer._record_verdict(
+        result, given.left_id, given.right_id, given.is_match, false));
     PERFORM zeroer._check_rules_kept(result, given, plan -> 'rules', suspended)
     WHERE TG_OP = 'INSERT';
     RETURN NULL;

@@ -30,16 +30,16 @@ BEGIN
 END $$;
 
 -- Joins nodes along the links whose log-odds are positive, in the order given, but never two that
--- a rule keeps apart, nor two that a verdict does unless the link is required. `holdings` is NULL
--- without rules. Returns a label for each node, and the holdings of each label.
+-- a rule keeps apart, nor two that a verdict does unless the link is required. `group_values` is NULL
+-- without rules. Returns a label for each node, and the group_values of each label.
 CREATE OR REPLACE FUNCTION zeroer._join_nodes(
     node_count integer, lefts integer[], rights integer[], log_odds double precision[],
-    verdicts boolean[], required boolean[], INOUT holdings jsonb[], OUT labels integer[])
+    verdicts boolean[], required boolean[], INOUT group_values jsonb[], OUT labels integer[])
 LANGUAGE plpgsql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     next_member integer[] := ARRAY(SELECT generate_series(1, node_count));  -- each group is a ring
     sizes integer[] := array_fill(1, ARRAY[node_count]);
-    shunned jsonb := (
+    cannot_link jsonb := (
         SELECT jsonb_object_agg(one, others)
         FROM (SELECT one, array_agg(other) AS others
               FROM unnest(lefts || rights, rights || lefts, verdicts || verdicts)
@@ -59,14 +59,14 @@ BEGIN
             small := large;
             large := labels[lefts[link]];
         END IF;
-        IF holdings IS NOT NULL THEN
-            CONTINUE WHEN zeroer._broken_rule(holdings[small], holdings[large]) IS NOT NULL;
+        IF group_values IS NOT NULL THEN
+            CONTINUE WHEN zeroer._broken_rule(group_values[small], group_values[large]) IS NOT NULL;
         END IF;
         member := small;
         FOR step IN 1 .. sizes[small] LOOP
             EXIT WHEN required[link];
-            FOR place IN 0 .. coalesce(jsonb_array_length(shunned -> member::text), 0) - 1 LOOP
-                CONTINUE links WHEN labels[(shunned -> member::text -> place)::integer] = large;
+            FOR place IN 0 .. coalesce(jsonb_array_length(cannot_link -> member::text), 0) - 1 LOOP
+                CONTINUE links WHEN labels[(cannot_link -> member::text -> place)::integer] = large;
             END LOOP;
             member := next_member[member];
         END LOOP;
@@ -78,8 +78,8 @@ BEGIN
         next_member[small] := next_member[large];
         next_member[large] := member;
         sizes[large] := sizes[large] + sizes[small];
-        IF holdings IS NOT NULL THEN
-            holdings[large] := holdings[large] || holdings[small];
+        IF group_values IS NOT NULL THEN
+            group_values[large] := group_values[large] || group_values[small];
         END IF;
     END LOOP;
 END $$;
@@ -112,7 +112,7 @@ $$;
 -- Works out the matches and entities around the seeds afresh. The links that same_if_equal requires
 -- come first, then verdicts and then the likeliest matches, so a "no" or a rule costs an entity its
 -- weakest links. Entities inherit their ids from those of run `ancestor`.
-CREATE OR REPLACE FUNCTION zeroer._settle(run_id bigint, seeds text[], ancestor bigint)
+CREATE OR REPLACE FUNCTION zeroer._recluster(run_id bigint, seeds text[], ancestor bigint)
 RETURNS void LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB'
 SET plan_cache_mode = force_custom_plan SET enable_seqscan = off AS $$
@@ -122,8 +122,8 @@ DECLARE
     rules jsonb := plan -> 'rules';
     right_side "char" := zeroer._right_side(plan);
     declared text := CASE right_side WHEN 'r' THEN plan #>> '{options,cardinality}' END;
-    shape text := (SELECT r.cardinality FROM zeroer._result r WHERE r.run_id = $1);
-    shown text := (SELECT coalesce(widened_cardinality, shape) FROM zeroer._result r
+    inferred text := (SELECT r.cardinality FROM zeroer._result r WHERE r.run_id = $1);
+    shown text := (SELECT coalesce(widened_cardinality, inferred) FROM zeroer._result r
                    WHERE r.run_id = $1);
     entities bigint[] := zeroer._entities_around(run_id, right_side, seeds);
     nodes text[];
@@ -136,10 +136,10 @@ DECLARE
     wanted double precision[];
     verdicts boolean[];
     required boolean[];
-    rulings integer[];
+    broken_rules integer[];
     -- One for each node:
     node_values text[];
-    holdings jsonb[];
+    group_values jsonb[];
     is_taken boolean[];
     is_matched boolean[];
     labels integer[];
@@ -178,23 +178,23 @@ BEGIN
                    verdict IS NULL, base DESC, place, other) strongest_first;
 
     IF rules IS NOT NULL AND cardinality(lefts) > 0 THEN
-        SELECT array_agg(own::text), array_agg(zeroer._holdings(rules, own))
-        INTO node_values, holdings
+        SELECT array_agg(own::text), array_agg(zeroer._group_values(rules, own))
+        INTO node_values, group_values
         FROM (SELECT zeroer._rule_values(
                          rules, zeroer._fields($1, zeroer._side_of(node), zeroer._id_of(node)))
               FROM unnest(nodes) node OFFSET 0) n (own);
-        SELECT r.log_odds, r.rulings INTO wanted, rulings
-        FROM zeroer._rule_out_links(rules, node_values, holdings, lefts, rights, required, verdicts,
-                                    shape, declared, wanted) r;
+        SELECT r.log_odds, r.broken_rules INTO wanted, broken_rules
+        FROM zeroer._rule_out_links(rules, node_values, group_values, lefts, rights, required, verdicts,
+                                    inferred, declared, wanted) r;
     END IF;
 
     is_taken := array_fill(false, ARRAY[cardinality(nodes)]);
     is_matched := is_taken;
     FOR pair IN 1 .. cardinality(lefts) LOOP
-        CONTINUE WHEN required[pair] OR rulings[pair] IS NOT NULL;
+        CONTINUE WHEN required[pair] OR broken_rules[pair] IS NOT NULL;
         IF verdicts[pair] THEN
-            is_taken[lefts[pair]] := zeroer._is_exclusive(shape, 'l');
-            is_taken[rights[pair]] := zeroer._is_exclusive(shape, 'r');
+            is_taken[lefts[pair]] := zeroer._is_exclusive(inferred, 'l');
+            is_taken[rights[pair]] := zeroer._is_exclusive(inferred, 'r');
         ELSIF wanted[pair] > 0 AND (is_taken[lefts[pair]] OR is_taken[rights[pair]]) THEN
             wanted[pair] := overruled;
         ELSIF wanted[pair] > 0 AND (is_matched[lefts[pair]] OR is_matched[rights[pair]]) THEN
@@ -206,22 +206,22 @@ BEGIN
             is_matched[rights[pair]] := zeroer._is_exclusive(declared, 'r');
         END IF;
     END LOOP;
-    SELECT j.holdings, j.labels INTO holdings, labels
+    SELECT j.group_values, j.labels INTO group_values, labels
     FROM zeroer._join_nodes(cardinality(nodes), lefts, rights, wanted, verdicts, required,
-                            holdings) j;
+                            group_values) j;
     FOR pair IN 1 .. cardinality(lefts) LOOP
         IF wanted[pair] > 0 AND labels[lefts[pair]] <> labels[rights[pair]] THEN
             wanted[pair] := overruled;
-            rulings[pair] := zeroer._broken_rule(holdings[labels[lefts[pair]]],
-                                                 holdings[labels[rights[pair]]]);
+            broken_rules[pair] := zeroer._broken_rule(group_values[labels[lefts[pair]]],
+                                                 group_values[labels[rights[pair]]]);
         END IF;
         IF NOT verdicts[pair] AND labels[lefts[pair]] <> labels[rights[pair]] THEN
             wanted[pair] := zeroer._verdict_log_odds(false);
-            rulings[pair] := NULL;
-        ELSIF rules IS NOT NULL AND rulings[pair] IS NULL
+            broken_rules[pair] := NULL;
+        ELSIF rules IS NOT NULL AND broken_rules[pair] IS NULL
             AND (NOT verdicts[pair] OR verdicts[pair] AND wanted[pair] < 0)
         THEN  -- only required links can have kept this verdict from holding
-            rulings[pair] := zeroer._shared_rule(rules, node_values[lefts[pair]]::text[],
+            broken_rules[pair] := zeroer._shared_rule(rules, node_values[lefts[pair]]::text[],
                                                  node_values[rights[pair]]::text[]);
         END IF;
         IF wanted[pair] IS DISTINCT FROM present[pair] THEN
@@ -230,10 +230,10 @@ BEGIN
         END IF;
     END LOOP;
     IF rules IS NOT NULL THEN
-        PERFORM zeroer._note_rulings(run_id, nodes, lefts, rights, rulings);
+        PERFORM zeroer._note_broken_rules(run_id, nodes, lefts, rights, broken_rules);
     END IF;
     IF zeroer._exceeds(shown, lefts, rights, wanted)
-        OR shown <> shape AND zeroer._exceeds(shape, lefts, rights, present)
+        OR shown <> inferred AND zeroer._exceeds(inferred, lefts, rights, present)
     THEN
         PERFORM zeroer._widen_cardinality(run_id);
     END IF;
