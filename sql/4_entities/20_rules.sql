@@ -1,5 +1,5 @@
 -- What a task's rules say of stored records. A rule is known by its place among the plan's, from 1.
--- zeroer_pg/engine/deciding/ruling.py does the same for a full run.
+-- zeroer_pg/engine/deciding/constrained_clustering.py does the same for a full run.
 
 -- The log-odds of a pair that a rule, or a verdict on other pairs, keeps apart.
 CREATE OR REPLACE FUNCTION zeroer._overruled_log_odds() RETURNS double precision

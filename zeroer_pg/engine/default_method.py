@@ -8,12 +8,12 @@ from zeroer_pg.engine.comparing.feature_cache import FeatureCache
 from zeroer_pg.engine.comparing.neighbourhood import explore
 from zeroer_pg.engine.deciding import rows
 from zeroer_pg.engine.deciding.assessing import assess, doubt
+from zeroer_pg.engine.deciding.constrained_clustering import keep_rules
 from zeroer_pg.engine.deciding.describing import candidate_batches
 from zeroer_pg.engine.deciding.entities import decide
 from zeroer_pg.engine.deciding.joining import LARGEST_LISTED_ENTITY
 from zeroer_pg.engine.deciding.pruning import is_pruned, worth_keeping
 from zeroer_pg.engine.deciding.rules import Rules
-from zeroer_pg.engine.deciding.ruling import keep_rules
 from zeroer_pg.engine.deciding.scored import Scored, score
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import build_shards
@@ -66,10 +66,10 @@ def resolve_records(
         stays[own.pairs.find(held.no)] = True
         kept = Scored(own.pairs[stays], decided[stays])
     result = rows.for_rows(records, kept, chosen, settings, rules)
-    rulings = None
+    overruled = None
     if rules:
         scorer = partial(score, FeatureCache(records.fields, room=0), model, runtime=runtime)
-        result, rulings = keep_rules(
+        result, overruled = keep_rules(
             rules, equal, result, records, scorer, model.rivalry.cardinality, settings
         )
     is_match = result.log_odds > 0
@@ -92,7 +92,7 @@ def resolve_records(
         iterations=training.fit.iterations,
         converged=training.fit.converged,
         warnings=_warnings(assessment, training.fit, result) + rules.warnings(),
-        rulings=rulings,
+        overruled=overruled,
         assessment=assessment,
         device=device.name,
         model=stored.to_bytes(),

@@ -63,11 +63,11 @@ class Assessment:
 
 
 @dataclass(frozen=True)
-class Rulings:
+class Overruled:
     """Pairs that would match but for what a rule says of other rows, and may match again."""
 
     pairs: Pairs
-    log_odds: Floats  # without the ruling
+    log_odds: Floats  # without the rule
     rules: Ints  # places among the problem's rules
 
 
@@ -89,7 +89,7 @@ class Resolution:
     converged: bool
     warnings: Sequence[str]
     assessment: Assessment | None = None
-    rulings: Rulings | None = None
+    overruled: Overruled | None = None
     device: str = "cpu"
     # What `incremental` needs to score new records. Opaque; empty if the method has no such use.
     model: bytes = b""

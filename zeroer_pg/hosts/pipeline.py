@@ -13,7 +13,7 @@ from zeroer_pg.engine.runtime import Progress, Runtime
 from zeroer_pg.hosts.progress import Tracker
 from zeroer_pg.store import reading, writing
 from zeroer_pg.store.published import PublishedResult
-from zeroer_pg.store.rules import write_rulings
+from zeroer_pg.store.rules import write_overruled
 from zeroer_pg.store.session import Attempt
 
 RuntimeFactory = Callable[[Progress, int | None], Runtime]
@@ -47,7 +47,7 @@ def _run(attempt: Attempt, job: reading.Job, tracker: Tracker, runtime: Runtime)
     )
     del candidates
     writing.write_shards(attempt, resolution.index_shards(), tick)
-    write_rulings(attempt, resolution.rulings)
+    write_overruled(attempt, resolution.overruled)
     attempt.call("_host_check_attempt")  # waits for the writes, whose time belongs to this stage
     tracker("publishing", 0.0)
     summary["timings"] = tracker.timings()

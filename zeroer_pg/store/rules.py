@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from zeroer_pg.engine.problem import Rule, Table
-from zeroer_pg.engine.resolution import Rulings
+from zeroer_pg.engine.resolution import Overruled
 from zeroer_pg.engine.runtime import spans
 from zeroer_pg.store.packing import fixed_point
 from zeroer_pg.store.session import Attempt
 
-RULINGS_PER_WRITE = 65_536
+OVERRULED_PER_WRITE = 65_536
 
 
 def stored_columns(source_plan: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -31,10 +31,12 @@ def compared_part(source_plan: Mapping[str, Any], table: Table) -> Table:
     return Table(table.columns[: len(source_plan["columns"])], table.size)
 
 
-def write_rulings(attempt: Attempt, rulings: Rulings | None) -> None:
+def write_overruled(attempt: Attempt, overruled: Overruled | None) -> None:
     """The members must have been written."""
-    if rulings is None:
+    if overruled is None:
         return
-    for span in spans(len(rulings.pairs), RULINGS_PER_WRITE):
-        pairs, bases = rulings.pairs[span], fixed_point(rulings.log_odds[span])
-        attempt.call("_host_write_overruled", pairs.left, pairs.right, bases, rulings.rules[span] + 1)
+    for span in spans(len(overruled.pairs), OVERRULED_PER_WRITE):
+        pairs, bases = overruled.pairs[span], fixed_point(overruled.log_odds[span])
+        attempt.call(
+            "_host_write_overruled", pairs.left, pairs.right, bases, overruled.rules[span] + 1
+        )

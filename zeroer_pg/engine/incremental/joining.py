@@ -11,8 +11,8 @@ from zeroer_pg.engine.deciding.joining import LARGEST_LISTED_ENTITY, probes, tou
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.incremental.row_subset import RIVALS, PublishedResult, RowSubset
-from zeroer_pg.engine.incremental.ruled import rules_of
 from zeroer_pg.engine.incremental.stored_model import StoredModel
+from zeroer_pg.engine.incremental.stored_rules import rules_of
 from zeroer_pg.engine.incremental.token_index import TokenIndex
 from zeroer_pg.engine.model.merging import cluster
 from zeroer_pg.engine.model.transitivity import consistent, decided, exclusive_ends

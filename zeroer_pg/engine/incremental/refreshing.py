@@ -17,8 +17,8 @@ from zeroer_pg.engine.incremental.row_subset import (
     PublishedResult,
     RowSubset,
 )
-from zeroer_pg.engine.incremental.ruled import equal_pairs, with_rules
 from zeroer_pg.engine.incremental.stored_model import StoredModel
+from zeroer_pg.engine.incremental.stored_rules import equal_pairs, with_rules
 from zeroer_pg.engine.incremental.token_index import (
     Shard,
     TokenIndex,

@@ -12,7 +12,7 @@ from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.model.transitivity import decided, exclusive_ends
 from zeroer_pg.engine.problem import Cardinality, Flags, Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.reading.records import Records
-from zeroer_pg.engine.resolution import Rulings
+from zeroer_pg.engine.resolution import Overruled
 from zeroer_pg.engine.verdicts import VERDICT
 
 
@@ -24,7 +24,7 @@ def keep_rules(
     score: Callable[[Pairs], Scored],
     cardinality: Cardinality | None,
     settings: Settings,
-) -> tuple[RowPairs, Rulings]:
+) -> tuple[RowPairs, Overruled]:
     """`equal` has the pairs of `Rules.equal_pairs`, and `score` scores pairs of records."""
     wanted = equal
     if result.abridged and not records.linking:
@@ -45,9 +45,9 @@ def keep_rules(
     broken[kept] = _cut(rules, links[kept])
 
     noted = (broken != NO_RULE) & (log_odds[places] != VERDICT)  # the store imposes verdicts anew
-    rulings = Rulings(scored.pairs[places[noted]], log_odds[places[noted]], broken[noted])
+    overruled = Overruled(scored.pairs[places[noted]], log_odds[places[noted]], broken[noted])
     log_odds[places[broken != NO_RULE]] = FORBIDDEN
-    return replace(result, pairs=scored.pairs, log_odds=log_odds), rulings
+    return replace(result, pairs=scored.pairs, log_odds=log_odds), overruled
 
 
 def _agreeing_copies(rules: Rules, result: RowPairs, records: Records) -> Pairs:
