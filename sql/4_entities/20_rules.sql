@@ -1,14 +1,6 @@
 -- What a task's rules say of stored records. A rule is known by its place among the plan's, from 1.
 -- zeroer_pg/engine/deciding/constrained_clustering.py does the same for a full run.
 
--- The log-odds of a pair that a rule, or a verdict on other pairs, keeps apart.
-CREATE OR REPLACE FUNCTION zeroer._overruled_log_odds() RETURNS double precision
-LANGUAGE sql IMMUTABLE RETURN -99;
-
--- Under rules, the engine gives log-odds above a verdict's only for same_if_equal.
-CREATE OR REPLACE FUNCTION zeroer._is_required(rules jsonb, base double precision) RETURNS boolean
-LANGUAGE sql IMMUTABLE RETURN rules IS NOT NULL AND coalesce(base > 100, false);
-
 -- The values that can keep a record from others: {"1": "123"} for must_agree, and {"2:crm": null}
 -- for must_differ. Those of a group are its records' concatenated.
 CREATE OR REPLACE FUNCTION zeroer._group_values(rules jsonb, rule_values text[]) RETURNS jsonb
@@ -38,8 +30,8 @@ RETURN (SELECT place::integer FROM jsonb_array_elements(rules) WITH ORDINALITY e
 -- verdict. Each of `node_values` is an array as text. Returns the rule that overruled each link.
 CREATE OR REPLACE FUNCTION zeroer._rule_out_links(
     rules jsonb, node_values text[], group_values jsonb[], lefts integer[], rights integer[],
-    required boolean[], verdicts boolean[], inferred text, declared text,
-    INOUT log_odds double precision[], OUT broken_rules integer[])
+    required boolean[], inferred text, declared text,
+    INOUT statuses text[], OUT broken_rules integer[])
 LANGUAGE plpgsql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     claims integer[] := array_fill(NULL::integer, ARRAY[cardinality(group_values)]);
@@ -50,16 +42,16 @@ DECLARE
 BEGIN
     broken_rules := array_fill(NULL::integer, ARRAY[cardinality(lefts)]);
     FOR link IN 1 .. cardinality(lefts) LOOP
-        CONTINUE WHEN (log_odds[link] > 0) IS NOT TRUE;
+        CONTINUE WHEN NOT zeroer._is_link(statuses[link]);
         one := lefts[link];
         other := rights[link];
-        binding := CASE WHEN required[link] OR verdicts[link] THEN declared ELSE inferred END;
+        binding := CASE statuses[link] WHEN 'likely' THEN inferred ELSE declared END;
         broken_rules[link] := coalesce(
             zeroer._broken_rule(group_values[one], group_values[other]),
             CASE WHEN zeroer._is_exclusive(binding, 'l') THEN claims[one] END,
             CASE WHEN zeroer._is_exclusive(binding, 'r') THEN claims[other] END);
         IF broken_rules[link] IS NOT NULL THEN
-            log_odds[link] := zeroer._overruled_log_odds();
+            statuses[link] := 'forbidden';
         ELSIF required[link] AND inferred IS NOT NULL THEN
             shared := zeroer._shared_rule(rules, node_values[one]::text[],
                                           node_values[other]::text[]);

@@ -6,13 +6,13 @@ LANGUAGE sql IMMUTABLE
 RETURN coalesce(cardinality IN (
     'one_to_one', CASE side WHEN 'l' THEN 'many_to_one' ELSE 'one_to_many' END), false);
 
--- Whether the links with positive log-odds give a node more partners than the cardinality allows.
+-- Whether the matches among these pairs give a node more partners than the cardinality allows.
 CREATE OR REPLACE FUNCTION zeroer._exceeds(
     cardinality text, lefts integer[], rights integer[], log_odds double precision[])
 RETURNS boolean LANGUAGE sql IMMUTABLE STRICT
 RETURN (SELECT zeroer._is_exclusive(cardinality, 'l') AND count(DISTINCT one) < count(*)
             OR zeroer._is_exclusive(cardinality, 'r') AND count(DISTINCT other) < count(*)
-        FROM unnest(lefts, rights, log_odds) l (one, other, own) WHERE own > 0);
+        FROM unnest(lefts, rights, log_odds) l (one, other, own) WHERE zeroer._is_match(own));
 
 -- Identical rows, verdicts and rules can give a record more partners than the run found. The run's
 -- own cardinality stays, since it decides which rivals a verdict displaces.

@@ -33,7 +33,6 @@ CREATE OR REPLACE FUNCTION zeroer._record_verdict(
     run_id bigint, one_id text, other_id text, is_match boolean, was_held boolean) RETURNS text[]
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
 DECLARE
-    beaten CONSTANT double precision := zeroer._beaten_log_odds();
     result record;
     one integer;
     other integer;
@@ -42,7 +41,8 @@ DECLARE
     is_reversed boolean;
 BEGIN
     SELECT zeroer._right_side(s.plan) AS right_side, r.prior_log_odds, r.cardinality,
-           s.plan -> 'rules' AS rules, s.plan #> '{left,key_is_number}' = 'true' AS key_is_number
+           zeroer._status_log_odds(r.status_log_odds, 'beaten') AS beaten,
+           s.plan #> '{left,key_is_number}' = 'true' AS key_is_number
     INTO result
     FROM zeroer._result r, zeroer._snapshot s WHERE r.run_id = $1 AND s.run_id = $1;
     one := zeroer._ordinal(run_id, 'l', one_id);
@@ -66,36 +66,37 @@ BEGIN
                                              WHERE r.run_id = $1) THEN other < one
                 ELSE other_id < one_id COLLATE "C" END;
         END IF;
+        IF is_reversed THEN
+            SELECT other_id, one_id, other, one INTO one_id, other_id, one, other;
+        END IF;
         noted.base := stored.log_odds;
-        IF was_held AND (stored.log_odds > 0) = is_match
-            AND NOT zeroer._is_required(result.rules, stored.log_odds)
-        THEN
+        noted.is_required := EXISTS (
+            SELECT FROM zeroer._match m
+            WHERE m.run_id = $1 AND left_id = one_id AND right_ordinal = other AND is_required);
+        IF was_held AND zeroer._is_match(noted.base) = is_match AND NOT noted.is_required THEN
             noted.base := zeroer._log_odds(
                 zeroer._fixed_point(result.prior_log_odds + stored.evidence));
-            noted.base := CASE WHEN abs(noted.base) < abs(beaten) THEN beaten
-                               WHEN zeroer._is_required(result.rules, noted.base) THEN 99
-                               ELSE noted.base END;
+            IF abs(noted.base) < abs(result.beaten) THEN
+                noted.base := result.beaten;
+            END IF;
         END IF;
         INSERT INTO zeroer._amendment
-        VALUES (run_id, CASE WHEN is_reversed THEN other_id ELSE one_id END,
-                CASE WHEN is_reversed THEN one_id ELSE other_id END,
-                noted.base, coalesce(stored.log_odds, 0), is_match);
-        PERFORM zeroer._put_pairs(
-            run_id, ARRAY[CASE WHEN is_reversed THEN other ELSE one END],
-            ARRAY[zeroer._pair(CASE WHEN is_reversed THEN one ELSE other END, 0)], '{-1}')
+        VALUES (run_id, one_id, other_id, noted.base, coalesce(stored.log_odds, 0), is_match, NULL,
+                noted.is_required);
+        PERFORM zeroer._put_pairs(run_id, ARRAY[one], ARRAY[zeroer._pair(other, 0)], '{-1}')
         WHERE stored.log_odds IS NULL;
     ELSE
         -- While a "no" stood, a record that can have one partner may have found another.
-        IF is_match IS NULL AND NOT noted.verdict AND noted.base > 0
-            AND NOT zeroer._is_required(result.rules, noted.base) AND EXISTS (
+        IF is_match IS NULL AND NOT noted.verdict AND zeroer._is_match(noted.base)
+            AND NOT noted.is_required AND EXISTS (
             SELECT FROM zeroer._match m
-            WHERE m.run_id = $1
-              AND zeroer._log_odds(m.fixed_log_odds)
-                  NOT IN (noted.base, zeroer._verdict_log_odds(true))
+            WHERE m.run_id = $1 AND zeroer._log_odds(m.fixed_log_odds) <> noted.base
               AND (zeroer._is_exclusive(result.cardinality, 'l') AND m.left_id = one_id
-                   OR zeroer._is_exclusive(result.cardinality, 'r') AND m.right_id = other_id))
+                   OR zeroer._is_exclusive(result.cardinality, 'r') AND m.right_id = other_id)
+              AND NOT EXISTS (SELECT FROM zeroer._amendment a WHERE a.run_id = $1 AND a.verdict
+                              AND a.left_id = m.left_id AND a.right_id = m.right_id))
         THEN
-            noted.base := beaten;
+            noted.base := result.beaten;
         END IF;
         UPDATE zeroer._amendment a SET verdict = is_match, base = noted.base
         WHERE a.run_id = $1 AND a.left_id = noted.left_id AND a.right_id = noted.right_id;

@@ -90,7 +90,7 @@ END $$;
 -- ends[i] up to ends[i + 1], and match j has the right record rights[places[j]].
 CREATE OR REPLACE FUNCTION zeroer._host_write_matches(
     run_id bigint, attempt bigint, right_side text, lefts integer[], ends integer[],
-    rights integer[], places integer[], log_odds integer[]) RETURNS void
+    rights integer[], places integer[], log_odds integer[], required integer[]) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB'
 SET plan_cache_mode = force_generic_plan AS $$
@@ -100,8 +100,10 @@ DECLARE
 BEGIN
     PERFORM zeroer._host_touch_result(run_id, attempt);
 
-    INSERT INTO zeroer._match (run_id, right_ordinal, fixed_log_odds, left_id, right_id)
-    SELECT $1, rights[places[j]], log_odds[j], id, right_ids[places[j]]
+    INSERT INTO zeroer._match (run_id, right_ordinal, fixed_log_odds, left_id, right_id,
+                               is_required)
+    SELECT $1, rights[places[j]], log_odds[j], id, right_ids[places[j]],
+           nullif(required[j], 0)::boolean
     FROM (SELECT id, generate_series(ends[i] + 1, ends[i + 1]) AS j
           FROM (SELECT unnest(zeroer._ids_at($1, 'l', lefts)) COLLATE "C" AS id,
                        generate_series(1, cardinality(lefts)) AS i
@@ -186,6 +188,7 @@ BEGIN
         prior_log_odds = (summary ->> 'prior_log_odds')::double precision,
         attributes = summary -> 'attributes', features = summary -> 'features',
         left_out = summary -> 'left_out', digest = summary ->> 'digest',
+        status_log_odds = summary -> 'status_log_odds',
         pair_count = (summary ->> 'candidates')::bigint,
         doubt_bound = (summary ->> 'doubt_bound')::integer,
         questions = ARRAY(SELECT jsonb_array_elements_text(summary -> 'questions')::bigint),

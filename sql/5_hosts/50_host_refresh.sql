@@ -215,7 +215,7 @@ END $$;
 -- log-odds those that they displace. Both come as left ordinals and elements of _member.pairs.
 CREATE OR REPLACE FUNCTION zeroer._host_publish_refresh(
     run_id bigint, attempt bigint, summary_json text, candidate_lefts bigint[],
-    candidates bigint[], match_lefts bigint[], matches bigint[]) RETURNS bigint
+    candidates bigint[], match_lefts bigint[], matches bigint[], required integer[]) RETURNS bigint
 LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
 DECLARE
@@ -242,17 +242,20 @@ BEGIN
     FOR pair IN
         SELECT zeroer._record_id(base_id, 'l', l) AS left_id,
                zeroer._record_id(base_id, right_side, zeroer._right_of(p)) AS right_id,
-               zeroer._right_of(p) AS right_ordinal, zeroer._fixed_point_of(p) AS fixed
-        FROM unnest(match_lefts, matches) m (l, p)
+               zeroer._right_of(p) AS right_ordinal, zeroer._fixed_point_of(p) AS fixed,
+               nullif(is_required, 0)::boolean AS is_required
+        FROM unnest(match_lefts, matches, required) m (l, p, is_required)
     LOOP
-        IF pair.fixed > 0 THEN
+        IF zeroer._is_match(zeroer._log_odds(pair.fixed)) THEN
             INSERT INTO zeroer._match
-            VALUES (base_id, pair.right_ordinal, pair.fixed, pair.left_id, pair.right_id);
+            VALUES (base_id, pair.right_ordinal, pair.fixed, pair.left_id, pair.right_id,
+                    pair.is_required);
         ELSIF NOT EXISTS (SELECT FROM zeroer._amendment a
                           WHERE a.run_id = base_id AND a.left_id = pair.left_id
                             AND a.right_id = pair.right_id AND a.base IS NULL) THEN
             PERFORM zeroer._amend(base_id, pair.left_id, pair.right_id,
-                                  zeroer._log_odds(pair.fixed), zeroer._log_odds(pair.fixed));
+                                  zeroer._log_odds(pair.fixed), zeroer._log_odds(pair.fixed),
+                                  is_required => false);
         END IF;
         seeds := array_append(seeds, zeroer._node('l', pair.left_id));
         seeds := array_append(seeds, zeroer._node(right_side, pair.right_id));

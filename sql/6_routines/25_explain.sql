@@ -24,15 +24,13 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
                   (zeroer._rule_values(plan -> 'rules', fields))[rule]) value
 $$;
 
--- The rule that gave a pair these log-odds because of its own two records, if one did.
+-- The rule that requires or forbids a pair because of its own two records, if one does.
 CREATE OR REPLACE FUNCTION zeroer._rule_behind(
-    rules jsonb, log_odds double precision, left_fields text[], right_fields text[])
+    rules jsonb, is_required boolean, left_fields text[], right_fields text[])
 RETURNS integer LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT CASE
-        WHEN zeroer._is_required(rules, log_odds) THEN zeroer._shared_rule(rules, one, other)
-        WHEN log_odds = zeroer._overruled_log_odds()
-            THEN zeroer._broken_rule(zeroer._group_values(rules, one), zeroer._group_values(rules, other))
-    END
+    SELECT CASE WHEN is_required THEN zeroer._shared_rule(rules, one, other)
+                ELSE zeroer._broken_rule(zeroer._group_values(rules, one),
+                                         zeroer._group_values(rules, other)) END
     FROM zeroer._rule_values(rules, left_fields) one, zeroer._rule_values(rules, right_fields) other
 $$;
 
@@ -53,6 +51,7 @@ DECLARE
     second_fields text[];
     is_reversed boolean := false;
     remainder double precision;
+    rounding CONSTANT double precision := 0.001;
     rule integer;
 BEGIN
     SELECT * INTO pair FROM zeroer._scored_pair p
@@ -95,7 +94,14 @@ BEGIN
     remainder := coalesce(base - result.prior_log_odds
         - (SELECT coalesce(sum(w::double precision), 0) FROM unnest(pair.weights) w), 0);
     IF result.plan ? 'rules' THEN
-        rule := zeroer._rule_behind(result.plan -> 'rules', base, first_fields, second_fields);
+        amended.is_required := coalesce(amended.is_required, EXISTS (
+            SELECT FROM zeroer._visible_match m
+            WHERE m.run_id = pair.run_id AND m.left_id = pair.left_id
+              AND m.right_ordinal = pair.right_ordinal AND m.is_required));
+        IF abs(remainder) >= rounding THEN
+            rule := zeroer._rule_behind(result.plan -> 'rules', amended.is_required, first_fields,
+                                        second_fields);
+        END IF;
         IF is_reversed THEN
             SELECT second_fields, first_fields INTO first_fields, second_fields;
         END IF;
@@ -104,13 +110,15 @@ BEGIN
         RETURN QUERY VALUES ('(prior)', NULL, NULL, NULL::real, result.prior_log_odds);
         RETURN QUERY SELECT * FROM zeroer._explain_rule(result.plan, rule, first_fields,
                                                         second_fields, remainder);
-    ELSIF abs(remainder) < 0.001 THEN  -- rounding, not a constraint
+    ELSIF abs(remainder) < rounding THEN
         RETURN QUERY VALUES ('(prior)', NULL, NULL, NULL::real, result.prior_log_odds + remainder);
     ELSE
         RETURN QUERY VALUES ('(prior)', NULL, NULL, NULL::real, result.prior_log_odds),
                             ('(constraints)', NULL, NULL, NULL, remainder);
     END IF;
-    IF amended.rule IS NOT NULL AND pair.log_odds <> zeroer._verdict_log_odds(false) THEN
+    IF amended.rule IS NOT NULL
+        AND zeroer._status(amended.verdict, amended.is_required, base) <> 'rejected'
+    THEN
         RETURN QUERY SELECT * FROM zeroer._explain_rule(
             result.plan, amended.rule, first_fields, second_fields,
             pair.log_odds - coalesce(base, result.prior_log_odds))

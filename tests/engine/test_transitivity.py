@@ -8,7 +8,7 @@ from scipy.special import expit
 from zeroer_pg.engine.model.merging import CAUTION, MOST_CAUTION, cluster
 from zeroer_pg.engine.model.transitivity import compete
 from zeroer_pg.engine.problem import Pairs
-from zeroer_pg.engine.verdicts import VERDICT
+from zeroer_pg.engine.status import REJECTED
 
 
 def pairs_of(*listed):
@@ -37,7 +37,7 @@ def test_one_link_does_not_chain_two_groups():
 
 
 def test_a_no_parts_records_that_a_third_one_connects():
-    labels = cluster(pairs_of((0, 1), (0, 2), (1, 2)), np.array([9, -VERDICT, 5]), 3)
+    labels = cluster(pairs_of((0, 1), (0, 2), (1, 2)), np.array([9, REJECTED, 5]), 3)
     assert labels[0] == labels[1] != labels[2]
 
 

@@ -65,7 +65,7 @@ def test_a_stranger_sees_and_changes_nothing(alice, bob):
         "INSERT INTO zeroer._run (task_id, execution, options) VALUES (1, 'worker', '{}')",
         "INSERT INTO zeroer._share (task_id, reader) VALUES (1, current_user::text::regrole)",
         "INSERT INTO zeroer._verdict (task_id, left_id, right_id, is_match) VALUES (1, 1, 1, true)",
-        "SELECT zeroer._amend(1, '1', '1', 1, 1)",
+        "SELECT zeroer._amend(1, '1', '1', 1, 1, false)",
         "SELECT zeroer._retire_records(1, '{l1}')",
         "SELECT zeroer._fields(1, 'l', '1')",
         f"SELECT zeroer._host_begin_refresh({run_id}, 0)",

@@ -26,6 +26,7 @@ from zeroer_pg.engine.reading.plan import Plan
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.resolution import Assessment, Feature, Resolution
 from zeroer_pg.engine.runtime import Runtime
+from zeroer_pg.engine.status import is_match
 from zeroer_pg.engine.teaching.lesson import teach
 from zeroer_pg.engine.teaching.questions import choose_questions
 from zeroer_pg.engine.verdicts import Verdicts
@@ -72,8 +73,8 @@ def resolve_records(
         result, overruled = keep_rules(
             rules, equal, result, records, scorer, model.rivalry.cardinality, settings
         )
-    is_match = result.log_odds > 0
-    matches = result.pairs[is_match]
+    matched = is_match(result.log_odds)
+    matches = result.pairs[matched]
     entities = rows.entity_labels(matches, problem.sizes())
     assessment = assess(doubt(own, decided), entities)
     stored = StoredModel.of(plan, records, model)
@@ -87,7 +88,7 @@ def resolve_records(
         candidate_count=len(result.pairs),
         candidate_batches=partial(candidate_batches, records, near.cache, model, result, runtime),
         matches=matches,
-        match_log_odds=result.log_odds[is_match],
+        match_log_odds=result.log_odds[matched],
         entities=entities,
         iterations=training.fit.iterations,
         converged=training.fit.converged,

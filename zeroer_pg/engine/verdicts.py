@@ -2,11 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from zeroer_pg.engine.problem import Floats, Pairs
-
-VERDICT = 100.0  # the log-odds of a person's yes
+from zeroer_pg.engine.status import CONFIRMED, REJECTED, bounded
 
 
 @dataclass(frozen=True)
@@ -16,8 +13,8 @@ class Verdicts:
 
     def impose(self, pairs: Pairs, log_odds: Floats) -> Floats:
         """The log-odds of these sorted pairs, with each verdict's in place of the model's."""
-        log_odds = np.clip(log_odds, 1 - VERDICT, VERDICT - 1)
-        for known, certainty in ((self.yes, VERDICT), (self.no, -VERDICT)):
+        log_odds = bounded(log_odds)
+        for known, certainty in ((self.yes, CONFIRMED), (self.no, REJECTED)):
             if len(known):
                 places = pairs.find(known)
                 log_odds[places[places >= 0]] = certainty

@@ -6,6 +6,7 @@ from typing import Any
 from zeroer_pg.engine.problem import Rule, Table
 from zeroer_pg.engine.resolution import Overruled
 from zeroer_pg.engine.runtime import spans
+from zeroer_pg.engine.status import FORBIDDEN, is_required
 from zeroer_pg.store.packing import fixed_point
 from zeroer_pg.store.session import Attempt
 
@@ -36,7 +37,9 @@ def write_overruled(attempt: Attempt, overruled: Overruled | None) -> None:
     if overruled is None:
         return
     for span in spans(len(overruled.pairs), OVERRULED_PER_WRITE):
-        pairs, bases = overruled.pairs[span], fixed_point(overruled.log_odds[span])
+        pairs, bases = overruled.pairs[span], overruled.log_odds[span]
         attempt.call(
-            "_host_write_overruled", pairs.left, pairs.right, bases, overruled.rules[span] + 1
+            "_host_write_overruled",
+            *(pairs.left, pairs.right, fixed_point(bases), overruled.rules[span] + 1),
+            *(is_required(bases).astype(int), FORBIDDEN),
         )

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from zeroer_pg.engine.incremental.refreshing import RefreshResult
-from zeroer_pg.engine.problem import Ints, Pairs, Problem
+from zeroer_pg.engine.problem import Floats, Ints, Pairs, Problem
 from zeroer_pg.engine.resolution import Resolution
 from zeroer_pg.engine.runtime import spans
+from zeroer_pg.engine.status import SHOWN, is_required
 from zeroer_pg.store.entity_ids import number_entities
 from zeroer_pg.store.packing import ScoredPairs, as_float16, as_fractions, fixed_point
 from zeroer_pg.store.reading import Job
@@ -93,7 +94,13 @@ def write_matches(attempt: Attempt, job: Job, resolution: Resolution, tick: Tick
             job.right_side,
             *(each.astype(np.int32) for each in numbers),
             fixed_point(resolution.match_log_odds[span]),
+            _required(job, resolution.match_log_odds[span]),
         )
+
+
+def _required(job: Job, log_odds: Floats) -> Ints:
+    """1 for each match that a rule requires, and otherwise 0. Empty for a task without rules."""
+    return is_required(log_odds[: None if "rules" in job.plan else 0]).astype(np.int32)
 
 
 def write_shards(attempt: Attempt, shards: Iterable[tuple[int, bytes]], tick: Tick) -> None:
@@ -125,6 +132,7 @@ def summarise(problem: Problem, resolution: Resolution) -> dict[str, Any]:
         "left_out": [asdict(column) for column in resolution.left_out],
         "cardinality": resolution.cardinality,
         "prior_log_odds": resolution.prior_log_odds,
+        "status_log_odds": SHOWN,
         "candidates": resolution.candidate_count,
         "matches": len(resolution.matches),
         "entities": np.count_nonzero(np.bincount(resolution.entities)),
@@ -172,6 +180,7 @@ def publish_refresh(
         "_host_publish_refresh",
         to_json(summary, job.encoding),
         *(candidates.left, candidates.elements(), matches.left, matches.elements()),
+        _required(job, refreshment.matches.log_odds),
     )
 
 

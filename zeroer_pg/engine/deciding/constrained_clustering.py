@@ -7,13 +7,13 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.graph import components
 from zeroer_pg.engine.deciding.rows import RowPairs, to_records
-from zeroer_pg.engine.deciding.rules import FORBIDDEN, NO_RULE, Rules
+from zeroer_pg.engine.deciding.rules import NO_RULE, Rules
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.model.transitivity import decided, exclusive_ends
 from zeroer_pg.engine.problem import Cardinality, Flags, Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.resolution import Overruled
-from zeroer_pg.engine.verdicts import VERDICT
+from zeroer_pg.engine.status import CONFIRMED, FORBIDDEN, is_match, is_required
 
 
 def keep_rules(
@@ -36,7 +36,7 @@ def keep_rules(
         scored += Scored(missing, decided(own, own > 0))
     log_odds = rules.applied(scored.pairs, scored.log_odds, equal)
 
-    places = np.flatnonzero(log_odds > 0)
+    places = np.flatnonzero(is_match(log_odds))
     places = places[np.argsort(-log_odds[places], kind="stable")]
     links, count = rules.rows(scored.pairs[places]), len(rules.values[0])
     broken = _displaced(rules, scored.pairs[places], log_odds[places], cardinality, settings)
@@ -44,7 +44,7 @@ def keep_rules(
     kept = kept[_in_breach(rules, components(links[kept], count))[links.left[kept]]]
     broken[kept] = _cut(rules, links[kept])
 
-    noted = (broken != NO_RULE) & (log_odds[places] != VERDICT)  # the store imposes verdicts anew
+    noted = (broken != NO_RULE) & (log_odds[places] != CONFIRMED)  # SQL records verdicts anew
     overruled = Overruled(scored.pairs[places[noted]], log_odds[places[noted]], broken[noted])
     log_odds[places[broken != NO_RULE]] = FORBIDDEN
     return replace(result, pairs=scored.pairs, log_odds=log_odds), overruled
@@ -52,7 +52,7 @@ def keep_rules(
 
 def _agreeing_copies(rules: Rules, result: RowPairs, records: Records) -> Pairs:
     """Copies in an abridged entity hang on one row. Those that must leave it stay together."""
-    matches = result.pairs[result.log_odds > 0]
+    matches = result.pairs[is_match(result.log_odds)]
     rows = np.union1d(matches.left, matches.right)
     held = [records.of_rows[0], *(rules.values[rule] for rule in rules.of_kind("must_agree"))]
     _, firsts, groups = np.unique(
@@ -76,7 +76,7 @@ def _displaced(
 
     Only a declared cardinality makes required links exclude each other.
     """
-    broken, required = np.full(len(pairs), NO_RULE), np.flatnonzero(log_odds > VERDICT)
+    broken, required = np.full(len(pairs), NO_RULE), np.flatnonzero(is_required(log_odds))
     sides = exclusive_ends(rules.rows(pairs), cardinality)
     if not sides or not len(required):
         return broken
@@ -90,7 +90,7 @@ def _displaced(
     winners = required[broken[required] == NO_RULE]
     for ends in sides:
         claims[ends[winners]] = reasons[winners]
-    return np.where(log_odds > VERDICT, broken, np.max([claims[ends] for ends in sides], axis=0))
+    return np.where(is_required(log_odds), broken, np.max([claims[ends] for ends in sides], axis=0))
 
 
 def _in_breach(rules: Rules, entities: Ints) -> Flags:

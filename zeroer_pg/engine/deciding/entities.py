@@ -15,7 +15,8 @@ from zeroer_pg.engine.model.transitivity import consistent, decided, given_group
 from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.runtime import Runtime
-from zeroer_pg.engine.verdicts import VERDICT, Verdicts
+from zeroer_pg.engine.status import CONFIRMED
+from zeroer_pg.engine.verdicts import Verdicts
 
 GROWTH_ROUNDS = 4
 LARGE_GROUP, REPRESENTATIVES = (
@@ -74,7 +75,7 @@ def _split(pairs: Pairs, log_odds: Floats, labels: Ints) -> Ints:
     # The larger a group, the less one weak pair says against the many paths around it.
     benefit = np.log(np.bincount(labels)[own[inside]] / 2).clip(0)
     own_odds = log_odds[inside]
-    held = np.where(np.abs(own_odds) < VERDICT / 2, own_odds + benefit, own_odds)
+    held = np.where(np.abs(own_odds) < CONFIRMED / 2, own_odds + benefit, own_odds)
     parts = cluster(pairs[inside], held, len(labels))
     return np.where(weak[labels], parts, labels)
 

@@ -9,9 +9,9 @@ from zeroer_pg.engine.deciding.entities import LARGEST_LISTED_ENTITY
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.model.rivalry import CARDINALITIES
-from zeroer_pg.engine.model.transitivity import LEAST_MARGIN
 from zeroer_pg.engine.problem import Cardinality, Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.reading.records import Records
+from zeroer_pg.engine.status import BEATEN
 
 MOST_REPEATS_OF_A_NON_MATCH = 100
 
@@ -90,7 +90,7 @@ def _enforce(cardinality: str, result: RowPairs, records: Records) -> None:
         if (cardinality.endswith("_one") and left in taken_left) or (
             cardinality.startswith("one_") and right in taken_right
         ):
-            result.log_odds[place] = -LEAST_MARGIN
+            result.log_odds[place] = BEATEN
         else:
             taken_left.add(left)
             taken_right.add(right)

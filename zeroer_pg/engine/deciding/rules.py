@@ -9,12 +9,9 @@ from zeroer_pg.engine.arrays.graph import Groups
 from zeroer_pg.engine.problem import Column, EngineError, Flags, Floats, Ints, Pairs, Rule, RuleKind
 from zeroer_pg.engine.reading.columns import RawColumn
 from zeroer_pg.engine.reading.records import Records
-from zeroer_pg.engine.verdicts import VERDICT
+from zeroer_pg.engine.status import CONFIRMED, FORBIDDEN, MOST_CERTAIN, REQUIRED, bounded
 
 NO_RULE = -1
-FORBIDDEN = 1 - VERDICT  # the log-odds of a pair that a rule keeps apart
-# Added to the log-odds of equal rows, which thus outrank all others and keep their own order.
-REQUIRED = 200.0
 MOST_EQUAL_ROWS = 1000  # a value that more rows hold is a filler, such as a shop's own e-mail
 
 
@@ -79,9 +76,9 @@ class Rules:
 
     def applied(self, pairs: Pairs, log_odds: Floats, required: Pairs) -> Floats:
         """The log-odds of these sorted pairs, which include the required ones."""
-        log_odds = np.where(log_odds == VERDICT, log_odds, np.minimum(log_odds, VERDICT - 1))
+        log_odds = np.where(log_odds == CONFIRMED, log_odds, np.minimum(log_odds, MOST_CERTAIN))
         places = pairs.find(required)
-        log_odds[places] = REQUIRED + np.clip(log_odds[places], 1 - VERDICT, VERDICT - 1)
+        log_odds[places] = REQUIRED + bounded(log_odds[places])
         return self.forbidding(pairs, log_odds)
 
     def equal_pairs(self, most: int) -> Pairs:

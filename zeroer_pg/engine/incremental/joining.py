@@ -17,7 +17,7 @@ from zeroer_pg.engine.incremental.token_index import TokenIndex
 from zeroer_pg.engine.model.merging import cluster
 from zeroer_pg.engine.model.transitivity import consistent, decided, exclusive_ends
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs, Settings
-from zeroer_pg.engine.verdicts import VERDICT
+from zeroer_pg.engine.status import CONFIRMED, FORBIDDEN, MOST_CERTAIN, bounded
 
 CONTENDING = -3.0  # log-odds; a pair below them hardly affects its rivals
 MOST_ENTITIES_COMPARED = 12  # each with each, where new rows connect them
@@ -96,8 +96,8 @@ def _competed(
     """As in a full run, identical rows compete as one record."""
     keys, places = np.unique(subset.of_records(pairs).keys(), return_inverse=True)
     distinct, records = Pairs.from_keys(keys), subset.records
-    own = np.full(len(keys), 1 - VERDICT, np.float32)
-    np.maximum.at(own, places, np.minimum(log_odds, VERDICT - 1))  # a rule may forbid some copies
+    own = np.full(len(keys), FORBIDDEN, np.float32)
+    np.maximum.at(own, places, np.minimum(log_odds, MOST_CERTAIN))  # a rule may forbid some copies
     competed = consistent(distinct, own, records.count, stored.cardinality)
     scored = Scored(distinct, competed)
     return rows.for_rows(records, scored, subset.rows(pairs), settings, rules).log_odds
@@ -122,13 +122,13 @@ def join_entities(new: Newcomers) -> Decision | None:
         across = _across_entities(subset.rows(likely), subset.rows(ties), count)
         pairs += Pairs.unordered(ordinals[across.left], ordinals[across.right])
     pairs = subset.without_empty_rows(pairs.distinct())
-    own = np.clip(subset.log_odds(pairs), 1 - VERDICT, VERDICT - 1)
+    own = bounded(subset.log_odds(pairs))
 
     # As in a full run, identical rows count as one record.
     records = subset.of_records(pairs)
     keys, firsts = np.unique(records.keys(), return_index=True)
     tied = subset.of_records(subset.without_empty_rows(ties)).distinct()
-    held = np.append(own[firsts], np.full(len(tied), VERDICT))
+    held = np.append(own[firsts], np.full(len(tied), CONFIRMED))
     labels = cluster(Pairs.from_keys(keys) + tied, held, subset.records.count)
     left, right = labels[records.left], labels[records.right]
     together = (left == right) & ((own > 0) | (np.bincount(labels)[left] > 1))

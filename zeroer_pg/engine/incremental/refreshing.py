@@ -29,6 +29,7 @@ from zeroer_pg.engine.model.transitivity import decided
 from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.resolution import CandidateBatch
 from zeroer_pg.engine.runtime import Runtime, spans
+from zeroer_pg.engine.status import is_match
 
 STALE_SHARE = 0.5  # of the rows that the model was fitted on
 
@@ -90,7 +91,8 @@ def refresh(
         scored = with_rules(scored, equal, subset, result)
     if not stored.linking:
         scored = _in_key_order(scored, result)
-    matches = Scored(scored.pairs[scored.log_odds > 0], scored.log_odds[scored.log_odds > 0])
+    matched = is_match(scored.log_odds)
+    matches = Scored(scored.pairs[matched], scored.log_odds[matched])
     return RefreshResult(
         candidate_count=len(scored.pairs),
         candidate_batches=partial(_candidate_batches, scored, subset, decision),

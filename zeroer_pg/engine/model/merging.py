@@ -4,7 +4,7 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.jit import kernel, prefetch, step
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
-from zeroer_pg.engine.verdicts import VERDICT
+from zeroer_pg.engine.status import CONFIRMED, REJECTED
 
 # Each further pair between two groups, scored or not, counts as so much of a zero, up to a limit.
 # A single link is therefore not enough to join two large groups.
@@ -27,7 +27,7 @@ def cluster(pairs: Pairs, log_odds: Floats, count: int, start: Ints | None = Non
         across = np.flatnonzero(left != right)
         left, right, log_odds = left[across], right[across], log_odds[across]
     totals = (1 + np.tanh(log_odds.astype(float) / 2)) / 2
-    totals[log_odds >= VERDICT], totals[log_odds <= -VERDICT] = 1e9, -1e18
+    totals[log_odds >= CONFIRMED], totals[log_odds <= REJECTED] = 1e9, -1e18
     links = (left, right, totals, np.ones(len(left), np.int32))
     groups = (labels, sizes, np.zeros(count, np.bool_), np.zeros(count))
     remaining, repeated = len(left), start is not None

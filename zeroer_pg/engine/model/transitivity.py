@@ -6,10 +6,9 @@ from zeroer_pg.engine.arrays.graph import leaders
 from zeroer_pg.engine.model.merging import cluster
 from zeroer_pg.engine.model.mixture import sigmoid
 from zeroer_pg.engine.problem import Cardinality, Flags, Floats, Ints, Pairs
-from zeroer_pg.engine.verdicts import VERDICT
+from zeroer_pg.engine.status import BEATEN, CONFIRMED, FORBIDDEN, LEAST_MARGIN
 
 NEGLIGIBLE = -7.0  # log-odds
-LEAST_MARGIN = 0.002
 LIKELIEST = 25.0  # log-odds; they are squeezed beyond this, or sums would lose rivals to rounding
 PROPAGATION_ROUNDS = 8
 
@@ -31,10 +30,10 @@ def consistent(
         labels = cluster(pairs, log_odds, count)
         return decided(log_odds, (labels[pairs.left] == labels[pairs.right]) & (log_odds > 0))
     # Whatever the model says of a rival, a verdict beats it.
-    judged, taken = np.abs(log_odds) >= VERDICT, np.zeros(count, bool)
-    for ends in exclusive_ends(pairs[log_odds >= VERDICT], cardinality):
+    judged, taken = np.abs(log_odds) >= CONFIRMED, np.zeros(count, bool)
+    for ends in exclusive_ends(pairs[log_odds >= CONFIRMED], cardinality):
         taken[ends] = True
-    open_pairs = np.where(taken[pairs.left] | taken[pairs.right], 1 - VERDICT, log_odds)
+    open_pairs = np.where(taken[pairs.left] | taken[pairs.right], FORBIDDEN, log_odds)
     log_odds = np.where(judged, log_odds, compete(pairs, open_pairs, count, cardinality))
     return decided(log_odds, log_odds > 0)
 
@@ -62,7 +61,7 @@ def compete(pairs: Pairs, log_odds: Floats, count: int, cardinality: Cardinality
     for ends in sides:
         first = leaders([ends], result[live], count, 2)
         beaten = (result[live] > 0) & (result[live] <= first[ends, 1])
-        result[live[beaten]] = -LEAST_MARGIN
+        result[live[beaten]] = BEATEN
     return result
 
 

@@ -21,15 +21,15 @@ def links_to_cut(pairs: Pairs, log_odds: Floats, verdicts: Floats, records: int)
     links = links[np.lexsort((-log_odds[links], verdicts[links] != 1))]
 
     groups = DisjointSet(np.union1d(pairs.left[links], pairs.right[links]).tolist())
-    shunned: defaultdict[int, list[int]] = defaultdict(list)  # by a group's root
+    cannot_link: defaultdict[int, list[int]] = defaultdict(list)  # by a group's root
     for left, right in zip(apart.left.tolist(), apart.right.tolist(), strict=True):
-        shunned[left].append(right)
-        shunned[right].append(left)
+        cannot_link[left].append(right)
+        cannot_link[right].append(left)
     cut = []
     for link in links.tolist():
         left, right = groups[int(pairs.left[link])], groups[int(pairs.right[link])]
-        if verdicts[link] != 1 and any(groups[record] == right for record in shunned[left]):
+        if verdicts[link] != 1 and any(groups[record] == right for record in cannot_link[left]):
             cut.append(link)
         elif groups.merge(left, right):
-            shunned[groups[left]] = shunned.pop(left, []) + shunned.pop(right, [])
+            cannot_link[groups[left]] = cannot_link.pop(left, []) + cannot_link.pop(right, [])
     return cut

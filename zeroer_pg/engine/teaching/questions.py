@@ -7,9 +7,10 @@ from zeroer_pg.engine.deciding import rows
 from zeroer_pg.engine.model.mixture import sigmoid
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.reading.records import Records
+from zeroer_pg.engine.status import CONFIRMED
 from zeroer_pg.engine.teaching.belief import LOGISTIC_BLUR, Belief
 from zeroer_pg.engine.teaching.lesson import Lesson
-from zeroer_pg.engine.verdicts import VERDICT, Verdicts
+from zeroer_pg.engine.verdicts import Verdicts
 
 QUESTIONS = 60
 PAIRS_PER_STRATUM = 400
@@ -70,7 +71,7 @@ def _pool(log_odds: Floats, records: int) -> tuple[Ints, Floats]:
     certainty = np.abs(log_odds)
     strata: list[Ints] = []
     for side in (log_odds > 0, log_odds <= 0):
-        places = np.flatnonzero(side & (certainty < VERDICT / 2))
+        places = np.flatnonzero(side & (certainty < CONFIRMED / 2))
         ranks = [r for r in (PAIRS_PER_STRATUM, PAIRS_PER_STRATUM + records) if r < len(places)]
         strata += (
             np.split(places[np.argpartition(certainty[places], ranks)], ranks)
