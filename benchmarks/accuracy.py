@@ -1,14 +1,18 @@
-"""Match quality with no settings: F1, trust, calibration and ablation. Prints Markdown."""
+"""Match quality with no settings: F1, trust, calibration and ablation. Prints Markdown.
+
+With --write, it records the figures of the public sets and cases in figures.csv and in the docs.
+"""
 
 import argparse
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from itertools import islice
 
 import numpy as np
 from scipy.special import expit
 
-from benchmarks import database
-from benchmarks.data import CASES, FURTHER, PUBLIC, SEALED, SHAPES, Dataset, people, public
+from benchmarks import database, figures, teaching
+from benchmarks.data import CASES, FURTHER, LATER, PUBLIC, SEALED, SHAPES, Dataset, people, public
 from benchmarks.data.everyday import EVERYDAY
 from benchmarks.markdown import print_header, print_row
 from zeroer_pg.engine.problem import Settings
@@ -24,13 +28,16 @@ SYNTHETIC: dict[str, Callable[..., Dataset]] = {
 GROUPS: dict[str, Sequence[str]] = {
     "first ten": PUBLIC,
     "further": FURTHER,
+    "later": LATER,
     "sealed": SEALED,
     "cases": CASES,
     "shapes": list(SYNTHETIC),
     "everyday": list(EVERYDAY),
 }
 UNSEEN_SEED = 7  # the constants were chosen on each generator's default seed
-SAMPLED_ROWS = 5000  # for calibration and ablation
+SAMPLED_ROWS = 5000  # for calibration, ablation, and tables with no true pair
+EITHER_SIDE = 0.5  # the share of a link's pairs that lose their left row, and not their right one
+ANSWERS = 50
 BANDS = (0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
 FEWEST_IN_A_BAND = 20
 MECHANISMS = (
@@ -55,23 +62,62 @@ def f1(data: Dataset, *without: str) -> float:
     return data.f1(resolved(data, *without).matches)
 
 
+def through_sql(connection: database.Connection, name: str) -> figures.Row:
+    tables = database.load(connection, dataset(name), name)
+    task = database.match(connection, tables)
+    found = database.evaluate(connection, task, tables)
+    [(trust,)] = connection.execute("SELECT trust FROM zeroer.runs WHERE task = %s", [task])
+    scores = {key: f"{getattr(found, key) or 0:.3f}" for key in ("f1", "precision", "recall")}
+    return {**scores, "blocking_recall": f"{found.blocking_recall or 0:.3f}", "trust": trust}
+
+
+def thinned(name: str) -> figures.Row:
+    data = dataset(name)
+    ways = (0,) if data.right is None else (0, EITHER_SIDE)
+    shares = [_matched_share(data.thinned(0, way).sampled(SAMPLED_ROWS)) for way in ways]
+    return {
+        "f1_thinned": f"{f1(data.thinned(0.5, EITHER_SIDE)):.3f}",
+        "false_matches": " / ".join(f"{share:.1%}" for share in shares),
+    }
+
+
+def _matched_share(data: Dataset) -> float:
+    """As a share of the smaller table."""
+    return len(resolved(data).matches) / max(min(data.problem().sizes()), 1)
+
+
+def taught(name: str) -> figures.Row:
+    data = teaching.in_key_order(dataset(name))
+    scores = teaching.curve(teaching.InEngine(data), data, with_mistakes=False)
+    return {"f1_taught": f"{next(islice(scores, ANSWERS // teaching.ROUND, None)):.3f}"}
+
+
 def accuracy(groups: dict[str, Sequence[str]]) -> None:
-    """Through SQL, in one connection."""
     with database.temporary_database() as connection:
         for group, names in groups.items():
             print_header("Set", "F1", "Precision", "Recall", "Blocking recall", "Trust")
             scores = []
             for name in names:
-                tables = database.load(connection, dataset(name), name)
-                task = database.match(connection, tables)
-                found = database.evaluate(connection, task, tables)
-                [(trust,)] = connection.execute(
-                    "SELECT trust FROM zeroer.runs WHERE task = %s", [task]
-                )
-                figures = (found.f1, found.precision, found.recall, found.blocking_recall)
-                print_row(name, *(f"{figure or 0:.3f}" for figure in figures), trust)
-                scores.append(found.f1 or 0)
+                found = through_sql(connection, name)
+                print_row(name, *found.values())
+                scores.append(float(found["f1"]))
             print_row(f"Mean, {group}", f"{np.mean(scores):.3f}", *[""] * 4)
+
+
+def write(groups: dict[str, Sequence[str]], measures: Sequence[str]) -> None:
+    """Saves after each set, so that an interrupted measurement keeps what it has."""
+    table = figures.read()
+    print_header("Set", "F1 before", "F1", "Trust", "")
+    with database.temporary_database() as connection:
+        measuring = {"sql": partial(through_sql, connection), "thinned": thinned, "taught": taught}
+        for name in (name for names in groups.values() for name in names if name in table):
+            row, before = table[name], dict(table[name])
+            for measure in measures:
+                if measure == "sql" or name not in CASES:
+                    row |= {k: v for k, v in measuring[measure](name).items() if k in row}
+            figures.write(table)
+            fell = before["f1"] and float(row["f1"]) < figures.floor(before)
+            print_row(name, before["f1"], row["f1"], row["trust"], "UNDER ITS FLOOR" * bool(fell))
 
 
 def _samples(groups: dict[str, Sequence[str]]) -> dict[str, list[Dataset]]:
@@ -94,8 +140,8 @@ def calibration(groups: dict[str, Sequence[str]]) -> None:
         shares.append(hits / np.where(counts >= FEWEST_IN_A_BAND, counts, np.nan))
     print_header("Probability", "True share", "Lowest set", "Highest set")
     for low, high, found in zip((0, *BANDS), (*BANDS, 1), np.array(shares).T, strict=True):
-        figures = (np.nanmean(found), np.nanmin(found), np.nanmax(found))
-        print_row(f"{low} to {high}", *(f"{figure:.3f}" for figure in figures))
+        summary = (np.nanmean(found), np.nanmin(found), np.nanmax(found))
+        print_row(f"{low} to {high}", *(f"{figure:.3f}" for figure in summary))
 
 
 def ablation(groups: dict[str, Sequence[str]]) -> None:
@@ -109,20 +155,35 @@ def ablation(groups: dict[str, Sequence[str]]) -> None:
         print_row(*(off or ["nothing"]), *(f"{np.mean(s):.3f}" for s in scores), str(losers))
 
 
-def run(description: str | None, sections: Sequence[Callable], groups: Sequence[str]) -> None:
-    named = {section.__name__: section for section in sections}
+def parser_for(description: str | None, groups: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--only", nargs="+", choices=named, default=list(named))
     parser.add_argument("--groups", nargs="+", choices=GROUPS, default=groups)
     parser.add_argument("--sets", nargs="+", metavar="SET", help="in place of whole groups")
+    return parser
+
+
+def chosen(arguments: argparse.Namespace) -> dict[str, Sequence[str]]:
+    if arguments.sets:
+        return {"chosen": arguments.sets}
+    return {group: GROUPS[group] for group in arguments.groups}
+
+
+def main() -> None:
+    sections = {section.__name__: section for section in (accuracy, calibration, ablation)}
+    measures = ("sql", "thinned", "taught")
+    parser = parser_for(__doc__, list(GROUPS))
+    parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
+    parser.add_argument("--write", nargs="*", choices=measures, help="default: all three")
     arguments = parser.parse_args()
-    chosen = {group: GROUPS[group] for group in arguments.groups}
-    for name in arguments.only:
-        try:
-            named[name]({"chosen": arguments.sets} if arguments.sets else chosen)
-        except FileNotFoundError as error:
-            parser.error(str(error))
+    try:
+        if arguments.write is not None:
+            write(chosen(arguments), arguments.write or measures)
+            return
+        for name in arguments.only:
+            sections[name](chosen(arguments))
+    except FileNotFoundError as error:
+        parser.error(str(error))
 
 
 if __name__ == "__main__":
-    run(__doc__, (accuracy, calibration, ablation), list(GROUPS))
+    main()

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from benchmarks.accuracy import dataset, f1, resolved, run
+from benchmarks.accuracy import EITHER_SIDE, SAMPLED_ROWS, chosen, dataset, parser_for, resolved
 from benchmarks.data import Dataset
 from benchmarks.markdown import print_header, print_row
 from zeroer_pg.engine.problem import Problem, Settings
@@ -14,29 +14,8 @@ from zeroer_pg.engine.runtime import Runtime
 
 SIZES = (300, 1000, 3000, 10_000)  # rows
 KEPT = (1, 0.5, 0.25, 0.1)  # of the entities' duplicates
-SAMPLED_ROWS = 5000
 FALL = 0.2  # of F1, from one step to the next
 FEWEST_PAIRS = 20  # with fewer true ones, F1 is mostly luck
-EITHER_SIDE = 0.5  # the share of a link's pairs that lose their left row, and not their right one
-
-
-def thinning(groups: dict[str, Sequence[str]]) -> None:
-    titles = ("F1, half the duplicates", "Matches with none left", "The same, from either side")
-    for group, names in groups.items():
-        print_header("Set", *titles)
-        scores = []
-        for name in names:
-            data = dataset(name)
-            scores.append(f1(data.thinned(0.5, EITHER_SIDE)))
-            ways = (0,) if data.right is None else (0, EITHER_SIDE)
-            shares = [_matched(data.thinned(0, way).sampled(SAMPLED_ROWS)) for way in ways]
-            print_row(name, f"{scores[-1]:.3f}", *[*(f"{s:.1%}" for s in shares), ""][:2])
-        print_row(f"Mean, {group}", f"{np.mean(scores):.3f}", "", "")
-
-
-def _matched(data: Dataset) -> float:
-    """As a share of the smaller table."""
-    return len(resolved(data).matches) / max(min(data.problem().sizes()), 1)
 
 
 def cliffs(groups: dict[str, Sequence[str]]) -> None:
@@ -84,4 +63,8 @@ def _copy(data: Dataset) -> str:
 
 
 if __name__ == "__main__":
-    run(__doc__, (thinning, cliffs), ["first ten", "further", "sealed"])
+    parser = parser_for(__doc__, ["first ten", "further", "later", "sealed"])
+    try:
+        cliffs(chosen(parser.parse_args()))
+    except FileNotFoundError as error:
+        parser.error(str(error))

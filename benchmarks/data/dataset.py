@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from zeroer_pg.engine.arrays.graph import components
-from zeroer_pg.engine.problem import Pairs, Problem, Table
+from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
 from zeroer_pg.engine.reading.plan import make_plan
+from zeroer_pg.engine.resolve import resolve
 from zeroer_pg.engine.runtime import Runtime
 
 PUBLIC = (
@@ -25,7 +26,7 @@ PUBLIC = (
     "cora",
     "historical_50k",
 )
-# No constant was chosen with the sealed sets in view. Keep it so: score them at milestones only.
+# No constant was chosen with the sealed sets in view. Keep it so: guard them, but never tune.
 SEALED = ("autofj_parties", "cddb", "inventors", "poi_pittsburgh", "wdc_computers")
 FURTHER = (
     *("alaska_cameras", "altosight_storage", "autofj_elections", "autofj_hospitals"),
@@ -33,9 +34,11 @@ FURTHER = (
     *("geo_settlements", "imdb_dbpedia", "musicbrainz_20k", "nyc_nonprofits", "rldata10000"),
     *("uk_addresses", "yale_catalog_people"),
 )
+LATER = ("german_stations", "ofac_aliases", "power_plants", "pricerunner")
 CASES = (
     *("parent_email", "twins", "flats", "numbered_series", "tiny_list", "same_email"),
-    "cannot_link",
+    *("cannot_link", "duplicate_invoices", "gtin_padding", "newborns", "cyrillic_watchlist"),
+    *("sparse_leads", "several_emails", "serial_dates"),
 )
 
 Record = dict[str, str | None]
@@ -124,8 +127,18 @@ def public(name: str) -> Dataset:
     if not (root := os.environ.get(setting)):
         raise FileNotFoundError(f"Set {setting} to the directory that holds {name}.")
     folder = Path(root) / name
+    if name == "serial_dates":
+        return _rewritten(name, _read(folder / "serial.csv"), _read(folder / "iso.csv"))
     right = _read(folder / "right.csv") if (folder / "right.csv").exists() else None
     return Dataset(name, _read(folder / "left.csv"), right, _read(folder / "truth.csv"))
+
+
+def _rewritten(name: str, table: pd.DataFrame, original: pd.DataFrame) -> Dataset:
+    """A table with no labels, which should match as it does in its original form."""
+    matches = resolve(Problem(_table(original), None), Settings(device="cpu"), Runtime()).matches
+    ids = original["id"].to_numpy()
+    truth = pd.DataFrame({"left_id": ids[matches.left], "right_id": ids[matches.right]})
+    return Dataset(name, table, None, truth)
 
 
 def from_records(name: str, seed: int, left: Labelled, right: Labelled | None = None) -> Dataset:

@@ -1,31 +1,21 @@
 """Tables of the kinds that users bring every day, with no settings."""
 
-import os
 import random
 from dataclasses import replace
 
 import pytest
 
-from benchmarks.data import CASES, public
 from benchmarks.data.dataset import from_records
 from benchmarks.data.everyday import EVERYDAY
 from zeroer_pg.engine.problem import Settings
 from zeroer_pg.engine.resolve import resolve
 from zeroer_pg.engine.runtime import Runtime
 
-CASE_FLOORS = {"flats": 0.95, "numbered_series": 0.9, "tiny_list": 0.9, "cannot_link": 0.9}
 KIND_FLOORS = {"flats": 0.9, "numbered_series": 0.9, "model_numbers": 0.9, "tiny_list": 0.9}
 
 
 def f1(dataset):
     return dataset.f1(resolve(dataset.problem(), Settings(), Runtime(threads=1)).matches)
-
-
-@pytest.mark.parametrize("name", CASES)
-def test_the_cases(name):
-    if not os.path.isdir(os.environ.get("ZEROER_CASES", "")):
-        pytest.skip("ZEROER_CASES does not name the directory of everyday cases")
-    assert f1(public(name)) >= CASE_FLOORS.get(name, 0.97)
 
 
 @pytest.mark.parametrize("name", EVERYDAY)
