@@ -1,4 +1,7 @@
-"""A database that the released commit has filled and the working tree has upgraded."""
+"""A database that a released commit has filled and the working tree has upgraded.
+
+The test's module names the commit, as COMMIT.
+"""
 
 import shutil
 import tempfile
@@ -18,6 +21,7 @@ from zeroer_pg.embedded import temporary_server
 
 @dataclass
 class Upgraded:
+    commit: str
     dsn: str
     before: dict  # what each role read, by role and query
     after: dict
@@ -30,10 +34,11 @@ class Upgraded:
 def upgraded(request, server):
     if not server.has_plpython:
         pytest.skip("the server has no PL/Python for this version of Python")
+    commit = request.module.COMMIT
     with ExitStack() as stack:
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="zeroer-")))
         bindir = copy_installation(server, directory)
-        package = shutil.copytree(released.build(), directory / "package")
+        package = shutil.copytree(released.build(commit), directory / "package")
         settings = {"shared_preload_libraries": "pg_cron", "cron.use_background_workers": "on"}
         own = stack.enter_context(temporary_server(settings, bindir))
         paths = [f"--python-path={path}" for path in (package, *server.python_paths)]
@@ -54,8 +59,8 @@ def upgraded(request, server):
         else:
             released_zeroer(*extension)
             as_superuser("CREATE EXTENSION zeroer CASCADE")
-        fill(own.dsn)
-        before = read(own.dsn)
+        fill(own.dsn, commit)
+        before = read(own.dsn, commit)
         as_superuser("CREATE PUBLICATION everything FOR ALL TABLES")
 
         # The same paths then lead to the working tree, as after pip install --upgrade.
@@ -66,4 +71,4 @@ def upgraded(request, server):
         else:
             zeroer(*extension)
             as_superuser("ALTER EXTENSION zeroer UPDATE")
-        yield Upgraded(own.dsn, before, read(own.dsn, columns_of=before))
+        yield Upgraded(commit, own.dsn, before, read(own.dsn, commit, columns_of=before))

@@ -4,6 +4,9 @@ from pathlib import Path
 
 import psycopg
 
+from benchmarks import database
+from benchmarks.data import people
+from tests.release.released import SECOND
 from tests.sql_helpers import load_restaurants
 
 VIEWS = ["matches", "candidates", "features", "entities", "review", "verdicts", "tasks", "runs"]
@@ -29,10 +32,18 @@ QUERIES = {
     },
     "postgres": {"settings": "TABLE zeroer.settings"},
 }
-READINGS = [(role, name) for role, queries in QUERIES.items() for name in queries]
+SINCE_THE_SECOND = {
+    "quality": "SELECT * FROM zeroer.quality('audited')",
+    "ordered golden records": "SELECT * FROM zeroer.golden_records('ruled', 'id DESC', true)",
+    "ruled explanations": """
+        SELECT c.left_id, c.right_id, e.*
+        FROM zeroer.candidates c, zeroer.explain(c.task, c.left_id, c.right_id) e
+        WHERE c.task = 'ruled' AND abs(c.log_odds) >= 99""",
+    **{view: f"TABLE {view}" for view in ("guide_entities", "review_entities", "ruled_entities")},
+}
 
 
-def fill(dsn):
+def fill(dsn, commit):
     with psycopg.connect(dsn, autocommit=True) as db:
         db.execute(
             """CREATE ROLE analyst LOGIN; CREATE ROLE reader LOGIN; CREATE ROLE worker LOGIN;
@@ -43,16 +54,24 @@ def fill(dsn):
         )
     with psycopg.connect(dsn, user="analyst", autocommit=True) as db:
         load_restaurants(db, 120)
-        for statement in Path(__file__).with_suffix(".sql").read_text().split(";\n"):
-            db.execute(statement)
+        _execute(db, "contents.sql")
+        if commit == SECOND:
+            database.load(db, people(800), "people")
+            _execute(db, f"contents_{SECOND}.sql")
 
 
-def read(dsn, columns_of=None):
+def _execute(db, file_name):
+    for statement in Path(__file__).with_name(file_name).read_text().split(";\n"):
+        db.execute(statement)
+
+
+def read(dsn, commit, columns_of=None):
     """The columns and sorted rows of each reading. `columns_of` leaves out columns added since."""
     found = {}
     for role, queries in QUERIES.items():
+        added = SINCE_THE_SECOND if (commit, role) == (SECOND, "analyst") else {}
         with psycopg.connect(dsn, user=role, autocommit=True) as db:
-            for name, query in queries.items():
+            for name, query in (queries | added).items():
                 cursor = db.execute(query)
                 width = len(columns_of[role, name][0]) if columns_of else None
                 columns = [column.name for column in cursor.description][:width]

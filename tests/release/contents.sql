@@ -1,4 +1,4 @@
--- What an analyst does with the released commit, given the tables guide and reviews.
+-- What an analyst does with either released commit, given the tables guide and reviews.
 CREATE TABLE places AS
 SELECT * FROM guide UNION ALL SELECT id + 10000, name, address, city, phone, cuisine FROM reviews;
 ALTER TABLE places ADD PRIMARY KEY (id);
@@ -13,7 +13,7 @@ SELECT zeroer_match('guide', 'reviews', name => 'paper', options => '{"method": 
 SELECT zeroer_match('guide', 'reviews', columns => '{"name": "name", "address": "address"}',
                     name => 'chosen_columns');
 
--- For the routines that the released commit lacks.
+-- For the routines that the first release lacks.
 SELECT zeroer_match('guide', 'reviews', name => 'link_2');
 SELECT zeroer_match('places', blocking => 'l.city = r.city', name => 'duplicates_2');
 

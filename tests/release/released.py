@@ -1,4 +1,4 @@
-"""The released commit, built from this repository's history."""
+"""The released commits, built from this repository's history."""
 
 import fcntl
 import os
@@ -9,28 +9,28 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-COMMIT = "10dc7cd"
+FIRST, SECOND = RELEASES = ("10dc7cd", "a861027")
 CHECKOUT = Path(__file__).resolve().parents[2]
 
 
-def build():
+def build(commit):
     """The directory that holds the package. It is kept, since its kernels are slow to compile."""
-    target = CHECKOUT / "build" / f"{COMMIT}-{sys.implementation.cache_tag}"
+    target = CHECKOUT / "build" / f"{commit}-{sys.implementation.cache_tag}"
     target.parent.mkdir(exist_ok=True)
     with target.with_suffix(".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (target / "complete").exists():
             shutil.rmtree(target, ignore_errors=True)
-            _install(target)
+            _install(commit, target)
             python(target, "-m", "zeroer_pg.kernels")
             (target / "complete").touch()
     return target
 
 
-def _install(target):
+def _install(commit, target):
     with tempfile.TemporaryDirectory() as source:
         archive = Path(source, "source.tar")
-        subprocess.run(["git", "-C", CHECKOUT, "archive", "-o", archive, COMMIT], check=True)
+        subprocess.run(["git", "-C", CHECKOUT, "archive", "-o", archive, commit], check=True)
         with tarfile.open(archive) as files:
             files.extractall(source)
         pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]

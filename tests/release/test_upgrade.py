@@ -1,14 +1,19 @@
-"""The tests of one kind of install share a database, and each changes only tasks of its own."""
+"""What holds after an upgrade from any release, here from the first.
+
+The tests of one kind of install share a database, and each changes only tasks of its own.
+"""
 
 import json
 
 import pytest
 from psycopg.conninfo import make_conninfo
 
-from tests.release.contents import READINGS
+from tests.release.released import FIRST
 from tests.sql_helpers import assert_consistent, entities, matches, notices_of, refused, rows, value
 from zeroer_pg import Client
 from zeroer_pg.worker import serve
+
+COMMIT = FIRST
 
 
 @pytest.fixture
@@ -28,7 +33,7 @@ def pairs(db, task):
 
 
 def test_everything_reads_the_same(upgraded):
-    for reading in READINGS:
+    for reading in upgraded.before:
         assert upgraded.before[reading][1], reading
         assert upgraded.after[reading] == upgraded.before[reading], reading
 
@@ -44,17 +49,18 @@ def test_lookup_answers_from_the_released_model(upgraded, analyst, task):
 
 
 @pytest.mark.parametrize("task", ["link", "duplicates", "same_city"])
-def test_refresh_and_run_keep_verdicts_and_entity_ids(analyst, task):
+def test_refresh_and_run_keep_verdicts_and_entity_ids(upgraded, analyst, task):
     verdicts = "SELECT left_id, right_id, is_match FROM zeroer.verdicts WHERE task = %s"
     decided, before = sorted(rows(analyst, verdicts, task)), entities(analyst, task)
     table = "places" if task == "duplicates" else "guide"
     analyst.execute(f"UPDATE {table} SET cuisine = cuisine || 's' WHERE id % 30 = 11")
     heard = notices_of(analyst)
-    for routine, kind in [("refresh", "full"), ("refresh",) * 2, ("run", "full")]:
+    first = {"full"} if upgraded.commit == FIRST else {"full", "refresh"}
+    for routine, kinds in [("refresh", first), ("refresh", {"refresh"}), ("run", {"full"})]:
         heard.clear()
         analyst.execute(f"SELECT zeroer.{routine}(%s)", [task])
-        found_kind, status, warnings = last_run(analyst, task)
-        assert (found_kind, status) == (kind, "succeeded")
+        kind, status, warnings = last_run(analyst, task)
+        assert kind in kinds and status == "succeeded"
         stood_in = (routine, kind) == ("refresh", "full")
         assert ("is a full run" in warnings, "is a full run" in heard[0]) == (stood_in, stood_in)
         assert_consistent(analyst, task)
@@ -65,9 +71,10 @@ def test_refresh_and_run_keep_verdicts_and_entity_ids(analyst, task):
         assert len(before.items() & entities(analyst, task).items()) > 0.9 * len(before)
 
 
-def test_the_scheduled_command_works(analyst):
+def test_the_scheduled_command_works(upgraded, analyst):
     analyst.execute(value(analyst, "SELECT command FROM cron.job"))
-    assert last_run(analyst, "scheduled")[:2] == ("full", "succeeded")
+    kind, status, _ = last_run(analyst, "scheduled")
+    assert status == "succeeded" and (kind == "full" or upgraded.commit != FIRST)
     assert value(analyst, "SELECT zeroer.unschedule('scheduled')")
 
 
@@ -77,13 +84,14 @@ def test_the_worker_keeps_its_rights_and_serves_what_was_queued(upgraded, analys
     for task in ("queued_run", "queued_first"):
         assert last_run(analyst, task)[:2] == ("full", "succeeded")
         assert value(analyst, "SELECT f1 FROM zeroer.evaluate(%s, 'truth')", task) > 0.8
-    # A queued refresh has copied only the changed rows, which a full run cannot do with.
-    hint = "SELECT error_hint FROM zeroer.runs WHERE task = 'queued_refresh' AND status = 'failed'"
-    assert "zeroer.run" in value(analyst, hint)
-    assert pairs(analyst, "queued_refresh") == before
-    analyst.execute("SELECT zeroer.refresh('queued_refresh')")
-    serve(make_conninfo(upgraded.dsn, user="worker"), once=True)
-    assert last_run(analyst, "queued_refresh")[:2] == ("full", "succeeded")
+    if upgraded.commit == FIRST or last_run(analyst, "queued_refresh")[1] != "succeeded":
+        # A queued refresh has copied only the changed rows, which a full run cannot do with.
+        hint = "SELECT error_hint FROM zeroer.runs WHERE task = %s AND status = 'failed'"
+        assert "zeroer.run" in value(analyst, hint, "queued_refresh")
+        assert pairs(analyst, "queued_refresh") == before
+        analyst.execute("SELECT zeroer.refresh('queued_refresh')")
+        serve(make_conninfo(upgraded.dsn, user="worker"), once=True)
+        assert last_run(analyst, "queued_refresh")[:2] == ("full", "succeeded")
     assert any(int(right) > 5000 for _, right in pairs(analyst, "queued_refresh"))
 
 
