@@ -9,10 +9,10 @@ import pytest
 from benchmarks.data import people
 from zeroer_pg.engine.arrays import strings
 from zeroer_pg.engine.problem import Column, Problem, Table
-from zeroer_pg.engine.reading import columns
-from zeroer_pg.engine.reading.columns import RawColumn, Reading, read, read_all
 from zeroer_pg.engine.reading.plan import make_plan
 from zeroer_pg.engine.reading.records import prepare
+from zeroer_pg.engine.reading.values import columns
+from zeroer_pg.engine.reading.values.columns import RawColumn, Reading, read, read_all
 from zeroer_pg.engine.runtime import Runtime
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from zeroer_pg.engine.problem import Column, Problem, Table
-from zeroer_pg.engine.reading.columns import RawColumn, find_fillers, infer_reading, read
-from zeroer_pg.engine.reading.normalise import LONGEST_VALUE, normalise
-from zeroer_pg.engine.reading.parsing import parse_date, parse_number, parse_point
 from zeroer_pg.engine.reading.plan import make_plan
+from zeroer_pg.engine.reading.values.columns import RawColumn, find_fillers, infer_reading, read
+from zeroer_pg.engine.reading.values.normalise import LONGEST_VALUE, normalise
+from zeroer_pg.engine.reading.values.parsing import parse_date, parse_number, parse_point
 from zeroer_pg.engine.runtime import Runtime
 
 

@@ -11,7 +11,7 @@ from benchmarks.data.everyday import EVERYDAY
 from zeroer_pg.engine.problem import EngineError, Problem, Table
 from zeroer_pg.engine.reading.plan import make_plan
 from zeroer_pg.engine.reading.records import prepare
-from zeroer_pg.engine.reading.role_names import suggested_role
+from zeroer_pg.engine.reading.roles.headers import suggested_role
 from zeroer_pg.engine.runtime import Runtime
 
 NAMES = Chance(0).full_names(200)

@@ -13,7 +13,7 @@ from tests.sql_helpers import (
     rows,
     value,
 )
-from zeroer_pg.engine.reading.columns import PLACEHOLDERS
+from zeroer_pg.engine.reading.values.columns import PLACEHOLDERS
 from zeroer_pg.store import entity_ids
 
 WORKER = """options => '{"execution": "worker"}'"""

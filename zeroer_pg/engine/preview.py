@@ -7,7 +7,7 @@ import numpy as np
 
 from zeroer_pg.engine.blocking import selection
 from zeroer_pg.engine.problem import Problem, Settings
-from zeroer_pg.engine.reading.plan import SOURCES, make_plan
+from zeroer_pg.engine.reading.plan import SIDES, make_plan
 from zeroer_pg.engine.reading.records import Records, prepare
 from zeroer_pg.engine.resolution import Attribute, LeftOut
 from zeroer_pg.engine.runtime import Runtime
@@ -28,7 +28,7 @@ def preview(problem: Problem, settings: Settings, runtime: Runtime) -> Preview:
     plan, tables = make_plan(problem, runtime, settings.roles)
     shares = {
         (source, column): float(np.mean(values.codes < 0)) if len(values.codes) else 0.0
-        for source, table in zip(SOURCES, tables, strict=False)
+        for source, table in zip(SIDES, tables, strict=False)
         for column, values in table.items()
     }
     records = prepare(plan, tables, problem.sizes(), runtime)

@@ -12,7 +12,7 @@ from zeroer_pg.engine.comparing.features import HALF_INFORMATION
 from zeroer_pg.engine.comparing.importance import Spread, families, importances
 from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
-from zeroer_pg.engine.reading.roles import NAMES
+from zeroer_pg.engine.reading.roles.catalogue import NAMES
 
 NEUTRAL = 0.54  # the score of a pair that is as likely a match as not, other things being equal
 # What is taken from the score:

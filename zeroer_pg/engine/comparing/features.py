@@ -11,7 +11,7 @@ from zeroer_pg.engine.arrays.similarity import cosine, edit_similarity, without_
 from zeroer_pg.engine.arrays.tokens import IDF_STEPS
 from zeroer_pg.engine.comparing.layout import FEATURES, Comparison, comparison_of
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
-from zeroer_pg.engine.reading import nicknames
+from zeroer_pg.engine.reading.language import nicknames
 from zeroer_pg.engine.reading.records import EARTH_RADIUS_KM, Field
 
 STEPS = 0xFFFE  # from 0 to 1: as many as two bytes hold, beside a missing value

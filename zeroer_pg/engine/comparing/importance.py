@@ -8,9 +8,9 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.codes import occurrences
 from zeroer_pg.engine.problem import Floats
-from zeroer_pg.engine.reading.column_names import simplified
+from zeroer_pg.engine.reading.language.column_names import simplified
 from zeroer_pg.engine.reading.records import Field
-from zeroer_pg.engine.reading.roles import NAMES, PARTS
+from zeroer_pg.engine.reading.roles.catalogue import NAMES, PARTS
 from zeroer_pg.engine.resolution import Attribute
 
 # The most that the attributes of one family weigh together. What a household shares, and what

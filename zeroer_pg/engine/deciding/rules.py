@@ -7,8 +7,8 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.graph import Groups
 from zeroer_pg.engine.problem import Column, EngineError, Flags, Floats, Ints, Pairs, Rule, RuleKind
-from zeroer_pg.engine.reading.columns import RawColumn
 from zeroer_pg.engine.reading.records import Records
+from zeroer_pg.engine.reading.values.columns import RawColumn
 from zeroer_pg.engine.status import CONFIRMED, FORBIDDEN, MOST_CERTAIN, REQUIRED, bounded
 
 NO_RULE = -1

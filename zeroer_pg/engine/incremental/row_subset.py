@@ -12,8 +12,8 @@ from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import TokenIndex
 from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.problem import Column, Flags, Floats, Ints, Pairs, Rule, Table
-from zeroer_pg.engine.reading import columns
 from zeroer_pg.engine.reading.records import Records, prepare
+from zeroer_pg.engine.reading.values import columns
 from zeroer_pg.engine.runtime import Runtime, spans
 
 PAIRS_PER_BATCH = 16_384

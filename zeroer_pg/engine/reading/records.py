@@ -21,10 +21,10 @@ from zeroer_pg.engine.arrays.tokens import (
     learn_all,
 )
 from zeroer_pg.engine.problem import Floats, Ints
-from zeroer_pg.engine.reading.columns import Values
 from zeroer_pg.engine.reading.memory import release_free_memory
 from zeroer_pg.engine.reading.plan import Plan
-from zeroer_pg.engine.reading.split_dates import joined_date
+from zeroer_pg.engine.reading.values.columns import Values
+from zeroer_pg.engine.reading.values.split_dates import joined_date
 from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime, spans
 

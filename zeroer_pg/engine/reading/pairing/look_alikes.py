@@ -11,20 +11,20 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.codes import Hashes
 from zeroer_pg.engine.problem import Ints
-from zeroer_pg.engine.reading.columns import Values
-from zeroer_pg.engine.reading.source import Source
+from zeroer_pg.engine.reading.parsed_table import ParsedTable
+from zeroer_pg.engine.reading.values.columns import Values
 
 MOST_ROWS = 300
 LOPSIDED = 5  # times as many rows
 
 
 def comparable_rows(
-    sources: Sequence[Source], columns: Sequence[Sequence[str]]
+    tables: Sequence[ParsedTable], columns: Sequence[Sequence[str]]
 ) -> list[Ints | slice]:
     """For each table, the rows by which its columns are compared with the other's."""
     rows: list[Ints | slice] = [slice(None), slice(None)]
-    side = int(sources[1].size < sources[0].size)
-    small, large = sources[side], sources[1 - side]
+    side = int(tables[1].size < tables[0].size)
+    small, large = tables[side], tables[1 - side]
     if small.size * LOPSIDED > large.size or not (columns[0] and columns[1]):
         return rows
     asking = rows[side] = small.distinct_rows[:MOST_ROWS]

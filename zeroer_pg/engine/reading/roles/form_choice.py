@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from zeroer_pg.engine.reading.columns import Reading
-from zeroer_pg.engine.reading.forms import Form
-from zeroer_pg.engine.reading.role_values import holds_companies, holds_full_names
-from zeroer_pg.engine.reading.sample import Sample
-from zeroer_pg.engine.reading.scripts import what_to_romanise
+from zeroer_pg.engine.reading.roles.value_tests import holds_companies, holds_full_names
+from zeroer_pg.engine.reading.values.columns import Reading
+from zeroer_pg.engine.reading.values.forms import Form
+from zeroer_pg.engine.reading.values.row_sample import RowSample
+from zeroer_pg.engine.reading.values.scripts import what_to_romanise
 
 OF_CODES: dict[str | None, Form] = {"phone": "phone", "postcode": "code", "national_id": "code"}
 OF_TEXTS: dict[str | None, Form] = {
@@ -30,7 +30,7 @@ SURNAME_FIRST = re.compile(r"[^\s,]+, [^,]+")
 
 
 def in_form(
-    readings: Sequence[Reading], role: str | None, columns: Sequence[Sample]
+    readings: Sequence[Reading], role: str | None, columns: Sequence[RowSample]
 ) -> list[Reading]:
     """For readings of one kind."""
     kind = readings[0].kind
@@ -45,7 +45,7 @@ def in_form(
     return [Reading("text", form=form, romanised=romanised)] * len(readings)
 
 
-def _of_other_text(columns: Sequence[Sample]) -> Form:
+def _of_other_text(columns: Sequence[RowSample]) -> Form:
     """A maker or a director is not the row's subject, but is written like one."""
     if any(holds_companies(column, 0.1) for column in columns):
         return "company"

@@ -3,17 +3,19 @@
 import numpy as np
 
 from zeroer_pg.engine.arrays.strings import Strings
-from zeroer_pg.engine.reading.normalise import normalise
-from zeroer_pg.engine.reading.person_names import given_names
-from zeroer_pg.engine.reading.roles import PARTS
-from zeroer_pg.engine.reading.sample import Sample
-from zeroer_pg.engine.reading.source import Source
-from zeroer_pg.engine.reading.spellings import ADDRESS_WORDS
+from zeroer_pg.engine.reading.language.person_names import given_names
+from zeroer_pg.engine.reading.language.spellings import ADDRESS_WORDS
+from zeroer_pg.engine.reading.parsed_table import ParsedTable
+from zeroer_pg.engine.reading.roles.catalogue import PARTS
+from zeroer_pg.engine.reading.values.normalise import normalise
+from zeroer_pg.engine.reading.values.row_sample import RowSample
 
 SEARCHED_VALUES = 100_000
 
 
-def is_inside(split: Source, part: str, joined: Source, whole: str, whole_role: str) -> bool:
+def is_inside(
+    split: ParsedTable, part: str, joined: ParsedTable, whole: str, whole_role: str
+) -> bool:
     """Whether the one table's column `whole` holds what the other has in `part`."""
     role, sample = split.roles[part], joined.samples[whole]
     if any(other == role != "address" for other in joined.roles.values()):
@@ -30,7 +32,7 @@ def is_inside(split: Source, part: str, joined: Source, whole: str, whole_role: 
     return max(_share_with_a_word(inside, ones), _share_with_a_word(around, others)) > 0.5
 
 
-def order_in(whole: Sample, role: str) -> list[str]:
+def order_in(whole: RowSample, role: str) -> list[str]:
     """The roles of the parts, in the order in which this column writes them."""
     order = list(PARTS[role])
 

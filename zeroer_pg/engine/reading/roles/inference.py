@@ -9,21 +9,21 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from zeroer_pg.engine.reading import role_values as values
-from zeroer_pg.engine.reading.column_names import mentions, simplified
-from zeroer_pg.engine.reading.columns import mostly
-from zeroer_pg.engine.reading.parsing import is_code
-from zeroer_pg.engine.reading.role_names import (
+from zeroer_pg.engine.reading.language.column_names import mentions, simplified
+from zeroer_pg.engine.reading.language.spellings import GENERATIONS, HONORIFICS
+from zeroer_pg.engine.reading.roles import value_tests as values
+from zeroer_pg.engine.reading.roles.catalogue import NAMES, PARTS, Roles
+from zeroer_pg.engine.reading.roles.headers import (
     NAME,
     is_anonymous,
     names_no_home,
     names_someone_else,
     suggested_role,
 )
-from zeroer_pg.engine.reading.roles import NAMES, PARTS, Roles
-from zeroer_pg.engine.reading.sample import Sample
-from zeroer_pg.engine.reading.spellings import GENERATIONS, HONORIFICS
-from zeroer_pg.engine.reading.split_dates import FITTING, MONTH, year_month_day
+from zeroer_pg.engine.reading.values.columns import mostly
+from zeroer_pg.engine.reading.values.parsing import is_code
+from zeroer_pg.engine.reading.values.row_sample import RowSample
+from zeroer_pg.engine.reading.values.split_dates import FITTING, MONTH, year_month_day
 
 PERSONAL = (*NAMES, "middle_name", "suffix", "birth_date", "sex", "national_id")
 EVENTS = (
@@ -36,7 +36,7 @@ LATEST_BIRTHS = 1985  # a tenth of the people in a table of adults were born bef
 NARROWEST_AGES = 15  # years
 
 
-def infer_roles(columns: Sequence[Sample], given: Roles) -> dict[str, str | None]:
+def infer_roles(columns: Sequence[RowSample], given: Roles) -> dict[str, str | None]:
     """The given roles stand, and help to infer the others."""
     table = _Table(columns, given)
     for step in (_named_or_evident, _people, _subject, _size, _address, _birth_date):
@@ -45,29 +45,29 @@ def infer_roles(columns: Sequence[Sample], given: Roles) -> dict[str, str | None
 
 
 class _Table:
-    def __init__(self, columns: Sequence[Sample], given: Roles) -> None:
+    def __init__(self, columns: Sequence[RowSample], given: Roles) -> None:
         self.columns = list(columns)
         self.given = given
         self.roles = {c.name: given[c.name] for c in columns if c.name in given}
         self.suggested = {c.name: suggested_role(c.name) for c in columns}
 
-    def undecided(self, *suggested: str | None) -> Iterator[Sample]:
+    def undecided(self, *suggested: str | None) -> Iterator[RowSample]:
         """The columns without a role yet whose names suggest one of these."""
         for column in self.columns:
             if column.name not in self.roles and self.suggested[column.name] in suggested:
                 yield column
 
-    def having(self, *roles: str) -> list[Sample]:
+    def having(self, *roles: str) -> list[RowSample]:
         return [column for column in self.columns if self.roles.get(column.name, "") in roles]
 
-    def beside(self, column: Sample, *roles: str) -> bool:
+    def beside(self, column: RowSample, *roles: str) -> bool:
         at = self.columns.index(column)
         return any(abs(self.columns.index(other) - at) == 1 for other in self.having(*roles))
 
-    def follows(self, column: Sample, other: Sample) -> bool:
+    def follows(self, column: RowSample, other: RowSample) -> bool:
         return self.columns.index(column) > self.columns.index(other)
 
-    def assign(self, columns: Sequence[Sample], role: str | None) -> None:
+    def assign(self, columns: Sequence[RowSample], role: str | None) -> None:
         self.roles |= {column.name: role for column in columns if column.name not in self.given}
 
 
@@ -93,13 +93,13 @@ def _named_or_evident(table: _Table) -> None:
     table.assign(table.having("given_name")[1:], "middle_name")
 
 
-def _both_names(column: Sample) -> bool:
+def _both_names(column: RowSample) -> bool:
     """Under a name such as `first_and_last_name`."""
     both = mentions(column.name, r"(first|given|fore)\w*( \w+)* (last|sur|family)\w*")
     return both and column.typical_words >= 2
 
 
-def _fits(role: str, column: Sample) -> bool:
+def _fits(role: str, column: RowSample) -> bool:
     """Whether the values allow the role that the name suggests."""
     kind = column.reading.kind
     match role:
@@ -160,7 +160,7 @@ def _is_initial(words: list[str]) -> bool:
     return len("".join(words)) == 1
 
 
-def _follows_the_subject(table: _Table, column: Sample) -> bool:
+def _follows_the_subject(table: _Table, column: RowSample) -> bool:
     """Tables begin with what a row is about. A person after a title is its author."""
     named = [other for other in table.undecided(NAME) if simplified(other.name) == "name"]
     if named:
@@ -235,7 +235,7 @@ def _address(table: _Table) -> None:
                 table.roles[column.name] = role
 
 
-def _part_of_address(table: _Table, column: Sample, street: Sample) -> str | None:
+def _part_of_address(table: _Table, column: RowSample, street: RowSample) -> str | None:
     anonymous = is_anonymous(column.name)
     if not table.beside(column, *PARTS["address"]):
         return None
@@ -261,7 +261,7 @@ def _part_of_address(table: _Table, column: Sample, street: Sample) -> str | Non
 
 
 def _birth_date(table: _Table) -> None:
-    def are_free(group: Sequence[Sample]) -> bool:
+    def are_free(group: Sequence[RowSample]) -> bool:
         return all(table.roles.get(c.name, "birth_date") == "birth_date" for c in group)
 
     named = [c for c in table.columns if table.suggested[c.name] == "birth_date"]
@@ -280,7 +280,7 @@ def _birth_date(table: _Table) -> None:
         table.assign(sorted(dates, key=lambda c: np.nanmedian(c.numbers))[:1], "birth_date")
 
 
-def _like_split_births(group: Sequence[Sample]) -> bool:
+def _like_split_births(group: Sequence[RowSample]) -> bool:
     """People's other dates are seldom split."""
     order = year_month_day(group)
     if not order or any(mentions(column.name, EVENTS) for column in group):
@@ -291,7 +291,7 @@ def _like_split_births(group: Sequence[Sample]) -> bool:
     return named or (varied and year.share_between(1800, 2100) >= FITTING)
 
 
-def _like_births(column: Sample) -> bool:
+def _like_births(column: RowSample) -> bool:
     if mentions(column.name, EVENTS) or len(column.values) < FEWEST_VALUES:
         return False
     if column.reading.kind not in ("date", "number") or column.share_between(1800, 2100) < FITTING:

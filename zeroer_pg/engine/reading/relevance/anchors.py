@@ -9,8 +9,8 @@ from zeroer_pg.engine.arrays.strings import SPACE, Strings
 from zeroer_pg.engine.arrays.tokenising import WORDS
 from zeroer_pg.engine.arrays.tokens import TokenSets, learn_tokens
 from zeroer_pg.engine.problem import Ints, Pairs
-from zeroer_pg.engine.reading.columns import Values
-from zeroer_pg.engine.reading.source import Source
+from zeroer_pg.engine.reading.parsed_table import ParsedTable
+from zeroer_pg.engine.reading.values.columns import Values
 
 RARE = 6  # rows with one value
 SEARCHED_VALUES = 20_000
@@ -44,10 +44,10 @@ def first_words(sides: Sequence[Values], codes: Sequence[Ints]) -> TokenSets:
 
 
 def find_anchors(
-    sources: Sequence[Source], columns: Sequence[str], compared: Sequence[list[str]], most: int
+    tables: Sequence[ParsedTable], columns: Sequence[str], compared: Sequence[list[str]], most: int
 ) -> Pairs:
     """Rows with the same rare value in each table's column, or else with the same rare word."""
-    sides = [source.values[column] for source, column in zip(sources, columns, strict=True)]
+    sides = [table.values[column] for table, column in zip(tables, columns, strict=True)]
     counts = [values.counts() for values in sides]
     rare = [np.flatnonzero((count > 0) & (count <= RARE)) for count in counts]
     if len(sides) == 1:
@@ -57,14 +57,14 @@ def find_anchors(
         left, right = (v.strings.hashes()[c] for v, c in zip(sides, rare, strict=True))
         _, *places = np.intersect1d(left, right, assume_unique=True, return_indices=True)
         codes = Pairs(rare[0][places[0]], rare[1][places[1]])
-    if len(codes) < most and sources[0].readings[columns[0]].kind == "text":
+    if len(codes) < most and tables[0].readings[columns[0]].kind == "text":
         codes += _sharing_a_word(sides, [chosen[:SEARCHED_VALUES] for chosen in rare])
     codes = codes[:most]
     if not len(codes):
         return Pairs.none()
     return Pairs(
-        _rows(sources[0], columns[0], compared[0], codes.left, last=False),
-        _rows(sources[-1], columns[-1], compared[-1], codes.right, last=True),
+        _rows(tables[0], columns[0], compared[0], codes.left, last=False),
+        _rows(tables[-1], columns[-1], compared[-1], codes.right, last=True),
     )
 
 
@@ -84,11 +84,11 @@ def _sharing_a_word(sides: Sequence[Values], codes: Sequence[Ints]) -> Pairs:
     return Pairs(every[pairs.left], every[pairs.right])
 
 
-def _rows(source: Source, column: str, compared: list[str], codes: Ints, last: bool) -> Ints:
+def _rows(table: ParsedTable, column: str, compared: list[str], codes: Ints, last: bool) -> Ints:
     """The first or last row with each value, in an order that only the rows' content decides."""
-    values = source.values[column]
+    values = table.values[column]
     wanted = np.zeros(len(values.strings) + 1, bool)
     wanted[codes] = True
     rows = np.flatnonzero(wanted[values.codes])
-    rows = rows[np.lexsort((source.row_hashes(compared, rows), values.codes[rows]))]
+    rows = rows[np.lexsort((table.row_hashes(compared, rows), values.codes[rows]))]
     return rows[values.codes[rows].searchsorted(codes, "right" if last else "left") - last]

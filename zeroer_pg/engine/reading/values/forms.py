@@ -8,9 +8,9 @@ from string import ascii_lowercase
 from typing import Literal
 
 from zeroer_pg.engine.arrays.strings import Strings
-from zeroer_pg.engine.reading import spellings
-from zeroer_pg.engine.reading.normalise import normalise
-from zeroer_pg.engine.reading.rewriting import (
+from zeroer_pg.engine.reading.language import spellings
+from zeroer_pg.engine.reading.values.normalise import normalise
+from zeroer_pg.engine.reading.values.rewriting import (
     Phrasebook,
     given_name_first,
     national_numbers,

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from zeroer_pg.engine.arrays.codes import factorise
-from zeroer_pg.engine.reading.column_names import mentions
-from zeroer_pg.engine.reading.columns import Values, placeholders
-from zeroer_pg.engine.reading.parsing import CENTURY_PIVOT
-from zeroer_pg.engine.reading.plain_values import unpacked_dates
-from zeroer_pg.engine.reading.sample import Sample
+from zeroer_pg.engine.reading.language.column_names import mentions
+from zeroer_pg.engine.reading.values.columns import Values, placeholders
+from zeroer_pg.engine.reading.values.parsing import CENTURY_PIVOT
+from zeroer_pg.engine.reading.values.plain_values import unpacked_dates
+from zeroer_pg.engine.reading.values.row_sample import RowSample
 
 YEAR = r"\w*(year|jahr|jaar)|yr|y+|yob|annee|an[no]?o|año"
 MONTH = r"\w*(month|monat|maand)|mon?|mth|m+|mois|mese?"
@@ -17,7 +17,7 @@ DAY = r"\w*(day|tag|dag)|d+|jour|d[ií]a|giorno"
 FITTING = 0.85
 
 
-def year_month_day(columns: Sequence[Sample]) -> list[int] | None:
+def year_month_day(columns: Sequence[RowSample]) -> list[int] | None:
     """The places of the three parts among these columns, if that is what they hold."""
     if len(columns) != 3 or any(column.reading.kind == "date" for column in columns):
         return None

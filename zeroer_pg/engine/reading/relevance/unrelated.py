@@ -14,12 +14,12 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.similarity import cosine
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
-from zeroer_pg.engine.reading.anchors import Anchors, find_anchors, first_words
-from zeroer_pg.engine.reading.bookkeeping import OF_THE_THING
-from zeroer_pg.engine.reading.column_names import mentions, simplified
-from zeroer_pg.engine.reading.columns import mostly
-from zeroer_pg.engine.reading.parsing import is_code
-from zeroer_pg.engine.reading.source import Source
+from zeroer_pg.engine.reading.language.column_names import mentions, simplified
+from zeroer_pg.engine.reading.parsed_table import ParsedTable
+from zeroer_pg.engine.reading.relevance.anchors import Anchors, find_anchors, first_words
+from zeroer_pg.engine.reading.relevance.bookkeeping import OF_THE_THING
+from zeroer_pg.engine.reading.values.columns import mostly
+from zeroer_pg.engine.reading.values.parsing import is_code
 from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime
 
@@ -49,19 +49,19 @@ class Echo:
 
 
 def unrelated_attributes(
-    attributes: Sequence[Attribute], sources: Sequence[Source], runtime: Runtime
+    attributes: Sequence[Attribute], tables: Sequence[ParsedTable], runtime: Runtime
 ) -> list[Attribute]:
     if len(attributes) < 2:
         return []
-    ends = [[a.left_columns[0], a.right_columns[0]][: len(sources)] for a in attributes]
+    ends = [[a.left_columns[0], a.right_columns[0]][: len(tables)] for a in attributes]
     compared = [list(columns) for columns in zip(*ends, strict=True)]
     most = min(MOST_ANCHORS, max(ANCHORS_IN_ALL // len(attributes), 50))
 
     def anchors_of(_: None, columns: list[str]) -> Pairs:
-        return find_anchors(sources, columns, compared, most)
+        return find_anchors(tables, columns, compared, most)
 
     anchors = Anchors.of(list(runtime.map_locally(anchors_of, None, ends)))
-    echoes = list(runtime.map_locally(partial(_echo, sources), anchors, ends))
+    echoes = list(runtime.map_locally(partial(_echo, tables), anchors, ends))
 
     # Rows are the attributes that echo, and columns those that anchor.
     judged = np.array([echo.pairs >= FEWEST_ANCHORS for echo in echoes])
@@ -77,9 +77,9 @@ def unrelated_attributes(
         proving &= clear[subjects].any(axis=0)
     if not proving.any() and (subjects or not (significance[judged] > _luck(judged.sum())).any()):
         # One text may be all there is to an entity. Then its anchors share far more than a word.
-        worded = [_words(a, sources[0]) > 3 and not mentions(a.name, REMARKS) for a in attributes]
+        worded = [_words(a, tables[0]) > 3 and not mentions(a.name, REMARKS) for a in attributes]
         worded = [is_worded or at in subjects for at, is_worded in enumerate(worded)]
-        enough = min(most, LEAST_ANCHORED * min(source.size for source in sources))
+        enough = min(most, LEAST_ANCHORED * min(table.size for table in tables))
         many = np.bincount(anchors.attributes, minlength=len(attributes)) >= enough
         proving = np.diagonal(clear & (lift > STRONG_LIFT)) & worded & many
         trusted |= proving
@@ -94,7 +94,7 @@ def unrelated_attributes(
     refuted = silent[:, proving].any(axis=1) & ~loud[:, proving].any(axis=1) & ~related
     if trusted.any():
         doubtful = [a for a in compress(attributes, refuted) if a.role is None]
-        kept = _may_identify(doubtful, sources[0], bool(subjects))
+        kept = _may_identify(doubtful, tables[0], bool(subjects))
         return [attribute for attribute in doubtful if attribute not in kept]
     # With nothing to judge by, as in a table of one name and a note, the column's name decides.
     remarks = [a for a in attributes if mentions(a.name, REMARKS) and a.role is None]
@@ -114,13 +114,15 @@ def _luck(comparisons: int) -> float:
     return float(1 + np.sqrt(2 * np.log(max(comparisons, 20))))
 
 
-def _words(attribute: Attribute, left: Source) -> float:
+def _words(attribute: Attribute, left: ParsedTable) -> float:
     """In a typical value."""
     sample = left.raw[attribute.left_columns[0]].sample
     return float(np.median([len(text.split()) for text in sample] or [0]))
 
 
-def _may_identify(attributes: Sequence[Attribute], left: Source, named: bool) -> list[Attribute]:
+def _may_identify(
+    attributes: Sequence[Attribute], left: ParsedTable, named: bool
+) -> list[Attribute]:
     """In a table without duplicates the anchors are households or chains, whose names differ.
 
     `named` says that another attribute is known to name the entity, so a code need not.
@@ -146,8 +148,8 @@ def _may_identify(attributes: Sequence[Attribute], left: Source, named: bool) ->
     return [*filter(identifies, attributes), *short_texts]
 
 
-def _echo(sources: Sequence[Source], anchors: Anchors, columns: Sequence[str]) -> Echo:
-    left, right = sources[0].values[columns[0]], sources[-1].values[columns[-1]]
+def _echo(tables: Sequence[ParsedTable], anchors: Anchors, columns: Sequence[str]) -> Echo:
+    left, right = tables[0].values[columns[0]], tables[-1].values[columns[-1]]
     ones, others = left.codes[anchors.rows.left], right.codes[anchors.rows.right]
     known = (ones >= 0) & (others >= 0)
     ones, others, groups = ones[known], others[known], anchors.attributes[known]
@@ -159,7 +161,7 @@ def _echo(sources: Sequence[Source], anchors: Anchors, columns: Sequence[str]) -
     used, places = np.unique(ones, return_inverse=True)
     other_used, other_places = np.unique(np.append(others, strangers), return_inverse=True)
     places, other_places = np.tile(places, 2), other_places + len(used)
-    if sources[0].readings[columns[0]].kind in ("number", "date", "point"):
+    if tables[0].readings[columns[0]].kind in ("number", "date", "point"):
         numbers = np.append(left.numbers[used, 0], right.numbers[other_used, 0])
         distinct, ranks = np.unique(numbers, return_inverse=True)
         apart = np.abs(ranks[places] - ranks[other_places]) / max(len(distinct), 1)

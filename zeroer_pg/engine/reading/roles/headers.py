@@ -3,8 +3,8 @@
 import re
 from functools import cache
 
-from zeroer_pg.engine.reading.column_names import close_spelling, mentions, words_of
-from zeroer_pg.engine.reading.normalise import normalise
+from zeroer_pg.engine.reading.language.column_names import close_spelling, mentions, words_of
+from zeroer_pg.engine.reading.values.normalise import normalise
 
 NAME = "name"  # of a person, a company, a place or a product: the values have to tell
 # Without separators. Those after the bar mean the role only when they are the whole name.

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from zeroer_pg.engine.problem import Floats
-from zeroer_pg.engine.reading.columns import Kind, Values
-from zeroer_pg.engine.reading.scripts import romanise
+from zeroer_pg.engine.reading.values.columns import Kind, Values
+from zeroer_pg.engine.reading.values.scripts import romanise
 
 Group = tuple[tuple[str, ...], tuple[str, ...]]
 

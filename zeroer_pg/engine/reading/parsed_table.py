@@ -7,7 +7,10 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.codes import Hashes, factorise
 from zeroer_pg.engine.problem import Column, Ints, Table
-from zeroer_pg.engine.reading.columns import (
+from zeroer_pg.engine.reading.roles.catalogue import Roles
+from zeroer_pg.engine.reading.roles.form_choice import in_form
+from zeroer_pg.engine.reading.roles.inference import infer_roles
+from zeroer_pg.engine.reading.values.columns import (
     RawColumn,
     Reading,
     Values,
@@ -15,10 +18,7 @@ from zeroer_pg.engine.reading.columns import (
     infer_reading,
     read_all,
 )
-from zeroer_pg.engine.reading.form_choice import in_form
-from zeroer_pg.engine.reading.role_inference import infer_roles
-from zeroer_pg.engine.reading.roles import Roles
-from zeroer_pg.engine.reading.sample import Sample
+from zeroer_pg.engine.reading.values.row_sample import RowSample
 from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime
 
@@ -26,28 +26,28 @@ MOST_CATEGORIES, ROWS_PER_CATEGORY = 12, 20
 
 
 @dataclass
-class Source:
+class ParsedTable:
     name: str
     size: int
     runtime: Runtime
     raw: dict[str, RawColumn] = field(default_factory=dict)
-    samples: dict[str, Sample] = field(default_factory=dict)
+    samples: dict[str, RowSample] = field(default_factory=dict)
     roles: dict[str, str | None] = field(default_factory=dict)
     readings: dict[str, Reading] = field(default_factory=dict)
     values: dict[str, Values] = field(default_factory=dict)
     distinct_rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
     @staticmethod
-    def of(name: str, table: Table, roles: Roles, runtime: Runtime) -> "Source":
-        source = Source(name, table.size, runtime)
-        for raw, sample in runtime.map_for(table.size)(_sampled, None, table.columns):
-            source.raw[raw.name], source.samples[raw.name] = raw, sample
-        source.roles = infer_roles(list(source.samples.values()), roles)
-        for column, sample in source.samples.items():
-            [source.readings[column]] = in_form([sample.reading], source.roles[column], [sample])
-        columns = [(source.raw[column], reading) for column, reading in source.readings.items()]
-        source.values = dict(zip(source.readings, read_all(columns, runtime), strict=True))
-        return source
+    def of(name: str, given: Table, roles: Roles, runtime: Runtime) -> "ParsedTable":
+        table = ParsedTable(name, given.size, runtime)
+        for raw, sample in runtime.map_for(given.size)(_sampled, None, given.columns):
+            table.raw[raw.name], table.samples[raw.name] = raw, sample
+        table.roles = infer_roles(list(table.samples.values()), roles)
+        for column, sample in table.samples.items():
+            [table.readings[column]] = in_form([sample.reading], table.roles[column], [sample])
+        columns = [(table.raw[column], reading) for column, reading in table.readings.items()]
+        table.values = dict(zip(table.readings, read_all(columns, runtime), strict=True))
+        return table
 
     def row_hashes(self, columns: Iterable[str], rows: Ints | slice = slice(None)) -> Hashes:
         """Equal for rows that read alike in these columns; 0 for an empty one."""
@@ -103,11 +103,13 @@ class Source:
                 self.values[column] = self.values[column].without(fillers)
 
 
-def columns_of(attribute: Attribute, sources: Sequence[Source]) -> list[tuple[Source, str]]:
-    left = [(sources[0], column) for column in attribute.left_columns]
-    return left + [(sources[-1], column) for column in attribute.right_columns]
+def columns_of(
+    attribute: Attribute, tables: Sequence[ParsedTable]
+) -> list[tuple[ParsedTable, str]]:
+    left = [(tables[0], column) for column in attribute.left_columns]
+    return left + [(tables[-1], column) for column in attribute.right_columns]
 
 
-def _sampled(_: None, column: Column) -> tuple[RawColumn, Sample]:
+def _sampled(_: None, column: Column) -> tuple[RawColumn, RowSample]:
     raw = RawColumn.of(column)
-    return raw, Sample.of(raw, infer_reading(raw))
+    return raw, RowSample.of(raw, infer_reading(raw))

@@ -10,16 +10,21 @@ import numpy as np
 from zeroer_pg.engine.arrays.codes import occurrences
 from zeroer_pg.engine.arrays.strings import Strings
 from zeroer_pg.engine.problem import Floats
-from zeroer_pg.engine.reading import parsing
-from zeroer_pg.engine.reading.columns import SAMPLED_CHARACTERS, RawColumn, Reading, placeholders
-from zeroer_pg.engine.reading.normalise import normalise
-from zeroer_pg.engine.reading.scripts import romanise
+from zeroer_pg.engine.reading.values import parsing
+from zeroer_pg.engine.reading.values.columns import (
+    SAMPLED_CHARACTERS,
+    RawColumn,
+    Reading,
+    placeholders,
+)
+from zeroer_pg.engine.reading.values.normalise import normalise
+from zeroer_pg.engine.reading.values.scripts import romanise
 
 SAMPLED_ROWS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class RowSample:
     """Unlike `RawColumn.sample` it has frequent values often. The order of rows plays no part."""
 
     name: str
@@ -29,7 +34,7 @@ class Sample:
     distinct_share: float  # of the column's values
 
     @staticmethod
-    def of(column: RawColumn, reading: Reading) -> "Sample":
+    def of(column: RawColumn, reading: Reading) -> "RowSample":
         counts = occurrences(column.codes, len(column.spellings))
         # Twice, since a placeholder may fill nearly all of the first draw.
         for _ in range(2):
@@ -45,7 +50,9 @@ class Sample:
         kept = np.flatnonzero(known)
         words = [strings.text(int(i)).split() for i in kept]
         distinct_share = np.count_nonzero(counts) / max(rows, 1)
-        return Sample(column.name, reading, [texts[i] for i in kept], words, float(distinct_share))
+        return RowSample(
+            column.name, reading, [texts[i] for i in kept], words, float(distinct_share)
+        )
 
     def share(self, test: Callable[[list[str]], object]) -> float:
         """Of the rows, those whose words pass."""
@@ -64,7 +71,7 @@ class Sample:
         return float(within.sum() / max(len(numbers), 1))
 
     @cached_property
-    def in_latin(self) -> "Sample":
+    def in_latin(self) -> "RowSample":
         text = Strings.of(" ".join(words) for words in self.words)
         romanised = romanise(text, "alphabets")
         if romanised is text:

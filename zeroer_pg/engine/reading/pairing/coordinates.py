@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from zeroer_pg.engine.problem import Floats
-from zeroer_pg.engine.reading.column_names import close_spelling, mentions, words_of
-from zeroer_pg.engine.reading.roles import Roles
-from zeroer_pg.engine.reading.source import Source
+from zeroer_pg.engine.reading.language.column_names import close_spelling, mentions, words_of
+from zeroer_pg.engine.reading.parsed_table import ParsedTable
+from zeroer_pg.engine.reading.roles.catalogue import Roles
 from zeroer_pg.engine.resolution import Attribute
 
 ROLE = "coordinates"
@@ -18,7 +18,7 @@ LONGITUDE = r"(geo|gps)?(lon|lng|long|longitud\w*)|l(ä|ae)ngengrad"
 
 
 def join_coordinates(
-    attributes: Sequence[Attribute], left: Source, given: Roles
+    attributes: Sequence[Attribute], left: ParsedTable, given: Roles
 ) -> list[Attribute]:
     """Makes one attribute of each two that hold the degrees of a place."""
 

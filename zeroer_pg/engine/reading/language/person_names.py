@@ -3,7 +3,7 @@
 import re
 from functools import cache
 
-from zeroer_pg.engine.reading.nicknames import variants
+from zeroer_pg.engine.reading.language.nicknames import variants
 
 # The `nicknames` package knows traditional English names. These are recent or from elsewhere.
 GIVEN_NAMES = """

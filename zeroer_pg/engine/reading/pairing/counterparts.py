@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from zeroer_pg.engine.problem import Ints
-from zeroer_pg.engine.reading.column_names import one_narrows_the_other, simplified
-from zeroer_pg.engine.reading.columns import Reading, reading_as
-from zeroer_pg.engine.reading.content import Profile, pair_by_content, profile, share_found
-from zeroer_pg.engine.reading.look_alikes import comparable_rows
-from zeroer_pg.engine.reading.role_names import NAME, suggested_role
-from zeroer_pg.engine.reading.roles import PARTS, ROLES
-from zeroer_pg.engine.reading.source import Source
-from zeroer_pg.engine.reading.wholes import is_inside, order_in
+from zeroer_pg.engine.reading.language.column_names import one_narrows_the_other, simplified
+from zeroer_pg.engine.reading.pairing.composites import is_inside, order_in
+from zeroer_pg.engine.reading.pairing.content import Profile, pair_by_content, profile, share_found
+from zeroer_pg.engine.reading.pairing.look_alikes import comparable_rows
+from zeroer_pg.engine.reading.parsed_table import ParsedTable
+from zeroer_pg.engine.reading.roles.catalogue import PARTS, ROLES
+from zeroer_pg.engine.reading.roles.headers import NAME, suggested_role
+from zeroer_pg.engine.reading.values.columns import Reading, reading_as
 from zeroer_pg.engine.resolution import Attribute
 
 FEW_ROWS = 100
@@ -34,7 +34,7 @@ def _side(attribute: Attribute, side: int) -> tuple[str, ...]:
 
 @dataclass
 class Pairing:
-    sources: Sequence[Source]
+    tables: Sequence[ParsedTable]
     usable: Sequence[Sequence[str]]  # each table's columns
 
     def attributes(self) -> list[Attribute]:
@@ -54,16 +54,16 @@ class Pairing:
         if not attributes:
             return list(columns)
         loose = []
-        for side, source in enumerate(self.sources):
+        for side, table in enumerate(self.tables):
             paired = [c for a in attributes for c in _side(a, 1 - side)] if columns[side] else []
             vocabulary = {
                 w for each in self._profiles(1 - side, paired).values() for w in each.words
             }
             for column in columns[side]:
                 # Inside a longer text a phone number keeps its spaces.
-                reading = source.readings[column]
+                reading = table.readings[column]
                 if reading.kind == "digits" or reading.form == "email":
-                    source.reread(column, Reading("text"))
+                    table.reread(column, Reading("text"))
             profiles = self._profiles(side, columns[side])
             loose.append(
                 [c for c in profiles if share_found(profiles[c], vocabulary) > LEAST_FOUND]
@@ -72,20 +72,20 @@ class Pairing:
 
     @cached_property
     def _rows(self) -> list[Ints | slice]:
-        return comparable_rows(self.sources, self.usable)
+        return comparable_rows(self.tables, self.usable)
 
     def _unpaired(self, found: Sequence[Attribute]) -> list[list[str]]:
         return [unpaired(found, side, names) for side, names in enumerate(self.usable)]
 
     def _profiles(self, side: int, names: Sequence[str], whole: bool = False) -> dict[str, Profile]:
         """Any two flags hold the same words, so their content says nothing."""
-        source = self.sources[side]
+        table = self.tables[side]
         profiles = {}
         for name in names:
-            if not reading_as("flag", source.raw[name]):
-                values = source.values[name]
+            if not reading_as("flag", table.raw[name]):
+                values = table.values[name]
                 values = values if whole else replace(values, codes=values.codes[self._rows[side]])
-                profiles[name] = profile(values, source.readings[name].kind, len(source.values))
+                profiles[name] = profile(values, table.readings[name].kind, len(table.values))
         return profiles
 
     def _by_name(self, _: object, left: list[str], right: list[str]) -> list[Attribute]:
@@ -102,14 +102,14 @@ class Pairing:
 
     def _are_other_names(self, left: str, right: str) -> bool:
         """As `name` is a given name in one table and a surname in the other."""
-        roles = {self.sources[0].roles[left], self.sources[1].roles[right]}
+        roles = {self.tables[0].roles[left], self.tables[1].roles[right]}
         return roles == {"given_name", "surname"}
 
     def _by_role(self, _: object, left: list[str], right: list[str]) -> list[Attribute]:
         free = (left, right)
 
         def having(side: int, *roles: str | None) -> list[str]:
-            return [name for name in free[side] if self.sources[side].roles[name] in roles]
+            return [name for name in free[side] if self.tables[side].roles[name] in roles]
 
         def pair(groups: Sequence[Sequence[str]]) -> None:
             attributes.append(attribute_of(groups[0], groups[1], "role"))
@@ -122,7 +122,7 @@ class Pairing:
             if role == "birth_date" and sorted(map(len, groups)) == [0, 3]:
                 # Content would pair the other table's date with the year alone.
                 side = groups.index([])
-                readings = self.sources[side].readings
+                readings = self.tables[side].readings
                 groups[side] = [c for c in having(side, None) if readings[c].kind == "date"]
             counts = sorted(map(len, groups))
             # Several phones or address lines on both sides are left to their content.
@@ -136,8 +136,8 @@ class Pairing:
                 name
                 for name in having(side, None)
                 if suggested_role(name) == NAME
-                and self.sources[side].size < FEW_ROWS
-                and self.sources[side].samples[name].typical_words >= 2
+                and self.tables[side].size < FEW_ROWS
+                and self.tables[side].samples[name].typical_words >= 2
             ]
             parts = having(1 - side, "given_name")[:1] + having(1 - side, "surname")[:1]
             if len(wholes) == 1 and len(parts) == 2:
@@ -164,24 +164,24 @@ class Pairing:
             attribute_of([a], [b], "name")
             for a, b in alike
             if sum(a == other_a or b == other_b for other_a, other_b in alike) == 1
-            and min(source.size for source in self.sources) < FEW_ROWS
+            and min(table.size for table in self.tables) < FEW_ROWS
         ]
 
     def _completed(self, attribute: Attribute, found: list[Attribute]) -> Attribute:
         """Where one column holds a name or an address, adds the parts that the other table has."""
-        for side, source in enumerate(self.sources):
-            other = self.sources[1 - side]
+        for side, table in enumerate(self.tables):
+            other = self.tables[1 - side]
             wholes, parts = _side(attribute, 1 - side), list(_side(attribute, side))
             for whole_role, roles in PARTS.items():
                 own_role = other.roles[wholes[0]]
                 fitting = len(wholes) == 1 and own_role in (whole_role, None)
-                if not fitting or any(source.roles[part] not in roles for part in parts):
+                if not fitting or any(table.roles[part] not in roles for part in parts):
                     continue
-                free = [c for c in self._unpaired(found)[side] if source.roles[c] in roles]
-                parts += [c for c in free if is_inside(source, c, other, wholes[0], whole_role)]
+                free = [c for c in self._unpaired(found)[side] if table.roles[c] in roles]
+                parts += [c for c in free if is_inside(table, c, other, wholes[0], whole_role)]
                 if len(parts) > 1:
                     order = order_in(other.samples[wholes[0]], whole_role)
-                    parts.sort(key=lambda part: order.index(str(source.roles[part])))
+                    parts.sort(key=lambda part: order.index(str(table.roles[part])))
                     groups = [wholes, parts] if side else [parts, wholes]
                     return attribute_of(groups[0], groups[1], attribute.reason)
         return attribute

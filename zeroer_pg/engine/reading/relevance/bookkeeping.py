@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from zeroer_pg.engine.reading import parsing
-from zeroer_pg.engine.reading.column_names import mentions, simplified
-from zeroer_pg.engine.reading.columns import mostly
-from zeroer_pg.engine.reading.parsing import is_code
-from zeroer_pg.engine.reading.source import Source
+from zeroer_pg.engine.reading.language.column_names import mentions, simplified
+from zeroer_pg.engine.reading.parsed_table import ParsedTable
+from zeroer_pg.engine.reading.values import parsing
+from zeroer_pg.engine.reading.values.columns import mostly
+from zeroer_pg.engine.reading.values.parsing import is_code
 
 FEWEST_ROWS_TO_JUDGE = 20
 COMPARED_VALUES = 5000
@@ -29,32 +29,32 @@ OF_THE_THING = r"model\w*|part\w*|mpn|isbn|issn|ean|upc|gtin|barcode|doi|serial|
 AUDIT = f"{CHANGE} ?(by|user)|row ?(version|hash)|lock ?version|etag|etl"
 
 
-def why_bookkeeping(source: Source, column: str, sources: Sequence[Source]) -> str | None:
-    counts = source.values[column].counts()
-    if len(source.values) == 1 or not counts.any() or source.roles[column]:
+def why_bookkeeping(table: ParsedTable, column: str, tables: Sequence[ParsedTable]) -> str | None:
+    counts = table.values[column].counts()
+    if len(table.values) == 1 or not counts.any() or table.roles[column]:
         return None
-    raw, rows = source.raw[column], int(counts.sum())
-    if source.readings[column].kind == "date":
+    raw, rows = table.raw[column], int(counts.sum())
+    if table.readings[column].kind == "date":
         if mentions(column, ROW_TIME):
             return "a row timestamp"
         timed = len(set(map(parsing.time_of_day, raw.sample))) > max(len(raw.sample) / 2, 1)
-        unrepeated = timed and len(source.spelling_hashes(column)) > 0.95 * rows
-        if unrepeated and not _shared(source, column, sources):
+        unrepeated = timed and len(table.spelling_hashes(column)) > 0.95 * rows
+        if unrepeated and not _shared(table, column, tables):
             return "a row timestamp"
     if mentions(column, ROW_TIME) and mostly(raw.sample, UNIX_TIME.fullmatch):
         return "a row timestamp"
     if mentions(column, AUDIT):
         return "an audit column"
-    if counts.max() == 1 and _is_surrogate(source, column, rows, sources):
+    if counts.max() == 1 and _is_surrogate(table, column, rows, tables):
         return "a surrogate id"
-    if np.count_nonzero(counts) >= UNREPEATED * rows and _is_reference(source, column, sources):
+    if np.count_nonzero(counts) >= UNREPEATED * rows and _is_reference(table, column, tables):
         return "a reference that no other row has"
     return None
 
 
-def why_uninformative(source: Source, columns: Sequence[str]) -> dict[str, str]:
+def why_uninformative(table: ParsedTable, columns: Sequence[str]) -> dict[str, str]:
     """Those of the columns that are empty or constant."""
-    counts = {column: source.values[column].counts() for column in columns}
+    counts = {column: table.values[column].counts() for column in columns}
     empty = {column: "no values" for column in columns if not counts[column].any()}
     constant = {
         column: "one value in every row"
@@ -65,13 +65,15 @@ def why_uninformative(source: Source, columns: Sequence[str]) -> dict[str, str]:
     return empty | constant if len(empty) + len(constant) < len(columns) else empty
 
 
-def _is_surrogate(source: Source, column: str, rows: int, sources: Sequence[Source]) -> bool:
+def _is_surrogate(
+    table: ParsedTable, column: str, rows: int, tables: Sequence[ParsedTable]
+) -> bool:
     """For a column that repeats no value."""
     if simplified(column) in ("id", "rowid", "rownumber", "pk"):
         return True
-    sample = [text.strip() for text in source.raw[column].sample]
+    sample = [text.strip() for text in table.raw[column].sample]
     if mostly(sample, lambda text: UUID.fullmatch(text) or TOKEN.fullmatch(text)):
-        return not _shared(source, column, sources)
+        return not _shared(table, column, tables)
     # A counter, perhaps behind a prefix: its numbers leave few gaps.
     counters = [found for text in sample if (found := COUNTER.fullmatch(text))]
     if rows < FEWEST_ROWS_TO_JUDGE or not counters or len(counters) < len(sample):
@@ -80,32 +82,32 @@ def _is_surrogate(source: Source, column: str, rows: int, sources: Sequence[Sour
     return len({found[1] for found in counters}) == 1 and max(numbers) - min(numbers) < 2 * rows
 
 
-def _is_reference(source: Source, column: str, sources: Sequence[Source]) -> bool:
+def _is_reference(table: ParsedTable, column: str, tables: Sequence[ParsedTable]) -> bool:
     """An order number or a listing's URL. As no two rows share one, it could only hide matches."""
 
     def is_wordy(name: str) -> bool:
-        sample = source.raw[name].sample
+        sample = table.raw[name].sample
         return len(sample) >= FEWEST_ROWS_TO_JUDGE and not mostly(sample, is_code, 0.5)
 
     return (
-        source.readings[column].kind in ("text", "digits")
-        and len(source.raw[column].sample) >= FEWEST_ROWS_TO_JUDGE
-        and mostly(source.raw[column].sample, is_code)
+        table.readings[column].kind in ("text", "digits")
+        and len(table.raw[column].sample) >= FEWEST_ROWS_TO_JUDGE
+        and mostly(table.raw[column].sample, is_code)
         and not mentions(column, OF_THE_THING)
-        and any(source.readings[name].kind == "text" and is_wordy(name) for name in source.values)
-        and not _shared(source, column, sources)
+        and any(table.readings[name].kind == "text" and is_wordy(name) for name in table.values)
+        and not _shared(table, column, tables)
     )
 
 
-def _shared(source: Source, column: str, sources: Sequence[Source]) -> bool:
+def _shared(table: ParsedTable, column: str, tables: Sequence[ParsedTable]) -> bool:
     """Whether a column of the other table holds some of the same values."""
-    hashes = source.spelling_hashes(column)
-    others = [raw.hashes for other in sources if other is not source for raw in other.raw.values()]
+    hashes = table.spelling_hashes(column)
+    others = [raw.hashes for other in tables if other is not table for raw in other.raw.values()]
     for other in others:
         fewer, more = sorted((hashes, other), key=len)
         fewer = fewer[:: len(fewer) // COMPARED_VALUES + 1]
         if len(fewer):
             found = np.sum(more.take(more.searchsorted(fewer), mode="clip") == fewer)
-            if found > 1 + 0.01 * len(fewer) or found == min(s.size for s in sources):
+            if found > 1 + 0.01 * len(fewer) or found == min(s.size for s in tables):
                 return True
     return False

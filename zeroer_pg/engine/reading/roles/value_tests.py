@@ -2,15 +2,15 @@
 
 import re
 
-from zeroer_pg.engine.reading.person_names import given_names, is_surname
-from zeroer_pg.engine.reading.sample import Sample
-from zeroer_pg.engine.reading.spellings import (
+from zeroer_pg.engine.reading.language.person_names import given_names, is_surname
+from zeroer_pg.engine.reading.language.spellings import (
     ADDRESS_WORDS,
     GENERATIONS,
     LEGAL_FORMS,
     SEXES,
     STREET_KINDS,
 )
+from zeroer_pg.engine.reading.values.row_sample import RowSample
 
 MOST = 0.7
 PATTERNS = {
@@ -39,7 +39,7 @@ STATE = re.compile(
 )
 
 
-def evident_role(column: Sample) -> str | None:
+def evident_role(column: RowSample) -> str | None:
     """The role that the values show beyond doubt."""
     if column.reading.kind == "point":
         return "coordinates"
@@ -53,18 +53,18 @@ def evident_role(column: Sample) -> str | None:
     return None
 
 
-def holds_sexes(column: Sample) -> bool:
+def holds_sexes(column: RowSample) -> bool:
     found = {SEXES[value] for value in column.values if value in SEXES}
     return column.share_among(SEXES) >= 0.9 and len(found) == 2
 
 
-def holds_words(column: Sample, most: int) -> bool:
+def holds_words(column: RowSample, most: int) -> bool:
     """Short texts without digits, as names are."""
     worded = column.reading.kind == "text" and column.share_with_digits < 0.3
     return worded and column.typical_words <= most
 
 
-def holds_given_names(column: Sample) -> bool:
+def holds_given_names(column: RowSample) -> bool:
     """Some surnames and towns are given names too, but fewer, or only a frequent few."""
     rows = [words for words in column.in_latin.words if len(words) <= 2]
     known = [" ".join(words) for words in rows if given_names().issuperset(words)]
@@ -72,11 +72,11 @@ def holds_given_names(column: Sample) -> bool:
     return share >= max(0.3, 2 * surname_share(column)) and len(set(known)) >= 8
 
 
-def surname_share(column: Sample) -> float:
+def surname_share(column: RowSample) -> float:
     return column.in_latin.share(lambda words: len(words) <= 2 and is_surname(words[0]))
 
 
-def holds_full_names(column: Sample, least: float) -> bool:
+def holds_full_names(column: RowSample, least: float) -> bool:
     """One person in each value, and a common given name in that share of them."""
 
     def is_person(words: list[str]) -> bool:
@@ -101,7 +101,7 @@ def holds_full_names(column: Sample, least: float) -> bool:
     )
 
 
-def holds_companies(column: Sample, least: float = 0.25) -> bool:
+def holds_companies(column: RowSample, least: float = 0.25) -> bool:
     def has_legal_form(words: list[str]) -> bool:
         endings = (" ".join(words[-count:]) for count in range(1, min(len(words), 5)))
         return any(ending in LEGAL_FORMS for ending in endings)
@@ -109,7 +109,7 @@ def holds_companies(column: Sample, least: float = 0.25) -> bool:
     return column.typical_words <= 8 and column.share(has_legal_form) >= least
 
 
-def street_share(column: Sample) -> float:
+def street_share(column: RowSample) -> float:
     return column.share(
         lambda words: (
             (len(words) > 1 and not STREET_KINDS.keys().isdisjoint(words))
@@ -118,18 +118,18 @@ def street_share(column: Sample) -> float:
     )
 
 
-def holds_addresses(column: Sample) -> bool:
+def holds_addresses(column: RowSample) -> bool:
     numbered = column.share_with_digits >= MOST
     fitting = column.reading.kind == "text" and column.typical_words <= 14
     return fitting and street_share(column) >= (0.5 if numbered else 0.7)
 
 
-def holds_units(column: Sample) -> bool:
+def holds_units(column: RowSample) -> bool:
     flats = column.share(lambda words: len(words) == 2 and ADDRESS_WORDS.get(words[0]) == "apt")
     return flats >= 0.5
 
 
-def holds_products(column: Sample) -> bool:
+def holds_products(column: RowSample) -> bool:
     """Several words, and often a model number or a size among them."""
     coded = column.share(lambda words: any(not (w.isalpha() or w.isdigit()) for w in words))
     return 4 <= column.typical_words <= 25 and coded >= 0.3 and not holds_addresses(column)

@@ -1,0 +1,1 @@
+"""Which columns say nothing about the entity."""

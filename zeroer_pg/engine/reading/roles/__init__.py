@@ -1,0 +1,1 @@
+"""What a column is to the entity that its row describes."""
