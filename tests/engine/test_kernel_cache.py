@@ -107,3 +107,15 @@ print(sorted({"numba", "scipy"} & set(sys.modules)))
 """
     outputs = [subprocess.check_output([sys.executable, "-c", program]) for _ in range(2)]
     assert outputs[1].strip() == b"[]"
+
+
+def test_only_a_real_compilation_is_announced(output):
+    heard = """from zeroer_pg.engine.arrays.jit import announcing
+with announcing(lambda: print('compiling')): total(np.arange(7)), total(np.arange(7.0))"""
+    no_machine_code = "del machine_code._saved"
+    assert [output(heard, no_machine_code), output(heard, no_machine_code)] == ["compiling", ""]
+
+
+def test_python_cannot_call_a_step(output):
+    calling = "try: times(2, 3)\nexcept TypeError as error: print(error)"
+    assert output(calling) == "only a kernel can call times"

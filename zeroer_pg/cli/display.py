@@ -33,7 +33,7 @@ def watched_client(
 
 
 def start_server(cleanup: ExitStack, *, lean: bool = False) -> Server:
-    with console.status("Starting a temporary PostgreSQL (the first start also compiles kernels)"):
+    with console.status("Starting a temporary PostgreSQL"):
         from zeroer_pg.embedded.session import lean_server, serving, zeroer_server
 
         if not lean:

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
 
 import psycopg
 
@@ -14,6 +15,7 @@ from zeroer_pg.embedded import cache
 from zeroer_pg.embedded.binaries import find_bindir
 from zeroer_pg.embedded.packing import PackedCluster
 from zeroer_pg.embedded.server import Server, temporary_server
+from zeroer_pg.kernels import compile_kernels, compiling_meanwhile
 from zeroer_pg.user_error import ZeroerError
 
 SECONDS_TO_AWAIT_WORKER = 0.5
@@ -38,8 +40,7 @@ logging.getLogger("zeroer_pg").addHandler(logging.NullHandler())
 @contextmanager
 def zeroer_server() -> Iterator[Server]:
     """A whole server, as a user would have it. Runs are inline if its PL/Python can do them."""
-    from zeroer_pg.install import install  # these two are slow to import
-    from zeroer_pg.kernels import compile_kernels
+    from zeroer_pg.install import install  # slow to import
 
     # Variables such as PGSERVICE would stop connections meant for the private socket.
     for name in [name for name in os.environ if name.startswith("PG")]:
@@ -97,12 +98,13 @@ def serving(server: Server) -> Iterator[None]:
 
 def _empty_cluster() -> PackedCluster:
     bindir = find_bindir()
-    if cluster := cache.load(bindir):
-        return cluster
-    from zeroer_pg.engine.resolve import warm_up  # these two are slow to import
-    from zeroer_pg.install import install
+    with compiling_meanwhile():
+        return cache.load(bindir) or _new_cluster(bindir)
 
-    warm_up()  # a first compilation is long, and only this thread can be interrupted
+
+def _new_cluster(bindir: Path) -> PackedCluster:
+    from zeroer_pg.install import install  # slow to import
+
     with temporary_server(LEAN_SETTINGS, bindir, initdb_options=LEAN_INITDB_OPTIONS) as server:
         install(server.dsn, [])
         with psycopg.connect(server.dsn, autocommit=True) as connection:

@@ -74,6 +74,13 @@ def align(
     return Alignment(*sums)
 
 
+def warm_up() -> None:
+    """Compiles the largest kernel without running those that come before it."""
+    tokens, offsets, none = np.empty(0, np.uint32), np.zeros(1, np.int64), np.empty(0, np.int32)
+    sets, vocabulary = TokenSets(tokens, offsets, np.empty(0)), Vocabulary(3, 16, 1, tokens)
+    align(Strings.of(["ada"]), [sets] * 2, [vocabulary] * 2, none, none)
+
+
 def synonym_keys(pairs: Sequence[tuple[str, str]]) -> Ints:
     """Pairs of words that stand for each other, as `align` takes them: a hash table."""
 

@@ -5,9 +5,9 @@ Numba is imported only to compile, so no file of kernels may import it at its to
 
 import threading
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, cached_property, partial, update_wrapper
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -19,6 +19,7 @@ from zeroer_pg.engine.arrays import machine_code
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _loading = threading.RLock()
+_listeners: list[Callable[[], None]] = []
 
 
 def kernel(function: Function) -> Function:
@@ -34,8 +35,9 @@ def step(function: Function) -> Function:
     """Compiles a part of a kernel, which may make no array and becomes part of its caller.
 
     It counts no references to its arrays, which in a short function takes longer than the work.
+    Only kernels and steps can call it.
     """
-    return cast(Function, _Kernel(function, partial(_jit, forceinline=True, _nrt=False)))
+    return cast(Function, _Kernel(function, _inlined))
 
 
 def intrinsic(define: Callable[..., Any]) -> Callable[..., Any]:
@@ -52,7 +54,19 @@ def intrinsic(define: Callable[..., Any]) -> Callable[..., Any]:
 def _jit(function: Callable[..., Any], **options: Any) -> Any:
     from numba import njit
 
-    return njit(function, error_model="numpy", **options)
+    return njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
+
+
+def _inlined(function: Callable[..., Any]) -> Any:
+    from numba.core.types import unliteral
+
+    compiled = _jit(function, forceinline=True, _nrt=False, no_cpython_wrapper=True)
+    # Numba would compile it again for each constant that it is called with. Inlining folds those.
+    if template := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda types, named: template(
+            tuple(map(unliteral, types)), named
+        )
+    return compiled
 
 
 def _cached(function: Callable[..., Any]) -> Any:
@@ -117,6 +131,8 @@ class _Kernel:
         return cpu_target.typing_context.resolve_value_type(decorated)
 
     def _variant(self, kinds: tuple, arguments: tuple) -> Callable[..., Any]:
+        if self._decorate is not _cached:  # it has no entry for Python, and a call would crash
+            raise TypeError(f"only a kernel can call {self.py_func.__name__}")
         source = _source(self.py_func)
         with suppress(Exception):
             return machine_code.load(self.py_func, source, kinds)
@@ -124,7 +140,8 @@ class _Kernel:
 
         signature = tuple(map(typeof, arguments))
         if not isinstance(self.decorated, FunctionType):  # as it is under NUMBA_DISABLE_JIT
-            self.decorated.compile(signature)
+            with _telling_listeners():
+                self.decorated.compile(signature)
         # With nowhere to write, or with an unknown release of Numba, its own cache remains.
         with suppress(Exception):
             machine_code.save(self.py_func, source, kinds, self.decorated.overloads[signature])
@@ -179,23 +196,47 @@ def prefetch_row(items: Any, offsets: Any, rows: Any, place: int) -> None:
             prefetch(items, position)
 
 
-class _Compiling(Exception):
-    pass
+@contextmanager
+def announcing(listener: Callable[[], None]) -> Iterator[None]:
+    """Calls `listener` once, if in the block any thread meets a kernel that no cache holds.
+
+    If it raises, that kernel is not compiled.
+    """
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            _listeners.remove(listener)
 
 
-def needs_compiling(work: Callable[[], None]) -> bool:
-    """Whether `work` meets a kernel that no cache holds for this CPU. It is stopped there."""
+def _telling_listeners() -> AbstractContextManager[Any]:
+    """Only Numba knows whether its own cache has the kernel."""
     from numba.core import event
 
-    class Refusal(event.Listener):
+    class Relay(event.Listener):
         def on_start(self, _: event.Event) -> None:
-            raise _Compiling
+            while _listeners:
+                _listeners.pop()()
 
         def on_end(self, _: event.Event) -> None:
             pass
 
+    return event.install_listener("numba:compile", Relay())
+
+
+class _Compiling(Exception):
+    pass
+
+
+def _refuse() -> None:
+    raise _Compiling
+
+
+def needs_compiling(work: Callable[[], None]) -> bool:
+    """Whether `work` meets a kernel that no cache holds for this CPU. It is stopped there."""
     try:
-        with event.install_listener("numba:compile", Refusal()):
+        with announcing(_refuse):
             work()
     except _Compiling:
         return True
