@@ -9,9 +9,8 @@ import numpy as np
 from zeroer_pg.engine.comparing.features import NO_NUMBERS
 from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.problem import Floats
+from zeroer_pg.engine.reading.roles.catalogue import role_named
 
-ONE_EACH = ("given_name", "birth_date", "national_id", "suffix", "size")
-NUMBERED = ("subject", "full_name", "surname", "year")  # the families whose numbers tell
 # A whole value, a number within a text, or the year of a work.
 Kind = Literal["value", "number", "year"]
 # The feature's values from which a difference begins to count, and at which it counts in full.
@@ -42,12 +41,13 @@ def telling_differences(layout: Layout, families: Sequence[str]) -> list[Differe
     found = []
     for group, (role, family) in enumerate(zip(roles, families, strict=True)):
         of_address = about_addresses and role in ("address", "house_number", "unit")
+        telling = "number" if family in ("subject", "year") else role_named(role).difference
         numbers = layout.place(group, "same_numbers")
-        if numbers is not None and (family in NUMBERED or of_address):
+        if numbers is not None and (telling == "number" or of_address):
             found.append(Difference(group, numbers, "number"))
         elif family == "year":
             found.append(Difference(group, layout.first(group), "year"))
-        elif role in ONE_EACH or of_address:
+        elif role_named(role).difference == "value" or of_address:
             found.append(Difference(group, layout.place(group, "closeness") or layout.first(group)))
         first_word = layout.place(group, "same_first_word")
         if first_word is not None and "given_name" not in roles:

@@ -13,6 +13,7 @@ from zeroer_pg.engine.comparing.layout import FEATURES, Comparison, comparison_o
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
 from zeroer_pg.engine.reading.language import nicknames
 from zeroer_pg.engine.reading.records import EARTH_RADIUS_KM, Field
+from zeroer_pg.engine.reading.roles.catalogue import role_named
 
 STEPS = 0xFFFE  # from 0 to 1: as many as two bytes hold, beside a missing value
 HALF_INFORMATION = 8.0  # nats, at which the feature `information` is one half
@@ -78,8 +79,7 @@ def _nickname_keys() -> Ints:
 
 
 def _aligned(field: Field, left: Ints, right: Ints) -> Alignment:
-    named = field.attribute.role in ("given_name", "middle_name", "full_name")
-    synonyms = _nickname_keys() if named else NO_SYNONYMS
+    synonyms = _nickname_keys() if role_named(field.attribute.role).nicknames else NO_SYNONYMS
     return align(
         field.strings, field.token_sets, field.statistics.vocabularies, left, right, synonyms
     )

@@ -1,6 +1,5 @@
 """How much each attribute says about who or what a record is, judged by its role alone."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,24 +9,13 @@ from zeroer_pg.engine.arrays.codes import occurrences
 from zeroer_pg.engine.problem import Floats
 from zeroer_pg.engine.reading.language.column_names import simplified
 from zeroer_pg.engine.reading.records import Field
-from zeroer_pg.engine.reading.roles.catalogue import NAMES, PARTS
+from zeroer_pg.engine.reading.roles.catalogue import CATALOGUE, NAMES, PARTS
 from zeroer_pg.engine.resolution import Attribute
 
 # The most that the attributes of one family weigh together. What a household shares, and what
 # changes over the years, weighs less than what an entity has for good and to itself.
-WEIGHTS = {
+WEIGHTS = {role.name: role.weight for role in CATALOGUE if role.weight} | {
     "subject": 3.0,
-    "full_name": 3.2,
-    "given_name": 2.0,
-    "middle_name": 0.4,
-    "surname": 1.2,
-    "suffix": 0.3,
-    "birth_date": 2.0,
-    "sex": 0.3,
-    "national_id": 3.0,
-    "email": 1.5,
-    "phone": 0.8,
-    "coordinates": 2.5,
     "year": 1.0,
     "place": 1.5,
     "other": 3.0,
@@ -36,7 +24,6 @@ WEIGHTS = {
 # A person is known by the name. An employer or a purchase is incidental.
 WEIGHTS_OF_PEOPLE = WEIGHTS | {"place": 1.0, "other": 1.0, "record": 0.5}
 TELLING = np.log(1000)  # a column in which 1 in 1,000 random pairs agree counts in full
-YEAR, SAMPLED = re.compile(r"(1[5-9]|20)\d\d"), 200
 MEASUREMENT = 0.5  # against a text
 
 
@@ -53,18 +40,12 @@ class Spread:
     def of(field: Field) -> "Spread":
         counts = occurrences(field.codes, len(field.strings)).astype(float)
         coincidence = (counts @ (counts - 1) + 1) / (counts.sum() ** 2 + 1000)
-        some = [field.strings.text(code) for code in field.codes[:SAMPLED].tolist() if code >= 0]
         return Spread(
             min(-np.log(coincidence) / TELLING, 1),
             counts.sum() / len(field.codes),
-            sum(bool(YEAR.fullmatch(text)) for text in some) > 0.8 * len(some),
-            sum(map(_is_code, some)) > 0.5 * len(some),
+            field.holds_years,
+            field.holds_codes,
         )
-
-
-def _is_code(text: str) -> bool:
-    """Of a normalised text, in which a URL has fallen into words."""
-    return text.startswith(("http", "www ")) or 4 * sum(map(str.isdigit, text)) > len(text)
 
 
 def is_about_people(attributes: Sequence[Attribute]) -> bool:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 from zeroer_pg.engine.reading.records import Field
+from zeroer_pg.engine.reading.roles.catalogue import role_named
 from zeroer_pg.engine.resolution import Attribute
 
 Comparison = Literal[
@@ -36,17 +37,10 @@ FEATURES: dict[Comparison, tuple[str, ...]] = {
     "record": (*COMMON, "word_overlap", "cosine"),
     "rivals": ("left_margin", "right_margin"),
 }
-BY_ROLE: dict[str | None, Comparison] = {
-    "full_name": "full_name",
-    "email": "email",
-    **dict.fromkeys(("given_name", "middle_name", "surname", "size"), "name"),
-    **dict.fromkeys(("phone", "national_id", "postcode", "house_number", "birth_date"), "code"),
-    **dict.fromkeys(("sex", "suffix"), "code"),
-}
 
 
 def comparison_of(attribute: Attribute) -> Comparison:
-    by_role = BY_ROLE.get(attribute.role)
+    by_role = role_named(attribute.role).comparison
     if attribute.kind == "text":
         return by_role or "text"
     if attribute.kind == "number" and by_role:

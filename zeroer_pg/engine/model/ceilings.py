@@ -13,6 +13,7 @@ import numpy as np
 from zeroer_pg.engine.comparing.agreement import Agreement
 from zeroer_pg.engine.comparing.differences import Difference
 from zeroer_pg.engine.problem import Floats
+from zeroer_pg.engine.reading.roles.catalogue import role_named
 
 # The share of true matches that differ plainly, in a carefully kept table.
 INNOCENT = {"value": 0.02, "number": 0.08, "year": 0.14}
@@ -39,7 +40,10 @@ class Ceilings:
             innocent = INNOCENT[difference.kind] + careless * (difference.kind == "value")
             guilty = max(_rate(difference.degree(alike)) - innocent, 0)
             shares.append(innocent / (innocent + guilty / np.exp(max(log_odds_of_a_partner, 0))))
-        ids = [agreement.layout.first(group) for group in _groups(agreement, "national_id")]
+        layout = agreement.layout
+        ids = [
+            layout.first(g) for g, a in enumerate(layout.attributes) if role_named(a.role).unique
+        ]
         return Ceilings(agreement.differences, shares, ids)
 
     def of(self, features: Floats) -> list[tuple[int, Floats]]:

@@ -26,6 +26,9 @@ class Plan:
     attributes: Sequence[Attribute]  # the last is the whole record
     readings: Sequence[dict[str, Reading]]  # for each table
     left_out: Sequence[LeftOut]
+    # The names of the attributes that hold codes or URLs, and of those that hold years.
+    codes: Sequence[str] = ()
+    years: Sequence[str] = ()
 
 
 def make_plan(
@@ -85,7 +88,15 @@ def make_plan(
             c for a in (*attributes, record) for s, c in columns_of(a, tables) if s is table
         ]
         table.empty_rows_of_defaults(list(dict.fromkeys(compared)))
-    plan = Plan([*_with_unique_names(attributes), record], [s.readings for s in tables], left_out)
+    attributes = _with_unique_names(attributes)
+    samples = {a.name: [tables[0].samples[c] for c in a.left_columns] for a in attributes}
+    plan = Plan(
+        [*attributes, record],
+        [table.readings for table in tables],
+        left_out,
+        [name for name, each in samples.items() if all(s.holds_codes for s in each)],
+        [name for name, each in samples.items() if all(s.holds_years for s in each)],
+    )
     return plan, [table.values for table in tables]
 
 

@@ -61,6 +61,8 @@ class Field:
     )
     token_sets: Sequence[TokenSets]  # of text: n-grams and words
     statistics: Statistics
+    holds_codes: bool = False
+    holds_years: bool = False
 
     @cached_property
     def hashes(self) -> Hashes:
@@ -142,6 +144,10 @@ def _without_tokens(
     ]
     work = [(a, columns, counts) for a, columns in zip(plan.attributes, sides, strict=True)]
     fields = [*runtime.map_locally(_field, None, work[:-1]), _whole_record(*work[-1], runtime)]
+    for at, name in enumerate(attribute.name for attribute in plan.attributes):
+        fields[at] = replace(
+            fields[at], holds_codes=name in plan.codes, holds_years=name in plan.years
+        )
     return of_rows, fields, counts
 
 

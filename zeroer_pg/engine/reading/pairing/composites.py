@@ -3,8 +3,7 @@
 import numpy as np
 
 from zeroer_pg.engine.arrays.strings import Strings
-from zeroer_pg.engine.reading.language.person_names import given_names
-from zeroer_pg.engine.reading.language.spellings import ADDRESS_WORDS
+from zeroer_pg.engine.reading.language.lexicon import ADDRESS_WORDS, given_names
 from zeroer_pg.engine.reading.parsed_table import ParsedTable
 from zeroer_pg.engine.reading.roles.catalogue import PARTS
 from zeroer_pg.engine.reading.values.normalise import normalise

@@ -8,13 +8,13 @@ import numpy as np
 
 from zeroer_pg.engine.problem import Floats
 from zeroer_pg.engine.reading.language.column_names import close_spelling, mentions, words_of
+from zeroer_pg.engine.reading.language.lexicon import hint
 from zeroer_pg.engine.reading.parsed_table import ParsedTable
 from zeroer_pg.engine.reading.roles.catalogue import Roles
 from zeroer_pg.engine.resolution import Attribute
 
 ROLE = "coordinates"
-LATITUDE = r"(geo|gps)?lat(itud\w*)?|breitengrad"
-LONGITUDE = r"(geo|gps)?(lon|lng|long|longitud\w*)|l(ä|ae)ngengrad"
+LATITUDE, LONGITUDE = hint("latitude"), hint("longitude")
 
 
 def join_coordinates(

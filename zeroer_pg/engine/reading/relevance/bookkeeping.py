@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from zeroer_pg.engine.reading.language.column_names import mentions, simplified
+from zeroer_pg.engine.reading.language.lexicon import hint
 from zeroer_pg.engine.reading.parsed_table import ParsedTable
 from zeroer_pg.engine.reading.values import parsing
 from zeroer_pg.engine.reading.values.columns import mostly
@@ -18,14 +19,10 @@ UUID = re.compile(r"\{?[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\}?", re.IGNOR
 TOKEN = re.compile(r"([a-z]+[_-])?(?=.*\d)(?=.*[a-z])[0-9a-z]{20,128}", re.IGNORECASE)
 COUNTER = re.compile(r"(\D*)(\d{1,15})")
 UNIX_TIME = re.compile(r"[12]\d{9}(\d{3}){0,3}(\.\d+)?")
-CHANGE = (
-    "(last ?)?(creat(e|ed|ion)|updated?|modif(y|ied|ication)|insert(ed)?|load(ed)?|import(ed)?"
-    "|ingest(ed)?|sync(ed)?|changed?|edited|deleted|extracted)"
-)
+CHANGE = f"(last ?)?({hint('change')})"
 ROW_TIME = f"{CHANGE} ?(at|on|date|time|ts)?|date ?{CHANGE}|[cm]time|last ?(seen|login)"
 UNREPEATED = 0.998  # of a column's values; random codes collide now and then
-# Codes that tell one thing from another, also in a table that has no duplicates.
-OF_THE_THING = r"model\w*|part\w*|mpn|isbn|issn|ean|upc|gtin|barcode|doi|serial|plate|vin"
+OF_THE_THING = hint("code_of_a_thing")
 AUDIT = f"{CHANGE} ?(by|user)|row ?(version|hash)|lock ?version|etag|etl"
 
 
@@ -86,8 +83,8 @@ def _is_reference(table: ParsedTable, column: str, tables: Sequence[ParsedTable]
     """An order number or a listing's URL. As no two rows share one, it could only hide matches."""
 
     def is_wordy(name: str) -> bool:
-        sample = table.raw[name].sample
-        return len(sample) >= FEWEST_ROWS_TO_JUDGE and not mostly(sample, is_code, 0.5)
+        varied = len(table.raw[name].sample) >= FEWEST_ROWS_TO_JUDGE
+        return varied and not table.samples[name].holds_codes
 
     return (
         table.readings[column].kind in ("text", "digits")

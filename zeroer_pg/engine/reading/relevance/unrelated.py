@@ -15,11 +15,10 @@ import numpy as np
 from zeroer_pg.engine.arrays.similarity import cosine
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
 from zeroer_pg.engine.reading.language.column_names import mentions, simplified
+from zeroer_pg.engine.reading.language.lexicon import hint
 from zeroer_pg.engine.reading.parsed_table import ParsedTable
 from zeroer_pg.engine.reading.relevance.anchors import Anchors, find_anchors, first_words
 from zeroer_pg.engine.reading.relevance.bookkeeping import OF_THE_THING
-from zeroer_pg.engine.reading.values.columns import mostly
-from zeroer_pg.engine.reading.values.parsing import is_code
 from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime
 
@@ -32,11 +31,9 @@ STRONG_LIFT = 0.5
 LEAST_ANCHORED = 0.1  # of the rows, where a single text is all the evidence
 NEAR = 0.1  # of the distinct numbers or dates
 LONGEST_NAME = 5  # words
-YEARS = (1500, 2100)
 FEWEST_NAMES = 20
 SHORT_TEXTS_KEPT = 2
-REMARKS = "notes?|comments?|remarks?|memo"
-IDENTITY = r"\w*name|title|\w*birth\w*|born|dob"
+REMARKS, IDENTITY = hint("remark"), hint("identity")
 
 
 @dataclass(frozen=True)
@@ -129,18 +126,19 @@ def _may_identify(
     """
 
     def identifies(a: Attribute) -> bool:
-        sample = left.samples[a.left_columns[0]]
-        is_year = a.kind == "number" and sample.share_between(*YEARS) > 0.8
+        is_year = left.samples[a.left_columns[0]].holds_years
         return is_year or a.kind == "coordinates" or mentions(a.name, IDENTITY)
 
     def is_short_text(a: Attribute) -> bool:
-        sample = left.raw[a.left_columns[0]].sample
+        column = a.left_columns[0]
         return (
             a.kind == "text"
             and not mentions(a.name, f"id|by|{REMARKS}|{IDENTITY}")
-            and len(sample) >= FEWEST_NAMES
+            and len(left.raw[column].sample) >= FEWEST_NAMES
             and _words(a, left) <= LONGEST_NAME
-            and (not named or mentions(a.name, OF_THE_THING) or not mostly(sample, is_code))
+            and (
+                not named or mentions(a.name, OF_THE_THING) or not left.samples[column].holds_codes
+            )
         )
 
     # A few are enough to tell look-alikes apart, and tables begin with what identifies a row.

@@ -1,22 +1,158 @@
-"""What a column can be to the entity that its row describes."""
+"""Every role, with all that the engine knows about it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
 
 from zeroer_pg.engine.problem import EngineError, Table
-
-ROLES = (
-    *("given_name", "middle_name", "surname", "full_name", "suffix", "birth_date", "sex"),
-    *("email", "phone", "address", "house_number", "unit", "city", "region", "postcode"),
-    *("national_id", "company", "title", "size", "coordinates"),
-)
-NAMES = ("given_name", "surname", "full_name")
-# The roles that several columns can make up, and their parts in the order of writing.
-PARTS = {
-    "full_name": ("given_name", "middle_name", "surname", "suffix"),
-    "address": ("unit", "house_number", "address", "city", "region", "postcode"),
-}
+from zeroer_pg.engine.reading.language.lexicon import GENERATIONS
+from zeroer_pg.engine.reading.roles import value_tests as tests
+from zeroer_pg.engine.reading.values.columns import Kind
+from zeroer_pg.engine.reading.values.forms import Form
+from zeroer_pg.engine.reading.values.row_sample import RowSample
 
 Roles = Mapping[str, str | None]  # by column
+
+
+@dataclass(frozen=True)
+class Role:
+    name: str
+    # English, without separators. Those after a bar mean the role only as a column's whole name.
+    headers: str = ""
+    # Whether the values allow what the header suggests. None: the other columns have a say.
+    fits: Callable[[RowSample], bool] | None = None
+    evident: Callable[[RowSample], bool] | None = None  # whether they show it under any header
+    form: Form | None = None
+    kind: Kind | None = None  # as which it is read, whatever its values look like
+    comparison: Literal["full_name", "name", "email", "code"] | None = None  # None: by its kind
+    weight: float | None = None  # the most that its columns weigh together; None: by their variety
+    # What usually makes another entity: another value, or another number within it.
+    difference: Literal["value", "number"] | None = None
+    unique: bool = False  # equal values overrule any difference
+    personal: bool = False  # a header such as `father_dob` makes it someone else's
+    nicknames: bool = False
+    parts: tuple[str, ...] = ()  # the roles that make it up, in the order of writing
+
+
+CATALOGUE = (
+    Role(
+        "given_name",
+        "firstname givenname givennames forename forenames christianname fname firstnm frstnm"
+        " | first given fn",
+        tests.holds_words,
+        form="name", comparison="name", weight=2.0, difference="value",
+        personal=True, nicknames=True,
+    ),
+    Role(
+        "middle_name",
+        "middlename middlenames middleinitial mname midname secondname patronymic | middle mi",
+        tests.holds_words,
+        form="name", comparison="name", weight=0.4, personal=True, nicknames=True,
+    ),
+    Role(
+        "surname",
+        "lastname surname surnames familyname lname lastnm maidenname | last family ln sname",
+        tests.holds_words,
+        form="name", comparison="name", weight=1.2, difference="number", personal=True,
+    ),
+    Role(
+        "full_name",
+        "fullname",
+        lambda c: tests.holds_words(c, 6) and not tests.holds_companies(c),
+        form="full_name", comparison="full_name", weight=3.2, difference="number",
+        personal=True, nicknames=True, parts=("given_name", "middle_name", "surname", "suffix"),
+    ),
+    Role(
+        "suffix",
+        "namesuffix generationalsuffix | suffix generation",
+        lambda c: c.share_among(GENERATIONS) >= 0.5,
+        tests.holds_generations,
+        form="suffix", comparison="code", weight=0.3, difference="value", personal=True,
+    ),
+    Role(
+        "birth_date",
+        "dob yob birth birthdate dateofbirth birthday birthyear birthmonth born bdate bday birthdt",
+        tests.holds_dates_or_years,
+        comparison="code", weight=2.0, difference="value", personal=True,
+    ),
+    Role(
+        "sex",
+        "sex gender",
+        lambda c: len(c.values) <= 12 and c.typical_words <= 1,
+        form="sex", kind="text", comparison="code", weight=0.3, personal=True,
+    ),
+    Role(
+        "email",
+        "email emailaddress | mail",
+        lambda c: sum("@" in text for text in c.texts) >= 0.5 * len(c.texts),
+        tests.spelled(tests.EMAIL),
+        form="email", comparison="email", weight=1.5,
+    ),
+    Role(
+        "phone",
+        "phone telephone tel mobile cellphone phonenumber phoneno telno hotline | cell",
+        tests.holds_long_numbers,
+        tests.spelled(tests.PHONE),
+        form="phone", kind="digits", comparison="code", weight=0.8,
+    ),
+    Role(
+        "address",
+        "address addr street streetaddress streetname addressline thoroughfare | road",
+        tests.may_hold_addresses,
+        form="address", parts=("unit", "house_number", "address", "city", "region", "postcode"),
+    ),
+    Role(
+        "house_number",
+        "housenumber houseno housenum housenr streetnumber streetno streetnum buildingnumber"
+        " buildingno | house",
+        tests.holds_short_numbers,
+        form="address", kind="text", comparison="code",
+    ),
+    Role(
+        "unit",
+        "apartment apt aptno flatno flatnumber unitno unitnumber | unit flat suite",
+        form="address", kind="text",
+    ),
+    Role("city", "city town suburb locality municipality village", tests.holds_words, form="place"),
+    Role(
+        "region", "state province county region prefecture | prov", tests.holds_words, form="place"
+    ),
+    Role(
+        "postcode",
+        "postcode postalcode postal zip zipcode eircode",
+        tests.holds_short_numbers,
+        tests.spelled(tests.LETTERED_POSTCODE),
+        form="code", kind="digits", comparison="code",
+    ),
+    Role(
+        "national_id",
+        "ssn socialsecurity socsec nationalid nationalinsurance nino nhsnumber nhsno taxid"
+        " taxnumber taxno vatid vatnumber vatno passportno passportnumber"
+        " | ein tin sin vat passport abn",
+        tests.holds_long_numbers,
+        tests.spelled(tests.NATIONAL_ID),
+        form="code", kind="digits", comparison="code", weight=3.0, difference="value",
+        unique=True, personal=True,
+    ),
+    Role(
+        "company",
+        "company companyname employer organisation organization businessname orgname"
+        " | firm org business",
+        lambda c: c.reading.kind == "text" and c.share_with_digits < 0.5 and c.typical_words <= 8,
+        form="company",
+    ),
+    Role("title", "title productname itemname | product"),
+    Role("size", "| size capacity volume packsize", comparison="name", difference="value"),
+    Role("coordinates", evident=lambda c: c.reading.kind == "point", weight=2.5),
+)  # fmt: skip
+ROLES = {role.name: role for role in CATALOGUE}
+PARTS = {role.name: role.parts for role in CATALOGUE if role.parts}
+NAMES = ("given_name", "surname", "full_name")  # any of them makes a table one of people
+NO_ROLE = Role("")
+
+
+def role_named(name: str | None) -> Role:
+    return ROLES.get(name or "", NO_ROLE)
 
 
 def check_roles(roles: Roles, tables: Sequence[Table]) -> None:

@@ -4,28 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from zeroer_pg.engine.reading.roles.catalogue import role_named
 from zeroer_pg.engine.reading.roles.value_tests import holds_companies, holds_full_names
 from zeroer_pg.engine.reading.values.columns import Reading
 from zeroer_pg.engine.reading.values.forms import Form
 from zeroer_pg.engine.reading.values.row_sample import RowSample
 from zeroer_pg.engine.reading.values.scripts import what_to_romanise
 
-OF_CODES: dict[str | None, Form] = {"phone": "phone", "postcode": "code", "national_id": "code"}
-OF_TEXTS: dict[str | None, Form] = {
-    "given_name": "name",
-    "middle_name": "name",
-    "surname": "name",
-    "full_name": "full_name",
-    "suffix": "suffix",
-    "sex": "sex",
-    "email": "email",
-    "address": "address",
-    "house_number": "address",
-    "unit": "address",
-    "city": "place",
-    "region": "place",
-    "company": "company",
-}
 SURNAME_FIRST = re.compile(r"[^\s,]+, [^,]+")
 
 
@@ -33,14 +18,15 @@ def in_form(
     readings: Sequence[Reading], role: str | None, columns: Sequence[RowSample]
 ) -> list[Reading]:
     """For readings of one kind."""
-    kind = readings[0].kind
-    if role in OF_CODES:
-        return [Reading("digits", form=OF_CODES[role])] * len(readings)
+    known = role_named(role)
+    kind = known.kind or readings[0].kind
+    if known.kind == "digits":
+        return [Reading("digits", form=known.form)] * len(readings)
     if role == "birth_date" and kind == "date":
         return [replace(reading, form="birth_date") for reading in readings]
-    if kind != "text" and role not in ("house_number", "unit", "sex"):
+    if kind != "text":
         return list(readings)
-    form = OF_TEXTS.get(role) or _of_other_text(columns)
+    form = known.form or _of_other_text(columns)
     romanised = what_to_romanise([" ".join(words) for words in c.words] for c in columns)
     return [Reading("text", form=form, romanised=romanised)] * len(readings)
 

@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from zeroer_pg.engine.reading.language.column_names import mentions, simplified
-from zeroer_pg.engine.reading.language.spellings import GENERATIONS, HONORIFICS
+from zeroer_pg.engine.reading.language.lexicon import HONORIFICS, hint
 from zeroer_pg.engine.reading.roles import value_tests as values
-from zeroer_pg.engine.reading.roles.catalogue import NAMES, PARTS, Roles
+from zeroer_pg.engine.reading.roles.catalogue import CATALOGUE, NAMES, PARTS, Roles, role_named
 from zeroer_pg.engine.reading.roles.headers import (
     NAME,
     is_anonymous,
@@ -20,16 +20,10 @@ from zeroer_pg.engine.reading.roles.headers import (
     names_someone_else,
     suggested_role,
 )
-from zeroer_pg.engine.reading.values.columns import mostly
-from zeroer_pg.engine.reading.values.parsing import is_code
 from zeroer_pg.engine.reading.values.row_sample import RowSample
 from zeroer_pg.engine.reading.values.split_dates import FITTING, MONTH, year_month_day
 
-PERSONAL = (*NAMES, "middle_name", "suffix", "birth_date", "sex", "national_id")
-EVENTS = (
-    r"death|died|dod|hired?|start\w*|end\w*|since|join\w*|regist\w*|creat\w*|updat\w*|publi\w*"
-    r"|found\w*|built|marri\w*|gradu\w*|elected|issued?|visit\w*|order\w*|release\w*"
-)
+EVENTS = hint("event")
 CAPACITY = re.compile(r"\d[\d.,]* ?([mgt]b|[mc]?l|(fl\.? ?)?oz)", re.IGNORECASE)
 FEWEST_VALUES = 10  # different ones, for a guess from values that are not evident
 LATEST_BIRTHS = 1985  # a tenth of the people in a table of adults were born before, few were hired
@@ -78,12 +72,12 @@ def _named_or_evident(table: _Table) -> None:
     for column in table.columns:
         if column.name in table.roles:
             continue
-        suggested, evident = table.suggested[column.name], values.evident_role(column)
+        suggested, evident = table.suggested[column.name], _evident_role(column)
         if suggested in ("given_name", "surname"):
             evident = "full_name" if _both_names(column) else evident
-        fits = suggested is not None and _fits(suggested, column)
+        fits = (test := role_named(suggested).fits) and test(column)
         role = suggested if fits and evident not in ("email", "full_name") else evident
-        someone_elses = names_someone_else(column.name) and role in (None, *PERSONAL)
+        someone_elses = names_someone_else(column.name) and (not role or role_named(role).personal)
         someone_elses &= not (one_person and role in NAMES)
         no_home = names_no_home(column.name) and role in PARTS["address"]
         if someone_elses or no_home or not column.texts:
@@ -93,40 +87,15 @@ def _named_or_evident(table: _Table) -> None:
     table.assign(table.having("given_name")[1:], "middle_name")
 
 
+def _evident_role(column: RowSample) -> str | None:
+    # Last first, since a pair of coordinates may be written like a phone number.
+    return next((r.name for r in CATALOGUE[::-1] if r.evident and r.evident(column)), None)
+
+
 def _both_names(column: RowSample) -> bool:
     """Under a name such as `first_and_last_name`."""
     both = mentions(column.name, r"(first|given|fore)\w*( \w+)* (last|sur|family)\w*")
     return both and column.typical_words >= 2
-
-
-def _fits(role: str, column: RowSample) -> bool:
-    """Whether the values allow the role that the name suggests."""
-    kind = column.reading.kind
-    match role:
-        case "given_name" | "middle_name" | "surname" | "city" | "region":
-            return values.holds_words(column, 3)
-        case "full_name":
-            return values.holds_words(column, 6) and not values.holds_companies(column)
-        case "suffix":
-            return column.share_among(GENERATIONS) >= 0.5
-        case "birth_date":
-            return kind == "date" or column.share_between(1000, 2200) >= FITTING
-        case "sex":
-            return len(column.values) <= 12 and column.typical_words <= 1
-        case "email":
-            return sum("@" in text for text in column.texts) >= 0.5 * len(column.texts)
-        case "phone" | "national_id":
-            return (
-                column.share(lambda words: 6 <= sum(map(str.isdigit, "".join(words))) <= 24) > 0.5
-            )
-        case "postcode" | "house_number":
-            return column.share_with_digits >= 0.7 and column.typical_words <= 2
-        case "address":
-            marked = column.share_with_digits >= 0.3 or values.street_share(column) >= 0.3
-            return kind == "text" and marked
-        case "company":
-            return kind == "text" and column.share_with_digits < 0.5 and column.typical_words <= 8
-    return False  # the other columns have a say
 
 
 def _people(table: _Table) -> None:
@@ -167,7 +136,7 @@ def _follows_the_subject(table: _Table, column: RowSample) -> bool:
         return column not in named
     return any(
         table.roles.get(earlier.name) is None
-        and not mostly(earlier.texts, is_code, 0.5)
+        and not earlier.holds_codes
         and earlier.reading.kind == "text"
         and earlier.typical_words >= 2
         and earlier.distinct_share > 0.3
@@ -181,7 +150,7 @@ def _subject(table: _Table) -> None:
     """A company or a title. In a table of people these are an employer, and a job or `Mrs`."""
     people = table.having(*NAMES)
     texts = [c for c in table.columns if c.reading.kind == "text" and c.typical_words > 1]
-    worded = [c for c in texts if not mostly(c.texts, is_code, 0.5)]
+    worded = [c for c in texts if not c.holds_codes]
     for column in table.undecided("title", NAME, None):
         if column.reading.kind != "text" or table.having("title"):
             continue
@@ -248,7 +217,7 @@ def _part_of_address(table: _Table, column: RowSample, street: RowSample) -> str
     if even and column.share_spelled(values.PLAIN_POSTCODE) >= 0.9:
         return "postcode" if anonymous and column.share_between(1900, 2100) < 0.9 else None
     if street.share_with_digits < 0.3 and column.share_spelled(values.HOUSE_NUMBER) >= 0.9:
-        numbered = anonymous or mentions(column.name, "no|nr|num|number|nummer|numero")
+        numbered = anonymous or mentions(column.name, hint("number"))
         return "house_number" if numbered and table.beside(column, "address") else None
     at = table.columns.index(column)
     if not (anonymous and table.follows(column, street) and values.holds_words(column, 2)):

@@ -1,37 +1,38 @@
 """What a column's values look like, whatever it is called."""
 
 import re
+from collections.abc import Callable
 
-from zeroer_pg.engine.reading.language.person_names import given_names, is_surname
-from zeroer_pg.engine.reading.language.spellings import (
+from zeroer_pg.engine.reading.language.lexicon import (
     ADDRESS_WORDS,
     GENERATIONS,
     LEGAL_FORMS,
     SEXES,
     STREET_KINDS,
+    STREET_SHAPE,
+    given_names,
+    is_surname,
 )
 from zeroer_pg.engine.reading.values.row_sample import RowSample
+from zeroer_pg.engine.reading.values.split_dates import FITTING
 
 MOST = 0.7
-PATTERNS = {
-    "email": re.compile(r"[^@\s]{1,64}(\s[^@\s]*)?@\s?[^@\s]+\.\w{2,}\W*"),
-    # The United States' personal and employers' numbers; Britain's, Brazil's, Spain's, Italy's.
-    "national_id": re.compile(
-        r"\d{3}-\d\d-\d{4}|\d\d-\d{7}|[A-Z]{2}( ?\d\d){3} ?[A-D]|\d{3}\.\d{3}\.\d{3}-\d\d"
-        r"|\d\d\.\d{3}\.\d{3}/\d{4}-\d\d|\d{8}-?[A-Z]|[A-Z]{6}\d\d[A-Z]\d\d[A-Z]\d{3}[A-Z]"
-    ),
-    # A plain run of digits could be anything, so a prefix or the grouping has to show.
-    "phone": re.compile(
-        r"['\"]?(\+\d[-\d ()./]{7,18}\d|\(\d{2,5}\)[-\d .]{6,11}\d|0\d{1,4}[ /][-\d ]{5,11}\d"
-        r"|(\d{1,3}[-. ])?\d{3}[-./ ]{1,2}\d{3}[-. ]\d{4}|0\d([-.]\d\d){4})"
-        r"( ?(x|ext\.?) ?\d+)?['\"]?"
-    ),
-    # Britain's and Canada's.
-    "postcode": re.compile(r"[a-z]{1,2}\d[a-z\d]? ?\d[a-z]{2}|[a-z]\d[a-z] ?\d[a-z]\d", re.I),
-}
+EMAIL = re.compile(r"[^@\s]{1,64}(\s[^@\s]*)?@\s?[^@\s]+\.\w{2,}\W*")
+# The United States' personal and employers' numbers; Britain's, Brazil's, Spain's, Italy's.
+NATIONAL_ID = re.compile(
+    r"\d{3}-\d\d-\d{4}|\d\d-\d{7}|[A-Z]{2}( ?\d\d){3} ?[A-D]|\d{3}\.\d{3}\.\d{3}-\d\d"
+    r"|\d\d\.\d{3}\.\d{3}/\d{4}-\d\d|\d{8}-?[A-Z]|[A-Z]{6}\d\d[A-Z]\d\d[A-Z]\d{3}[A-Z]"
+)
+# A plain run of digits could be anything, so a prefix or the grouping has to show.
+PHONE = re.compile(
+    r"['\"]?(\+\d[-\d ()./]{7,18}\d|\(\d{2,5}\)[-\d .]{6,11}\d|0\d{1,4}[ /][-\d ]{5,11}\d"
+    r"|(\d{1,3}[-. ])?\d{3}[-./ ]{1,2}\d{3}[-. ]\d{4}|0\d([-.]\d\d){4})"
+    r"( ?(x|ext\.?) ?\d+)?['\"]?"
+)
+# Britain's and Canada's.
+LETTERED_POSTCODE = re.compile(r"[a-z]{1,2}\d[a-z\d]? ?\d[a-z]{2}|[a-z]\d[a-z] ?\d[a-z]\d", re.I)
 PLAIN_POSTCODE = re.compile(r"\d{4,6}|\d{5}-\d{3,4}|\d{2,4}[- ]\d{2,4}|\d{4} ?[A-Z]{2}")
 HOUSE_NUMBER = re.compile(r"\d{1,5} ?[a-zA-Z]?")
-STREET_ENDING = re.compile(r"\w{3,}(strasse|str|weg|gasse|platz|allee|straat|laan|gatan|vagen|vej)")
 STATE = re.compile(
     "A[BKLRZ]|BC|C[AOT]|D[CE]|FL|GA|HI|I[ADLN]|K[SY]|LA|M[ABDEINOST]|N[BCDEHJLMSTVY]|O[HKNR]|P[AER]"
     "|QC|RI|S[ACDK]|T[NX]|UT|V[AT]|W[AIVY]|NSW|VIC|QLD|TAS|ACT",
@@ -39,18 +40,30 @@ STATE = re.compile(
 )
 
 
-def evident_role(column: RowSample) -> str | None:
-    """The role that the values show beyond doubt."""
-    if column.reading.kind == "point":
-        return "coordinates"
-    if column.reading.kind == "date":
-        return None
-    for role, pattern in PATTERNS.items():
-        if column.share_spelled(pattern) >= MOST:
-            return role
-    if column.share_among(GENERATIONS) >= MOST and column.values & {"jr", "sr", "junior"}:
-        return "suffix"
-    return None
+def spelled(pattern: re.Pattern[str]) -> Callable[[RowSample], bool]:
+    return lambda column: column.reading.kind != "date" and column.share_spelled(pattern) >= MOST
+
+
+def holds_generations(column: RowSample) -> bool:
+    return column.share_among(GENERATIONS) >= MOST and bool(column.values & {"jr", "sr", "junior"})
+
+
+def holds_dates_or_years(column: RowSample) -> bool:
+    return column.reading.kind == "date" or column.share_between(1000, 2200) >= FITTING
+
+
+def holds_long_numbers(column: RowSample) -> bool:
+    return column.share(lambda words: 6 <= sum(map(str.isdigit, "".join(words))) <= 24) > 0.5
+
+
+def holds_short_numbers(column: RowSample) -> bool:
+    return column.share_with_digits >= MOST and column.typical_words <= 2
+
+
+def may_hold_addresses(column: RowSample) -> bool:
+    return (
+        column.reading.kind == "text" and max(column.share_with_digits, street_share(column)) >= 0.3
+    )
 
 
 def holds_sexes(column: RowSample) -> bool:
@@ -58,7 +71,7 @@ def holds_sexes(column: RowSample) -> bool:
     return column.share_among(SEXES) >= 0.9 and len(found) == 2
 
 
-def holds_words(column: RowSample, most: int) -> bool:
+def holds_words(column: RowSample, most: int = 3) -> bool:
     """Short texts without digits, as names are."""
     worded = column.reading.kind == "text" and column.share_with_digits < 0.3
     return worded and column.typical_words <= most
@@ -113,7 +126,7 @@ def street_share(column: RowSample) -> float:
     return column.share(
         lambda words: (
             (len(words) > 1 and not STREET_KINDS.keys().isdisjoint(words))
-            or any(map(STREET_ENDING.fullmatch, words))
+            or any(map(STREET_SHAPE.fullmatch, words))
         )
     )
 

@@ -14,6 +14,7 @@ import numpy as np
 from zeroer_pg.engine.arrays.codes import Hashes, factorise, occurrences, recoded, without_repeats
 from zeroer_pg.engine.arrays.strings import Strings, to_units
 from zeroer_pg.engine.problem import Column, Floats, Ints
+from zeroer_pg.engine.reading.language.lexicon import phrases
 from zeroer_pg.engine.reading.values import parsing
 from zeroer_pg.engine.reading.values.forms import Form, canonical
 from zeroer_pg.engine.reading.values.normalise import normalise
@@ -29,9 +30,7 @@ SAMPLED_CHARACTERS = 200
 MOST_FILLERS, FEWEST_FILLED = 8, 10
 CLEAR_MAJORITY = 0.8
 PLACEHOLDERS = (
-    *("n a", "na", "null", "none", "nil", "nan", "unknown", "unk", "missing", "undefined", "tbd"),
-    *("not available", "not applicable", "not known", "not provided", "not specified", "blank"),
-    *("infinity", "inf", "xxx", "empty", "no data", "no value", "not set", "not given", "n k"),
+    *phrases("placeholders"),
     *("000 000 0000", "999 999 9999", "000 00 0000", "999 99 9999", "0000 00 00", "00 00 0000"),
     *(digit * length for digit in "09" for length in range(5, 16)),
 )

@@ -8,7 +8,7 @@ from string import ascii_lowercase
 from typing import Literal
 
 from zeroer_pg.engine.arrays.strings import Strings
-from zeroer_pg.engine.reading.language import spellings
+from zeroer_pg.engine.reading.language import lexicon
 from zeroer_pg.engine.reading.values.normalise import normalise
 from zeroer_pg.engine.reading.values.rewriting import (
     Phrasebook,
@@ -62,24 +62,24 @@ def _phrasebook(name: str) -> Phrasebook:
 def _phrases(name: str) -> dict[str, str]:
     match name:
         case "suffix":
-            return spellings.GENERATIONS
+            return lexicon.GENERATIONS
         case "sex":
-            return spellings.SEXES | {"1": "m", "2": "f"}  # ISO/IEC 5218
+            return lexicon.SEXES | {"1": "m", "2": "f"}  # ISO/IEC 5218
         case "company":
-            return spellings.LEGAL_FORMS | spellings.COMPANY_WORDS | {"the": "", "and": ""}
+            return lexicon.LEGAL_FORMS | lexicon.COMPANY_WORDS | {"the": "", "and": ""}
         case "address":
             letters = {f"#{letter}": letter for letter in ascii_lowercase}
-            return spellings.STREET_KINDS | spellings.ADDRESS_WORDS | letters
+            return lexicon.STREET_KINDS | lexicon.ADDRESS_WORDS | letters
         case "place":
-            return spellings.PLACE_WORDS
+            return lexicon.PLACE_WORDS
         case "suffixes_marked":
             return {
                 comma + spelling: f"; {kept}"
-                for spelling, kept in spellings.GENERATIONS.items()
+                for spelling, kept in lexicon.GENERATIONS.items()
                 for comma in ("", ", ")
-            } | {f", {degree}": "" for degree in spellings.DEGREES}
+            } | {f", {degree}": "" for degree in lexicon.phrases("degrees")}
         case "full_name":
-            titles = {f"^ {title}": "" for title in (*spellings.HONORIFICS, "prof dr")}
+            titles = {f"^ {title}": "" for title in (*lexicon.HONORIFICS, "prof dr")}
             # Only their titles tell Mr J Smith from Mrs J Smith.
             titles |= {
                 f"^ {title} {initial}": f"{title} {initial}"
@@ -87,4 +87,4 @@ def _phrases(name: str) -> dict[str, str]:
                 for initial in ascii_lowercase
             }
             return titles | dict.fromkeys("^,;", "")
-    return {f"#{measure}": measure for measure in spellings.MEASURES}
+    return {f"#{measure}": measure for measure in lexicon.words("measures")}

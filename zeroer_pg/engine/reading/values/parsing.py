@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
 
+from zeroer_pg.engine.reading.language.lexicon import MONTHS, words
+
 CURRENCY = r"(?:(?:us|[acr])?\$|[€£¥₹₩₽₺₪]|usd|eur|gbp|chf|cad|aud|jpy|cny|inr|kr\.?|zł)"
 NUMBER = re.compile(
     rf"{CURRENCY}?\s*([-+]?){CURRENCY}?(\d[\d,.' ]*|\.\d+)(e[-+]?\d+)?\s*(?:{CURRENCY}|%)?"
@@ -25,10 +27,8 @@ DATE = re.compile(
 )
 CODE = re.compile(r"(?=\S*(\d|://|www\.))\S+")
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
-MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 CENTURY_PIVOT = 35  # a two-digit year below this is 20xx
-FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1"), True)
-FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0"), False)
+FLAGS = dict.fromkeys(("1", *words("yes")), True) | dict.fromkeys(("0", *words("no")), False)
 PLAIN = str.maketrans("\xa0\u202f\u2009−’", "   -'")
 
 
@@ -101,7 +101,7 @@ def parse_date(text: str, day_first: bool) -> date | None:
     for year, month, day in orders:
         try:
             century = 0 if len(year) > 2 else 2000 if int(year) < CENTURY_PIVOT else 1900
-            number = int(month) if month.isdigit() else MONTHS.index(month[:3]) + 1
+            number = int(month) if month.isdigit() else MONTHS.get(month[:3], 0)
             if len(year) in (2, 4):
                 return date(int(year) + century, number, int(day))
         except ValueError:
@@ -113,7 +113,7 @@ def parse_date_part(text: str, day_first: bool = False) -> float:
     """A number, the number of a named month or the year of a date; else NaN."""
     trimmed = _trim(text)
     if trimmed.rstrip(".").isalpha():
-        return MONTHS.index(trimmed[:3]) + 1 if trimmed[:3] in MONTHS else math.nan
+        return MONTHS.get(trimmed[:3], math.nan)
     day = parse_date(text, day_first)
     return day.year if day else parse_number(text)
 

@@ -21,6 +21,7 @@ from zeroer_pg.engine.reading.values.normalise import normalise
 from zeroer_pg.engine.reading.values.scripts import romanise
 
 SAMPLED_ROWS = 200
+YEAR = re.compile(r"\W*(1[5-9]|20)\d\d(\.0)?\W*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,15 @@ class RowSample:
         numbers = self.numbers
         within = (numbers >= least) & (numbers <= most) & (numbers == np.rint(numbers))
         return float(within.sum() / max(len(numbers), 1))
+
+    @cached_property
+    def holds_codes(self) -> bool:
+        """Or URLs."""
+        return self.reading.kind == "digits" or self.share_spelled(parsing.CODE) >= 0.5
+
+    @cached_property
+    def holds_years(self) -> bool:
+        return self.share_spelled(YEAR) > 0.8
 
     @cached_property
     def in_latin(self) -> "RowSample":

@@ -6,14 +6,13 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.codes import factorise
 from zeroer_pg.engine.reading.language.column_names import mentions
+from zeroer_pg.engine.reading.language.lexicon import hint
 from zeroer_pg.engine.reading.values.columns import Values, placeholders
 from zeroer_pg.engine.reading.values.parsing import CENTURY_PIVOT
 from zeroer_pg.engine.reading.values.plain_values import unpacked_dates
 from zeroer_pg.engine.reading.values.row_sample import RowSample
 
-YEAR = r"\w*(year|jahr|jaar)|yr|y+|yob|annee|an[no]?o|año"
-MONTH = r"\w*(month|monat|maand)|mon?|mth|m+|mois|mese?"
-DAY = r"\w*(day|tag|dag)|d+|jour|d[ií]a|giorno"
+YEAR, MONTH, DAY = hint("year"), hint("month"), hint("day")
 FITTING = 0.85
 
 
