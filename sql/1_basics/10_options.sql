@@ -19,7 +19,8 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
            ('max_candidates', NULL, 1, 1000000000000, true),
            ('threads', NULL, 1, 1024, true),
            ('max_lost_share', NULL, 0, 1, false),
-           ('roles', NULL, NULL, NULL, NULL)
+           ('roles', NULL, NULL, NULL, NULL),
+           ('survivorship', NULL, NULL, NULL, NULL)
     UNION ALL
     SELECT unnest(zeroer._rule_kinds()), NULL, NULL, NULL, NULL
 $$;
@@ -43,6 +44,10 @@ BEGIN
             PERFORM zeroer._fail('invalid_parameter_value',
                 format('unknown option "%s"', given.key),
                 format('The options are %s.', valid_names));
+        END IF;
+        IF given.name = 'survivorship' THEN
+            PERFORM zeroer._check_survivorship(given.value);
+            CONTINUE;
         END IF;
         CONTINUE WHEN given.name = 'roles' AND jsonb_typeof(given.value) = 'object'
             AND NOT given.value @? 'strict $.* ? (@.type() != "string" && @.type() != "null")';

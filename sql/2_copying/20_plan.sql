@@ -167,11 +167,13 @@ BEGIN
         'left', zeroer._source_plan(left_table, 'left', task.left_key, left_names, task.blocking),
         'has_predicate', task.blocking IS NOT NULL, 'blocking', task.blocking,
         'options', task.options
-            - '{execution,threads,device,max_candidates,max_lost_share}'::text[]);
+            - '{execution,threads,device,max_candidates,max_lost_share,survivorship}'::text[]);
     IF right_table IS NOT NULL THEN
         plan := plan || jsonb_build_object('right', zeroer._source_plan(
             right_table, 'right', task.right_key, right_names, task.blocking));
     END IF;
+    PERFORM zeroer._check_survivorship_columns(
+        task.options -> 'survivorship', left_table, other_table, zeroer._strings(plan #> '{left,key}'));
     plan := zeroer._with_rules(plan, left_table, right_table);
     -- Two plans with the same id space mean the same row by the same id.
     plan := plan || jsonb_build_object('id_space', jsonb_build_array(

@@ -1,4 +1,4 @@
--- One merged record for each entity.
+-- One merged record for each entity, from the task's copy.
 
 -- The key under which each copied column is merged. A right column that is compared with exactly
 -- one left column goes by that column's name.
@@ -41,7 +41,7 @@ BEGIN
                      pg_catalog.length(value) DESC, 1 LIMIT 1);
 END $$;
 
-CREATE OR REPLACE FUNCTION zeroer.golden_records(task text)
+CREATE OR REPLACE FUNCTION zeroer._copied_golden_records(task text)
 RETURNS TABLE (entity_id bigint, size bigint, record jsonb)
 LANGUAGE plpgsql STABLE
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' SET enable_nestloop = off
@@ -72,6 +72,3 @@ BEGIN
               GROUP BY entity_id ORDER BY entity_id) entity $query$, choices)
     USING result.run_id, names;
 END $function$;
-
-COMMENT ON FUNCTION zeroer.golden_records(text) IS
-    'One merged record for each entity, with the most frequent value of each compared column.';

@@ -119,6 +119,43 @@ LANGUAGE sql RETURN zeroer._create_view(task, view_name, current_schema());
 COMMENT ON FUNCTION zeroer.create_view IS
     'Creates a view of a task''s matches, with the current rows of both records side by side.';
 
+-- The option's ordering of survivors, over the row `t` of one table, with a comma after each term.
+CREATE OR REPLACE FUNCTION zeroer._survivor_order_sql(task_id bigint, source text) RETURNS text
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT string_agg(format('%s %s %s, ', zeroer._merged_value_sql(
+                          relation::regclass, own, other_relation::regclass, other), test, direction),
+                      '' ORDER BY ordinality)
+    FROM zeroer.tasks t
+    CROSS JOIN zeroer._ordering_terms(t.options #>> '{survivorship,survivor}') WITH ORDINALITY term
+    JOIN zeroer._merged_columns_of(t) c ON c.name = zeroer._survivorship_column(
+        '{"source": "source"}' || zeroer._merged_names(t), term.name),
+    LATERAL (VALUES ('left', t.left_table, c.left_column, t.right_table, c.right_column),
+                    ('right', t.right_table, c.right_column, t.left_table, c.left_column))
+        side (name, relation, own, other_relation, other)
+    WHERE t.task_id = $1 AND side.name = source AND own IS NOT NULL
+$$;
+
+-- An entity view has the ordering of the time when it was made.
+CREATE OR REPLACE FUNCTION zeroer._warn_of_entity_views() RETURNS trigger
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    outdated regclass;
+BEGIN
+    FOR outdated IN
+        SELECT made FROM zeroer._views_of(NEW.task_id) made
+        JOIN pg_attribute ON attrelid = made AND attname = 'is_first'
+    LOOP
+        RAISE WARNING 'is_first in view % still marks the survivor of the former option', outdated
+            USING HINT = 'Call zeroer.create_entity_view again.';
+    END LOOP;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER warn_of_entity_views AFTER UPDATE OF options ON zeroer._task FOR EACH ROW
+WHEN (coalesce(OLD.options #> '{survivorship,survivor}', 'null')
+      <> coalesce(NEW.options #> '{survivorship,survivor}', 'null'))
+EXECUTE FUNCTION zeroer._warn_of_entity_views();
+
 -- The first row is chosen among those that are there now, so that a deleted or hidden row never
 -- takes its entity with it. A row that is newer than the result stands alone. A reader that the
 -- task is not shared with sees no rows.
@@ -164,8 +201,9 @@ BEGIN
                    FROM zeroer.entities WHERE task_id = %s) e
             ON e.source = %L AND e.record_id = %s COLLATE "C"
         WHERE EXISTS (SELECT FROM zeroer.tasks WHERE task_id = %4$s) $query$,
-        columns_sql, zeroer._key_order_sql(relation, 't', key), zeroer._qualified_name(relation),
-        wanted, source, id_sql));
+        columns_sql,
+        concat(zeroer._survivor_order_sql(wanted, source), zeroer._key_order_sql(relation, 't', key)),
+        zeroer._qualified_name(relation), wanted, source, id_sql));
 END $function$;
 
 CREATE OR REPLACE FUNCTION zeroer.create_entity_view(

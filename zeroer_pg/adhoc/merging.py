@@ -1,11 +1,14 @@
 """Golden records. The server chooses a row for each value, and the value is the user's own."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 from psycopg import sql
 
 from zeroer_pg.adhoc.columns import NOTHING, end_to_end, table_of, take
@@ -17,19 +20,29 @@ from zeroer_pg.sheets.frames import heading_text
 from zeroer_pg.sheets.header import unused_name
 from zeroer_pg.sheets.loading import load_rows
 
+LIST_SEPARATOR = "; "  # as zeroer.merge_entities writes a list into a column of text
+
 
 def golden_records(matching: Matching, ordering: Ordering | None) -> pd.DataFrame:
     """One row for each entity, in the order of the entities' first rows."""
     sides = matching.sides
     sizes = [len(side.record_ids) for side in sides]
     merged_columns = matching.ask("merged_columns")
-    with _sheets_fit_for(ordering, matching, merged_columns):
-        chosen = dict(matching.ask("origins", order_by=ordering and ordering.sql))
+    rules = matching.ask("survivorship")
+    combined = {rule.name for rule in rules if rule.rule in ("sum", "all")}
+    order_by = ordering and ordering.sql
+    orderings = ", ".join(filter(None, [order_by, *(rule.ordering for rule in rules)]))
+    needed = Ordering.parse(orderings, matching.sources) if rules else ordering
+    with _sheets_fit_for(needed, matching, merged_columns):
+        found = matching.ask("origins", order_by=order_by, with_values=bool(combined))
+    chosen = {row.entity_id: row for row in found}
 
     entity_of_row = pd.Series(np.concatenate(matching.entity_ids))
     entity_ids = entity_of_row.drop_duplicates()
     shared = entity_ids.isin(chosen).to_numpy()
-    origins = [chosen[entity_id] or {} for entity_id in entity_ids[shared]]
+    merged_rows = [chosen[entity_id] for entity_id in entity_ids[shared]]
+    origins = [row.origins or {} for row in merged_rows]
+    records = [json.loads(row.record, parse_float=Decimal) for row in merged_rows if combined]
     position_of = {
         (name, record_id): position
         for name, side, start in zip(SIDES, sides, (0, sizes[0]), strict=False)
@@ -47,7 +60,10 @@ def golden_records(matching: Matching, ordering: Ordering | None) -> pd.DataFram
             ]
             is_renamed = merged.name not in own_names
             heading = f"right_{heading_text(headings[0])}" if is_renamed else headings[0]
-            columns.append((heading, take(end_to_end(parts, sizes), positions)))
+            values = take(end_to_end(parts, sizes), positions)
+            if merged.name in combined:
+                values = _with_combined(values, shared, [own[merged.name] for own in records])
+            columns.append((heading, values))
     taken = [heading for heading, _ in columns]
     counts = entity_of_row.value_counts().loc[entity_ids]
     return table_of(
@@ -57,6 +73,18 @@ def golden_records(matching: Matching, ordering: Ordering | None) -> pd.DataFram
             *columns,
         ]
     )
+
+
+def _with_combined(column: pd.Series, shared: np.ndarray, combined: list[Any]) -> pd.Series:
+    """The column with sums or lists in the rows of the entities that have several records."""
+    cells = column.astype(object)
+    cells[shared] = [
+        LIST_SEPARATOR.join(map(str, value)) if isinstance(value, list) else value
+        for value in combined
+    ]
+    if any(isinstance(value, list) for value in combined) or not is_numeric_dtype(column):
+        return cells.map(str, na_action="ignore")
+    return pd.to_numeric(cells).convert_dtypes()
 
 
 @contextmanager

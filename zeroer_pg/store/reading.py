@@ -29,7 +29,7 @@ from zeroer_pg.store.rules import compared_part, rules_in, stored_columns
 from zeroer_pg.store.session import Attempt
 
 RECORDS_PER_READ = 16_384  # a multiple of zeroer._records_per_batch
-HOST_OPTIONS = ("execution", "threads", "max_lost_share")
+HOST_OPTIONS = ("execution", "threads", "max_lost_share", "survivorship")
 PLANNED_OPTIONS = ("roles", *get_args(RuleKind))  # the plan has them with exact column names
 FRACTIONAL_OPTIONS = ("kappa", "epsilon")
 

@@ -1,5 +1,5 @@
--- Golden records from the source tables themselves, so that any column can be merged or can decide
--- which record is believed. Everything here runs with the caller's rights.
+-- The rows of a task's tables as golden records see them, so that any column can be merged or can
+-- decide which record is believed. Everything here runs with the caller's rights.
 
 -- The task with its result's tables, since the ids mean nothing in any that it has declared later.
 CREATE OR REPLACE FUNCTION zeroer._task_with_result(task text) RETURNS zeroer.tasks
@@ -53,11 +53,10 @@ $$;
 
 -- The columns of a golden record. A right column joins its twin, or else its namesake; the keys of
 -- two tables count different things, and stay apart.
-CREATE OR REPLACE FUNCTION zeroer._merged_columns(task text)
+CREATE OR REPLACE FUNCTION zeroer._merged_columns_of(declared zeroer.tasks)
 RETURNS TABLE (name text, left_column text, right_column text, is_key boolean, is_compared boolean)
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 DECLARE
-    declared zeroer.tasks := zeroer._task_with_result(task);
     taken text[] := '{}';
 BEGIN
     FOR name, left_column, right_column, is_key, is_compared IN
@@ -85,6 +84,12 @@ BEGIN
         RETURN NEXT;
     END LOOP;
 END $$;
+
+CREATE OR REPLACE FUNCTION zeroer._merged_names(declared zeroer.tasks) RETURNS jsonb
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT jsonb_object_agg(coalesce(right_column, name), name) || jsonb_object_agg(name, name)
+    FROM zeroer._merged_columns_of(declared)
+$$;
 
 -- One side's value of a merged column, of a type that both sides can have. Blank text is NULL.
 CREATE OR REPLACE FUNCTION zeroer._merged_value_sql(
@@ -136,115 +141,70 @@ BEGIN
     RETURN array_to_string(terms, ',');
 END $function$;
 
--- The rows that the caller can see, each with its entity and its rank in that entity.
-CREATE OR REPLACE FUNCTION zeroer._ranked_records(
-    task text, order_by text, all_columns boolean, path text DEFAULT current_setting('search_path'))
-RETURNS TABLE (entity_id bigint, size bigint, rank bigint, source text, record_id text,
-               record jsonb)
+-- The select list that gives the row `t` of one table the columns of a golden record, and `source`.
+CREATE OR REPLACE FUNCTION zeroer._merged_row_sql(declared zeroer.tasks, source text) RETURNS text
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT concat(
+        string_agg(format('%s AS %I', CASE source
+            WHEN 'left' THEN zeroer._merged_value_sql(one, left_column, other, right_column)
+            ELSE zeroer._merged_value_sql(other, right_column, one, left_column) END, name),
+            ', ' ORDER BY ordinality),
+        CASE WHEN NOT bool_or(name = 'source') THEN format(', %L::text AS source', source) END)
+    FROM zeroer._merged_columns_of(declared) WITH ORDINALITY,
+         zeroer._merged_relation(declared.left_table) one,
+         zeroer._merged_relation(declared.right_table) other
+$$;
+
+-- The rows that the caller can see, of all entities or of some. `record` has the columns `shown`,
+-- and `ranks` the row's rank in its entity by each ordering. `place` is 1 for the surviving row.
+CREATE OR REPLACE FUNCTION zeroer._ranked_rows(
+    declared zeroer.tasks, shown text[], order_by text, orderings text[], entity_ids bigint[],
+    path text)
+RETURNS TABLE (entity_id bigint, size bigint, place bigint, ranks bigint[], source text,
+               record_id text, record jsonb)
 LANGUAGE plpgsql STABLE
 SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 'UTC'
 SET IntervalStyle = 'postgres' SET extra_float_digits = 1 SET bytea_output = 'hex'
 SET standard_conforming_strings = on SET jit = off SET work_mem = '64MB' SET enable_nestloop = off
 AS $function$
 DECLARE
-    declared zeroer.tasks := zeroer._task_with_result(task);
-    left_table regclass := zeroer._merged_relation(declared.left_table);
-    right_table regclass := zeroer._merged_relation(declared.right_table);
-    ordering text := zeroer._ordering_sql(order_by);
-    side_sql CONSTANT text := $$
-        SELECT e.entity_id AS zeroer_entity, e.source AS zeroer_source,
-               e.record_id AS zeroer_record, %s
-        FROM %s t JOIN zeroer.entities e ON e.task_id = $1 AND e.source = %L AND e.record_id = %s$$;
-    merged record;
-    members_sql text;
-    query text;
-BEGIN
-    SELECT string_agg(format('%s AS %I', zeroer._merged_value_sql(
-               left_table, left_column, right_table, right_column), name), ', ' ORDER BY ordinality)
-               AS left_sql,
-           string_agg(zeroer._merged_value_sql(right_table, right_column, left_table, left_column),
-                      ', ' ORDER BY ordinality) AS right_sql,
-           string_agg(format('m.%I', name), ', ') FILTER (WHERE all_columns OR is_compared)
-               AS shown_sql,
-           CASE WHEN NOT bool_or(name = 'source') THEN ', e.source' END AS source_sql,
-           string_agg(quote_ident(name), ', ' ORDER BY ordinality) AS names
-    INTO merged FROM zeroer._merged_columns(task) WITH ORDINALITY;
-
-    members_sql := format(side_sql, concat(merged.left_sql, merged.source_sql), left_table, 'left',
-        zeroer._id_sql('t', zeroer._key(left_table, declared.left_key, 'left')));
-    IF right_table IS NOT NULL THEN
-        members_sql := members_sql || ' UNION ALL ' || format(
-            side_sql, concat(merged.right_sql, merged.source_sql), right_table, 'right',
-            zeroer._id_sql('t', zeroer._key(right_table, declared.right_key, 'right')));
-    END IF;
-    query := format($$
+    option jsonb := declared.options -> 'survivorship';
+    names jsonb := zeroer._merged_names(declared);
+    members_sql text := (
+        SELECT string_agg(format($$
+            SELECT e.entity_id AS zeroer_entity, e.source AS zeroer_source,
+                   e.record_id AS zeroer_record, %s AS zeroer_tie, %s
+            FROM %s t JOIN zeroer.entities e
+              ON e.task_id = $1 AND e.source = %L AND e.record_id = %s %s$$,
+            CASE WHEN option IS NULL THEN 'length(e.record_id)' ELSE format(
+                'row_number() OVER (ORDER BY %s)', zeroer._key_order_sql(relation, 't', key)) END,
+            zeroer._merged_row_sql(declared, s.source), relation, s.source,
+            zeroer._id_sql('t', key),
+            CASE WHEN entity_ids IS NOT NULL THEN 'WHERE e.entity_id = ANY ($2)' END),
+            ' UNION ALL ' ORDER BY s.source)
+        FROM (VALUES ('left', declared.left_table, declared.left_key),
+                     ('right', declared.right_table, declared.right_key)) s (source, name, own_key),
+             zeroer._merged_relation(name) relation,
+             LATERAL (SELECT zeroer._key(relation, own_key, s.source) WHERE name IS NOT NULL) k (key));
+    query text := format($$
         SELECT zeroer_entity::bigint, count(*) OVER (PARTITION BY zeroer_entity),
-               dense_rank() OVER (PARTITION BY zeroer_entity %s), zeroer_source::text,
-               zeroer_record::text, (SELECT to_jsonb(shown.*) FROM (SELECT %s) shown)
-        FROM (%s) m$$, 'ORDER BY ' || ordering, merged.shown_sql, members_sql);
+               row_number() OVER (PARTITION BY zeroer_entity ORDER BY %s
+                                  zeroer_source COLLATE "C", zeroer_tie, zeroer_record),
+               ARRAY[%s]::bigint[], zeroer_source::text, zeroer_record::text,
+               (SELECT to_jsonb(shown.*) FROM (SELECT %s) shown)
+        FROM (%s) m$$,
+        CASE WHEN option IS NULL THEN zeroer._ordering_sql(order_by)
+             ELSE zeroer._survivorship_ordering(names, option ->> 'survivor') END || ',',
+        (SELECT string_agg(format('dense_rank() OVER (PARTITION BY zeroer_entity ORDER BY %s)', one),
+                           ', ') FROM unnest(orderings) one),
+        zeroer._references_sql('m', shown), members_sql);
+BEGIN
     -- Functions behind a view or a policy may rely on the caller's search_path.
     PERFORM set_config('search_path', path, true);
-    RETURN QUERY EXECUTE query USING declared.task_id;
+    RETURN QUERY EXECUTE query USING declared.task_id, entity_ids;
 EXCEPTION WHEN undefined_column THEN
-    IF members_sql IS NULL THEN
-        RAISE;
-    END IF;
     PERFORM zeroer._fail(SQLSTATE, 'in the ordering, ' || SQLERRM,
         format('The columns that you can order by are %s.',
-               concat(merged.names, replace(merged.source_sql, 'e.', ''))));
+               string_agg(DISTINCT quote_ident(value), ', ')))
+    FROM jsonb_each_text('{"source": "source"}' || names);
 END $function$;
-
--- `origins` names, for each column of an entity of several records, the record that gave the value.
--- The columns of a key all come from one record.
-CREATE OR REPLACE FUNCTION zeroer._merged_records(
-    task text, order_by text, all_columns boolean, path text DEFAULT current_setting('search_path'))
-RETURNS TABLE (entity_id bigint, size bigint, record jsonb, origins jsonb)
-LANGUAGE sql STABLE
-SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
-    WITH ranked AS (
-        SELECT *, row_number() OVER (ORDER BY source COLLATE "C", length(record_id),
-                                              record_id COLLATE "C") AS place
-        FROM zeroer._ranked_records(task, order_by, all_columns, path)
-    ), offered AS (
-        SELECT entity_id, key COLLATE "C", rank, value IS NULL AS is_missing,
-               CASE WHEN key <> ALL (ARRAY(SELECT name FROM zeroer._merged_columns(task)
-                                           WHERE is_key))
-                    THEN value END COLLATE "C" AS spelling,
-               count(*) AS votes, min(place) AS place
-        FROM ranked, jsonb_each_text(record) WHERE size > 1 GROUP BY 1, 2, 3, 4, 5
-    ), chosen AS (
-        SELECT DISTINCT ON (entity_id, key) key, is_missing, place FROM offered
-        ORDER BY entity_id, key, is_missing, zeroer._is_placeholder(spelling), rank, votes DESC,
-                 length(spelling) DESC, spelling
-    )
-    SELECT entity_id, size, record, NULL FROM ranked WHERE size = 1
-    UNION ALL
-    SELECT entity_id, size, jsonb_object_agg(key, record -> key),
-           jsonb_object_agg(key, ARRAY[source, record_id]) FILTER (WHERE NOT is_missing)
-    FROM chosen JOIN ranked USING (place) GROUP BY entity_id, size
-    UNION ALL  -- no column is both compared and readable
-    SELECT DISTINCT entity_id, size, record, NULL::jsonb FROM ranked WHERE size > 1 AND record = '{}'
-    ORDER BY 1
-$$;
-
--- Two overloads, because a default for order_by would make golden_records(task) ambiguous. Neither
--- has a SET clause, which would hide the caller's search_path.
-CREATE OR REPLACE FUNCTION zeroer.golden_records(
-    task text, order_by text, all_columns boolean DEFAULT false)
-RETURNS TABLE (entity_id bigint, size bigint, record jsonb)
-LANGUAGE sql STABLE
-BEGIN ATOMIC
-    SELECT entity_id, size, record FROM zeroer._merged_records(task, order_by, all_columns);
-END;
-
-CREATE OR REPLACE FUNCTION zeroer.golden_records(task text, all_columns boolean)
-RETURNS TABLE (entity_id bigint, size bigint, record jsonb)
-LANGUAGE sql STABLE
-BEGIN ATOMIC
-    SELECT entity_id, size, record FROM zeroer._merged_records(task, NULL, all_columns);
-END;
-
-COMMENT ON FUNCTION zeroer.golden_records(text, text, boolean) IS
-    'One merged record for each entity, with each value from the first row in an ordering.';
-COMMENT ON FUNCTION zeroer.golden_records(text, boolean) IS
-    'One merged record for each entity, with all the columns that the caller may read.';
