@@ -165,7 +165,7 @@ RETURNS TABLE (entity_id bigint, size bigint, place bigint, ranks bigint[], sour
 LANGUAGE plpgsql STABLE
 SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 'UTC'
 SET IntervalStyle = 'postgres' SET extra_float_digits = 1 SET bytea_output = 'hex'
-SET standard_conforming_strings = on SET jit = off SET work_mem = '64MB' SET enable_nestloop = off
+SET standard_conforming_strings = on SET jit = off SET work_mem = '16MB' SET enable_nestloop = off
 AS $function$
 DECLARE
     option jsonb := declared.options -> 'survivorship';

@@ -33,7 +33,7 @@ CREATE OR REPLACE FUNCTION zeroer._golden_rows(
     path text DEFAULT current_setting('search_path'))
 RETURNS TABLE (entity_id bigint, size bigint, record jsonb, origins jsonb)
 LANGUAGE sql STABLE
-SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' SET enable_mergejoin = off
+SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '16MB' SET enable_mergejoin = off
 AS $$
     WITH declared AS MATERIALIZED (
         SELECT zeroer._task_with_result(task) AS task
