@@ -28,8 +28,10 @@ def call(url, body=None, **headers):
     given = {"Content-Type": "application/json"} | {
         name.replace("_", "-"): text for name, text in headers.items()
     }
-    method, content = ("GET", None) if body is None else ("POST", json.dumps(body))
-    connection.request(method, f"{parts.path}?{parts.query}", content, given)
+    content = body if body is None or isinstance(body, bytes) else json.dumps(body)
+    connection.request(
+        "GET" if body is None else "POST", f"{parts.path}?{parts.query}", content, given
+    )
     response = connection.getresponse()
     content = response.read().decode()
     connection.close()
@@ -94,6 +96,11 @@ def test_bad_requests_change_nothing(db, new_task, serve):
         ("verdicts", verdict(1, 1, "yes"), 400),
         ("verdicts", verdict("\0", 1, True), 409),
         ("verdicts", half_good, 409),
+        ("verdicts", b"[" * 100_000 + b"]" * 100_000, 400),
+        ("verdicts", b"9" * 100_000, 400),
+        ("verdicts", verdict("\ud800", 1, True), 400),
+        ("take-out", {"source": "left", "record_id": "\udfff"}, 400),
+        ("entities?search=%ED%A0%80%FF&order=doubt&offset=0", None, 200),
         ("questions?count=-1&purpose=teach", None, 400),
         ("questions?count=1&purpose=other", None, 400),
         ("take-out", {"source": "left", "record_id": "absent"}, 409),

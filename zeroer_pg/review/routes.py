@@ -1,5 +1,6 @@
 """The page's addresses. Each checks its input and hands it to the review."""
 
+import json
 from typing import Any
 
 import psycopg
@@ -34,6 +35,7 @@ def create_app(review: Review, guard: Guard) -> Flask:
 
 def _api(review: Review) -> Blueprint:
     api = Blueprint("api", __name__)
+    api.before_request(_check_body)
     api.add_url_rule("/task", "task", review.description)
     api.add_url_rule("/counts", "counts", review.counts)
     api.add_url_rule("/quality", "quality", review.quality)
@@ -85,6 +87,16 @@ def _api(review: Review) -> Blueprint:
         return response
 
     return api
+
+
+def _check_body() -> None:
+    """Refuses JSON that is valid, but that Python or the database cannot take."""
+    try:
+        json.dumps(request.get_json(silent=True), ensure_ascii=False).encode()
+    except RecursionError:
+        abort(400, "The request is nested too deeply.")
+    except UnicodeEncodeError:
+        abort(400, "The request holds text that is not valid Unicode.")
 
 
 def _field(body: Any, name: str, kind: Any) -> Any:
