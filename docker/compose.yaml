@@ -9,6 +9,8 @@ services:
     environment:
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?choose a password for the role postgres}
       ZEROER_WORKER_PASSWORD: ${ZEROER_WORKER_PASSWORD:?choose a password for the worker}
+      # From PostgreSQL 18 on, the image's default is outside this volume.
+      PGDATA: /var/lib/postgresql/data
     ports:
       - "127.0.0.1:${ZEROER_PORT:-5432}:5432"
     volumes:

@@ -73,6 +73,26 @@ def test_the_scripts_give_a_database_with_jobs_and_a_worker(server, tmp_path):
             assert not value(db, "SELECT has_table_privilege(%s, 'guide', 'SELECT')", role)
 
 
+def test_a_server_without_pg_cron_still_gets_its_worker():
+    with temporary_server() as image:
+        output = script(
+            "initialise-database",
+            "--worker-only",
+            path=[Path(sys.executable).parent, image.bindir],
+            PGHOST=image.host,
+            POSTGRES_USER=image.user,
+            POSTGRES_DB="postgres",
+            ZEROER_WORKER_PASSWORD="secret",
+        )
+        assert "pg_cron is not preloaded" in output
+        serve(make_conninfo(image.dsn, dbname="postgres", user="zeroer_worker"), once=True)
+
+
+def test_the_data_is_in_the_volume_whatever_the_images_default():
+    database = SERVICES["database"]
+    assert database["volumes"] == [f"data:{database['environment']['PGDATA']}"]
+
+
 def test_there_is_no_default_password_and_ports_are_on_loopback():
     gpu = yaml.safe_load((DOCKER / "compose.gpu.yaml").read_text())["services"]
     services = [*SERVICES.values(), *gpu.values()]
