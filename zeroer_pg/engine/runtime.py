@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
+from zeroer_pg import control_groups
+
 Output = TypeVar("Output")
 Progress = Callable[[str, float], None]
 Map = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterator[Any]]
@@ -17,7 +19,7 @@ ROWS_WORTH_SENDING = 100_000  # to a cluster
 
 def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
+        return min([len(os.sched_getaffinity(0)), *control_groups.core_limits()])
     return os.cpu_count() or 1
 
 
@@ -30,7 +32,8 @@ class Runtime:
     """
 
     def __init__(self, progress: Progress | None = None, threads: int | None = None) -> None:
-        self.threads = min(threads or available_cores(), available_cores())
+        cores = available_cores()
+        self.threads = min(threads or cores, cores)
         self._progress = progress
         self._stage = "normalising"
 

@@ -3,9 +3,10 @@
 import ctypes
 import functools
 import os
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+
+from zeroer_pg import control_groups
 
 PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
 DEFAULT_SHARE = 0.75  # PostgreSQL's own buffers usually take the other quarter
@@ -27,17 +28,5 @@ def release_unused() -> None:
 
 @functools.cache
 def default_limit_mb() -> int:
-    available = min([os.sysconf("SC_PHYS_PAGES") * PAGE_BYTES, *_limits_of_control_groups()])
+    available = min([os.sysconf("SC_PHYS_PAGES") * PAGE_BYTES, *control_groups.memory_limits()])
     return int(available * DEFAULT_SHARE) >> 20
-
-
-def _limits_of_control_groups() -> Iterator[int]:
-    """Those of a container or a systemd unit, under both versions of the kernel's interface."""
-    with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controller, name = line.split(":", 2)
-            group = Path(name.lstrip("/"))
-            file = "memory.limit_in_bytes" if controller else "memory.max"
-            for level in (group, *group.parents):
-                with suppress(OSError, ValueError):  # no limit is written "max"
-                    yield int(Path("/sys/fs/cgroup", controller, level, file).read_text())
