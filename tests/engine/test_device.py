@@ -36,6 +36,29 @@ def test_without_a_gpu_auto_falls_back_and_gpu_says_why(monkeypatch, cupy, cause
     assert "device to cpu" in raised.value.hint
 
 
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_a_gpu_that_is_full_after_the_probe_leaves_auto_to_the_cpu(monkeypatch, method):
+    full = type("OutOfMemoryError", (MemoryError,), {"__module__": "cupy.cuda.memory"})
+
+    def put(array):
+        if array.size > 4:
+            raise full("Out of memory allocating 512 bytes.")
+        return array
+
+    cupy = SimpleNamespace(asarray=put, asnumpy=np.asarray, linalg=np.linalg)
+    monkeypatch.setitem(sys.modules, "cupy", cupy)
+    problem = people(200).problem()
+    on_cpu, fallen = (
+        resolve(problem, Settings(method=method, device=device), Runtime())
+        for device in ("cpu", "auto")
+    )
+    assert fallen.device == "cpu"
+    assert np.array_equal(fallen.matches.keys(), on_cpu.matches.keys())
+    assert "The GPU failed, so the run used the CPU: Out of memory" in fallen.warnings[-1]
+    with pytest.raises(EngineError, match="the GPU failed: Out of memory"):
+        resolve(problem, Settings(method=method, device="gpu"), Runtime())
+
+
 @pytest.mark.gpu
 @pytest.mark.parametrize("method", ["auto", "paper"])
 @pytest.mark.parametrize("link", [False, True])

@@ -11,7 +11,7 @@ from zeroer_pg.engine.comparing import screening
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.default_method import resolve_records
 from zeroer_pg.engine.incremental import token_index
-from zeroer_pg.engine.model.device import choose_device
+from zeroer_pg.engine.model.device import choose_device, falling_back_to_cpu
 from zeroer_pg.engine.preview import Preview, preview
 from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
 from zeroer_pg.engine.reading.columns import Values
@@ -23,6 +23,7 @@ from zeroer_pg.engine.runtime import Runtime
 __all__ = ["Preview", "preview", "resolve", "warm_up"]
 
 
+@falling_back_to_cpu
 def resolve(problem: Problem, settings: Settings, runtime: Runtime) -> Resolution:
     device = choose_device(settings.device)
     # The runtime's threads are the only ones: that caps them, and keeps sums in one order.

@@ -1,16 +1,23 @@
 """Where the mixture model's arrays live: in host memory, or on a GPU through CuPy."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import wraps
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zeroer_pg.engine.model.mixture import Array
-from zeroer_pg.engine.problem import EngineError
+from zeroer_pg.engine.problem import EngineError, Problem, Settings
+from zeroer_pg.engine.resolution import Resolution
+from zeroer_pg.engine.runtime import Runtime
 
 FEATURE_NOT_SUPPORTED = "0A000"
+INSUFFICIENT_RESOURCES = "53000"
+
+Resolve = Callable[[Problem, Settings, Runtime], Resolution]
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,39 @@ def choose_device(requested: Literal["auto", "cpu", "gpu"]) -> Device:
         if requested == "gpu":
             raise
         return CPU
+
+
+def falling_back_to_cpu(resolve: Resolve) -> Resolve:
+    """A GPU that has passed the probe may still fail, or be too full for the real data."""
+
+    @wraps(resolve)
+    def guarded(problem: Problem, settings: Settings, runtime: Runtime) -> Resolution:
+        try:
+            return resolve(problem, settings, runtime)
+        except Exception as error:
+            # CuPy's errors have no base class of their own. Some are in the package cupy_backends.
+            if not type(error).__module__.startswith("cupy"):
+                raise
+            reason = str(error).partition("\n")[0].rstrip(".")
+        _release_gpu_memory()
+        if settings.device == "gpu":
+            raise EngineError(
+                f"the GPU failed: {reason}",
+                "Free its memory or check its driver, or set device to auto or cpu.",
+                INSUFFICIENT_RESOURCES,
+            )
+        result = resolve(problem, replace(settings, device="cpu"), runtime)
+        warning = f"The GPU failed, so the run used the CPU: {reason}."
+        return replace(result, warnings=[*result.warnings, warning])
+
+    return guarded
+
+
+def _release_gpu_memory() -> None:
+    import cupy
+
+    with suppress(Exception):  # a GPU that has gone refuses this too
+        cupy.get_default_memory_pool().free_all_blocks()
 
 
 def _gpu() -> Device:
