@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from rapidfuzz.distance import OSA
 from scipy import sparse
+from scipy.linalg import block_diag
 from scipy.sparse.csgraph import connected_components
 
 from zeroer_pg.engine.arrays.graph import components, leaders, stable_order
@@ -137,3 +138,7 @@ def test_the_scorer_computes_what_em_fitted():
     discounts = np.array([1, 0.5, 0.8])
     found = Scorer(groups, fitted, discounts, offset=-2.0).weights(features)
     np.testing.assert_allclose(found, tempered_ratios(data, fitted) * discounts, atol=1e-4)
+
+    whole = [block_diag(a, b[:1, :1], c[:2, :2]) for a, b, c in fitted.covariances]
+    as_in_format_2 = mixture.Mixture(fitted.match_share, fitted.means, np.array(whole))
+    assert np.array_equal(Scorer(groups, as_in_format_2, discounts, -2.0).weights(features), found)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, linalg, optimize, special, stats
 
 from zeroer_pg.engine.model import mixture
+from zeroer_pg.engine.model.feature_groups import FeatureGroups
 from zeroer_pg.engine.model.mixture import MATCH, NON_MATCH, Mixture
 
 GROUPS = [0, 0, 0, 1, 1, 2]
@@ -17,7 +18,13 @@ CORRELATION = linalg.block_diag(
 MEANS = np.array([[0.9, 0.8, 0.85, 0.7, 0.6, 0.9], [0.2, 0.3, 0.1, 0.4, 0.3, 0.5]])
 DEVIATIONS = np.array([[0.05, 0.1, 0.08, 0.15, 0.1, 0.05], [0.1, 0.15, 0.1, 0.2, 0.1, 0.25]])
 COVARIANCES = np.array([np.diag(row) @ CORRELATION @ np.diag(row) for row in DEVIATIONS])
-TRUE_MODEL = Mixture(np.asarray(0.2), MEANS, COVARIANCES)
+as_blocks = FeatureGroups.of(GROUPS, MEANS).diagonal_blocks
+TRUE_MODEL = Mixture(np.asarray(0.2), MEANS, as_blocks(COVARIANCES))
+
+
+def as_matrix(blocks):
+    sizes = np.bincount(GROUPS)
+    return linalg.block_diag(*(b[:size, :size] for b, size in zip(blocks, sizes, strict=True)))
 
 
 def sample(count, missing=0.0):
@@ -77,7 +84,7 @@ def test_correlation_is_pearsons_within_groups_and_zero_between():
     features, _ = sample(500, missing=0.1)
     blocks = [np.corrcoef(features[complete_rows(features, block), block].T) for block in BLOCKS]
     found = mixture.shared_correlation(mixture.observe(features, GROUPS))
-    assert_allclose(found, linalg.block_diag(*blocks), atol=1e-9)
+    assert_allclose(as_matrix(found), linalg.block_diag(*blocks), atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -116,13 +123,15 @@ def test_kappa_rescues_a_feature_without_variance():
 def test_m_step_builds_the_papers_covariance():
     features, is_match = sample(2000)
     weights = mixture.class_weights(is_match.astype(float))
-    model = mixture.maximise(mixture.observe(features, GROUPS), weights, CORRELATION, 0.1)
+    model = mixture.maximise(
+        mixture.observe(features, GROUPS), weights, as_blocks(CORRELATION), 0.1
+    )
     classes = [features[is_match], features[~is_match]]
     assert model.match_share == pytest.approx(is_match.mean())
     assert_allclose(model.means, [values.mean(axis=0) for values in classes])
     added = [
         covariance - np.diag(values.std(axis=0)) @ CORRELATION @ np.diag(values.std(axis=0))
-        for covariance, values in zip(model.covariances, classes, strict=True)
+        for covariance, values in zip(map(as_matrix, model.covariances), classes, strict=True)
     ]
     kappa = np.diag(added[MATCH])
     assert_allclose(added, [np.diag(kappa)] * 2, atol=1e-9)
@@ -165,10 +174,10 @@ def test_em_recovers_the_parameters_that_generated_the_data():
     features, is_match = sample(20_000, missing=0.05)
     poor_start = (np.nan_to_num(features[:, 5]) > 0.5).astype(float)
     data = mixture.observe(features, GROUPS)
-    model, posteriors = run_em(data, poor_start, CORRELATION, 0.0, iterations=25)
+    model, posteriors = run_em(data, poor_start, as_blocks(CORRELATION), 0.0, iterations=25)
     assert model.match_share == pytest.approx(0.2, abs=0.01)
     assert_allclose(model.means, MEANS, atol=0.01)
-    assert_allclose(model.covariances, COVARIANCES, rtol=0.08, atol=1e-9)
+    assert_allclose(model.covariances, as_blocks(COVARIANCES), rtol=0.08, atol=1e-9)
     assert np.mean((posteriors > 0.5) == is_match) > 0.99
 
 

@@ -103,9 +103,9 @@ def resolve_records(
 
 
 def _fitted_features(training: Training) -> list[Feature]:
-    fitted = training.fit.scorer.fitted
-    deviations = np.sqrt(np.diagonal(fitted.covariances, axis1=1, axis2=2))
-    moments = np.concatenate([np.stack([fitted.means, deviations], 1), training.margins], 2)
+    scorer = training.fit.scorer
+    fitted = np.stack([scorer.fitted.means, scorer.deviations()], 1)
+    moments = np.concatenate([fitted, training.margins], 2)
     return [
         Feature(name, attribute, *moments[:, :, j].ravel().tolist())
         for j, (name, attribute) in enumerate(training.model.layout().names())

@@ -47,7 +47,7 @@ def fit(sample: TrainingPairs, settings: Settings, device: Device, runtime: Runt
     data = mixture.observe(device.put(rows), sample.groups)
     correlation = mixture.shared_correlation(data)
     if "correlation" in settings.without:
-        correlation = device.put(np.eye(width))
+        correlation = data.groups.identity()
     kappa = KAPPA if settings.kappa is None else settings.kappa
     weights = np.zeros((2, len(rows)))
     weights[:, count:] = np.repeat(np.eye(2), len(imagined) // 2, axis=1)

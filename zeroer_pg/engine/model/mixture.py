@@ -1,7 +1,7 @@
 """ZeroER's generative model: two Gaussians over features that are grouped by attribute.
 
 Written against the array API, so the arrays may be NumPy's or CuPy's. Shapes: n pairs, d features,
-g groups. A leading axis of 2 is the class, match first.
+g groups of up to k features. A leading axis of 2 is the class, match first.
 
 Nothing here waits for the GPU to report a value. That rules out `clip` and `sign`, which
 array-api-compat builds from boolean masks for CuPy.
@@ -12,9 +12,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from array_api_compat import device
-
 from zeroer_pg.engine.arrays.namespace import array_namespace
+from zeroer_pg.engine.model.feature_groups import FeatureGroups
 
 Array = Any
 
@@ -29,7 +28,7 @@ LARGEST_OVERLAP = 1 - 1e-6  # an overlap of 1 needs an infinite variance
 class Observations:
     values: Array  # (n, d) float64, 0 where missing
     present: Array  # (n, g) float64, 1 where the pair has the group
-    membership: Array  # (d, g) float64, 1 where the feature is in the group
+    groups: FeatureGroups
 
     @cached_property
     def squares(self) -> Array:
@@ -40,47 +39,45 @@ class Observations:
 class Mixture:
     match_share: Array  # ()
     means: Array  # (2, d)
-    covariances: Array  # (2, d, d), zero between groups
+    covariances: Array  # (2, g, k, k), a block for each group, with the identity in empty slots
+
+    def variances(self, groups: FeatureGroups) -> Array:
+        """(2, d)"""
+        return groups.flat(array_namespace(self.means).linalg.diagonal(self.covariances))
 
 
 def observe(features: Array, groups: Sequence[int]) -> Observations:
     """`groups[j]` is feature j's group. A NaN makes its whole group missing for that pair."""
-    xp, where = array_namespace(features), device(features)
-    numbers = xp.arange(max(groups) + 1, device=where)
-    membership = xp.astype(xp.asarray(list(groups), device=where)[:, None] == numbers, xp.float64)
-    # Single precision counts exactly, in arrays of half the size.
-    grouping = xp.astype(membership, xp.float32)
-    present = xp.astype(xp.isnan(features), xp.float32) @ grouping == 0
-    known = xp.astype(present, xp.float32) @ grouping.T > 0
-    values = xp.astype(xp.where(known, features, xp.zeros_like(features[:1, :])), xp.float64)
-    present = xp.astype(present, xp.float64)
-    return Observations(values, present, membership)
+    xp, grouping = array_namespace(features), FeatureGroups.of(groups, features)
+    missing = xp.take(xp.isnan(features).T, grouping.features, axis=0)
+    present = ~xp.any(xp.reshape(missing, (*grouping.filled.shape, features.shape[0])), axis=1).T
+    values = xp.where(grouping.spread(present), features, xp.zeros_like(features[:1, :]))
+    return Observations(xp.astype(values, xp.float64), xp.astype(present, xp.float64), grouping)
 
 
 def weighted_moments(data: Observations, weights: Array) -> tuple[Array, Array]:
-    """Means and variances, (k, d), for each of the k rows of `weights`, (k, n)."""
+    """Means and variances, (c, d), for each of the c rows of `weights`, (c, n)."""
     xp = array_namespace(weights)
-    totals = (weights @ data.present) @ data.membership.T + SMALLEST_WEIGHT
+    totals = data.groups.spread(weights @ data.present) + SMALLEST_WEIGHT
     means = weights @ data.values / totals
     variances = weights @ data.squares / totals - means * means
     return means, xp.maximum(variances, xp.full_like(variances, SMALLEST_VARIANCE))
 
 
 def shared_correlation(data: Observations) -> Array:
-    """The Pearson correlations over all pairs, (d, d), zero between groups."""
-    xp = array_namespace(data.values)
-    totals = xp.sum(data.present, axis=0) @ data.membership.T + SMALLEST_WEIGHT
-    centred = data.present @ (data.membership.T * (-xp.sum(data.values, axis=0) / totals))
-    centred += data.values
-    products = centred.T @ centred
+    """The Pearson correlations over all pairs within each group, (g, k, k)."""
+    xp, groups = array_namespace(data.values), data.groups
+    totals = groups.spread(xp.sum(data.present, axis=0)) + SMALLEST_WEIGHT
+    centred = groups.blocks(data.values - xp.sum(data.values, axis=0) / totals)
+    centred *= data.present.T[:, None, :]
+    products = centred @ xp.matrix_transpose(centred)
     # Dividing by the matrix's own diagonal keeps it positive semi-definite through rounding.
     # CuPy's Cholesky factorisation would not raise on one that is not.
     floor = SMALLEST_VARIANCE * (data.values.shape[0] + 1)
     squares = xp.linalg.diagonal(products)
     lengths = xp.sqrt(xp.maximum(squares, xp.full_like(squares, floor)))
-    products = products / (lengths[:, None] * lengths)
-    identity = xp.eye(products.shape[0], dtype=xp.float64, device=device(products))
-    return products * (data.membership @ data.membership.T - identity) + identity
+    products = products / (lengths[:, :, None] * lengths[:, None, :])
+    return products * (1 - groups.identity()) + groups.identity()
 
 
 def bhattacharyya(means: Array, variances: Array) -> Array:
@@ -115,9 +112,11 @@ def maximise(
     xp = array_namespace(weights)
     means, variances = weighted_moments(data, weights)
     kappa = solve_kappa(means, variances, overlap_increase)
-    deviations = xp.sqrt(variances)
-    identity = xp.eye(kappa.shape[0], dtype=xp.float64, device=device(kappa))
-    covariances = deviations[:, :, None] * correlation * deviations[:, None, :] + identity * kappa
+    groups = data.groups
+    deviations = xp.permute_dims(groups.blocks(xp.sqrt(variances)), (2, 0, 1))
+    added = groups.blocks(kappa[None, :]) + (1 - groups.filled[:, :, None])
+    covariances = deviations[..., None] * correlation * deviations[..., None, :]
+    covariances += groups.identity() * added
     totals = xp.sum(weights, axis=1) + SMALLEST_WEIGHT
     return Mixture(totals[MATCH] / xp.sum(totals), means, covariances)
 
@@ -129,11 +128,12 @@ def class_weights(posteriors: Array) -> Array:
 def log_densities(data: Observations, mixture: Mixture, component: int) -> Array:
     """Each group's log-density under one class, (n, g); 0 for a missing group."""
     xp = array_namespace(data.values)
-    # The factor of a block-diagonal matrix is block-diagonal, so groups stay apart.
-    factor = xp.linalg.cholesky(mixture.covariances[component, ...])
-    whitened = (data.values - mixture.means[component, :]) @ xp.linalg.inv(factor).T
-    normalisers = (xp.log(xp.linalg.diagonal(factor)) + LOG_TWO_PI / 2) @ data.membership
-    return ((whitened * whitened) @ (data.membership / -2) - normalisers) * data.present
+    factors = xp.linalg.cholesky(mixture.covariances[component, ...])
+    centred = data.groups.blocks(data.values - mixture.means[component, :])
+    whitened = xp.linalg.inv(factors) @ centred
+    normalisers = (xp.log(xp.linalg.diagonal(factors)) + LOG_TWO_PI / 2) * data.groups.filled
+    distances = xp.sum(whitened * whitened, axis=1).T
+    return (distances / -2 - xp.sum(normalisers, axis=1)) * data.present
 
 
 def log_ratios(data: Observations, mixture: Mixture) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from zeroer_pg.engine.arrays.jit import kernel
 from zeroer_pg.engine.arrays.namespace import array_namespace
 from zeroer_pg.engine.model import mixture
+from zeroer_pg.engine.model.feature_groups import FeatureGroups
 from zeroer_pg.engine.model.mixture import MATCH, NON_MATCH, Array, Mixture, Observations
 from zeroer_pg.engine.problem import Floats, Ints
 
@@ -23,19 +24,19 @@ def tempered_ratios(data: Observations, fitted: Mixture) -> Array:
     explode, so the ratio goes on in a straight line: more similar always means more likely.
     """
     xp = array_namespace(data.values)
-    low, high, slopes = _span(fitted, data.membership)
+    low, high, slopes = _span(fitted, data.groups)
     between = xp.minimum(xp.maximum(data.values, low), high)
-    beyond = (data.values - between) @ (slopes[:, None] * data.membership) * data.present
+    beyond = data.groups.sums((data.values - between) * slopes) * data.present
     return _softened(mixture.log_ratios(replace(data, values=between), fitted) + beyond)
 
 
-def _span(fitted: Mixture, membership: Array) -> tuple[Array, Array, Array]:
+def _span(fitted: Mixture, groups: FeatureGroups) -> tuple[Array, Array, Array]:
     """For each feature, where the Gaussians are believed, and the slope of the line outside."""
-    xp = array_namespace(membership)
+    xp = array_namespace(fitted.means)
     low = fitted.means[NON_MATCH, :]
     high = xp.maximum(fitted.means[MATCH, :], low)
-    variances = xp.mean(xp.linalg.diagonal(fitted.covariances), axis=0)
-    group_sizes = membership @ xp.sum(membership, axis=0)
+    variances = xp.mean(fitted.variances(groups), axis=0)
+    group_sizes = groups.spread(xp.sum(groups.filled, axis=1))
     return low, high, 2 * (high - low) / (variances * group_sizes)
 
 
@@ -72,17 +73,24 @@ class Scorer:
             of_group[:] = _softened(of_group) * share
         return ratios.T
 
+    def deviations(self) -> Floats:
+        """Of each feature in each class, (2, features)."""
+        return np.sqrt(self.fitted.variances(FeatureGroups.of(self.groups, self.shares)))
+
     @cached_property
     def _coefficients(self) -> tuple[Ints, Floats, Floats, Floats]:
         """`tempered_ratios` multiplied out, for scoring millions of pairs."""
         data = mixture.observe(np.zeros((1, len(self.groups))), self.groups)
-        precisions = np.linalg.inv(self.fitted.covariances)
-        pulls = (precisions @ self.fitted.means[:, :, None])[:, :, 0]
+        fitted, groups = self.fitted, data.groups
+        if fitted.covariances.ndim == 3:  # format 2 stores whole matrices
+            fitted = replace(fitted, covariances=groups.diagonal_blocks(fitted.covariances))
+        precisions = np.linalg.inv(fitted.covariances)
+        pulls = groups.flat(np.einsum("cgij,gjc->cgi", precisions, groups.blocks(fitted.means)))
         return (
             np.searchsorted(self.groups, np.arange(len(self.shares) + 1)),
-            np.stack([*_span(self.fitted, data.membership), pulls[MATCH] - pulls[NON_MATCH]]),
-            (precisions[NON_MATCH] - precisions[MATCH]) / 2,
-            mixture.log_ratios(data, self.fitted)[0],
+            np.stack([*_span(fitted, groups), pulls[MATCH] - pulls[NON_MATCH]]),
+            np.concatenate(precisions[NON_MATCH] - precisions[MATCH])[groups.places] / 2,
+            mixture.log_ratios(data, fitted)[0],
         )
 
 
@@ -100,12 +108,12 @@ def _polynomial(
             totals[:] = constants[group]
             for j in range(first, starts[group + 1]):
                 low, high, slope, linear = terms[0, j], terms[1, j], terms[2, j], terms[3, j]
-                square = squares[j, j]
+                square = squares[j, j - first]
                 for i in range(count):
                     between[j, i] = min(max(columns[j, at + i], low), high)
                     factors[i] = linear + square * between[j, i]
                 for k in range(first, j):
-                    mixed = 2 * squares[j, k]
+                    mixed = 2 * squares[j, k - first]
                     for i in range(count):
                         factors[i] += mixed * between[k, i]
                 for i in range(count):

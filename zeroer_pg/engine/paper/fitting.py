@@ -68,7 +68,7 @@ class ParameterSet:
     def moments(self) -> tuple[Floats, Floats]:
         """Means and regularised deviations in the features' own units, each (2, features)."""
         means = self._device.get(self._model.means)
-        variances = np.diagonal(self._device.get(self._model.covariances), axis1=1, axis2=2)
+        variances = self._device.get(self._model.variances(self._data.groups))
         return self._origin + means * self._unit, np.sqrt(variances) * np.abs(self._unit)
 
     def _log_shares(self) -> Floats:
