@@ -106,12 +106,43 @@ class Client:
     ) -> pd.DataFrame:
         return self._call("preview", left_table, right_table, **arguments)
 
-    def run(self, task: str, *, wait: bool = True, timeout: float | None = None) -> Run:
-        return self._started(self._call("run", task), wait, timeout)
+    def run(
+        self,
+        task: str,
+        *,
+        wait: bool = True,
+        timeout: float | None = None,
+        allow_empty: bool = True,
+    ) -> Run:
+        """Without `allow_empty`, raises if a table has lost all its rows."""
+        row = (
+            self._call("run", task)
+            if allow_empty
+            else self._call("_run_unless_emptied", task, False)
+        )
+        return self._started(row, wait, timeout)
 
-    def refresh(self, task: str, *, wait: bool = True, timeout: float | None = None) -> Run:
+    def refresh(
+        self,
+        task: str,
+        *,
+        wait: bool = True,
+        timeout: float | None = None,
+        allow_empty: bool = True,
+    ) -> Run:
         """Scores only the rows that are new or changed, with the stored model."""
-        return self._started(self._call("refresh", task), wait, timeout)
+        row = (
+            self._call("refresh", task)
+            if allow_empty
+            else self._call("_run_unless_emptied", task, True)
+        )
+        return self._started(row, wait, timeout)
+
+    def run_scheduled(
+        self, task: str, refresh: bool = False, *, timeout: float | None = None
+    ) -> Run:
+        """Runs with the guards of a scheduled job, and waits."""
+        return self.wait(int(self._call("run_scheduled", task, refresh).iat[0, 0]), timeout)
 
     def schedule(self, task: str, cron: str, refresh: bool = False) -> int:
         """Returns the id of the pg_cron job."""

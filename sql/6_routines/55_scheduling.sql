@@ -10,8 +10,9 @@ RETURN format('SELECT zeroer.run_scheduled(%L, refresh => %s)', task, (refresh I
 CREATE OR REPLACE FUNCTION zeroer._check_pg_cron(task text, refresh boolean) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    system_cron text := format('run the command zeroer run %L%s under system cron', task,
-                               CASE WHEN refresh THEN ' --refresh' END);
+    system_cron text := format(
+        'run the command zeroer run %L%s under system cron, with --scheduled',
+        task, CASE WHEN refresh THEN ' --refresh' END);
     -- Unlike current_setting, pg_settings hides what the role may not read without an error.
     cron_database text := (SELECT setting FROM pg_settings WHERE name = 'cron.database_name');
 BEGIN
@@ -132,37 +133,6 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
       AND r.transaction_id = pg_current_xact_id_if_assigned() AND r.transaction_began_at = now()
 $$;
 
--- Nobody watches a scheduled run, and a source that is suddenly empty would cost the entity ids.
-CREATE OR REPLACE FUNCTION zeroer._check_rows_remain(task zeroer._task) RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-    allowed numeric := coalesce((task.options -> 'max_lost_share')::numeric, 0.5);
-    source record;
-    present bigint;
-BEGIN
-    FOR source IN
-        SELECT zeroer._qualified_name(zeroer._source(task, side)) AS name, earlier
-        FROM (SELECT r.left_rows, r.right_rows
-              FROM zeroer._published p
-              JOIN zeroer.runs r ON r.run_id = greatest(p.last_full_run_id, p.refreshed_run_id)
-              WHERE p.task_id = task.task_id
-                AND (p.plan #>> '{id_space,0}')::integer = task.lineage) last,
-        LATERAL (VALUES ('l'::"char", left_rows), ('r', right_rows)) s (side, earlier)
-        WHERE earlier > 0
-    LOOP
-        PERFORM set_config('search_path', task.search_path, true);
-        EXECUTE pg_catalog.format('SELECT pg_catalog.count(*) FROM %s', source.name) INTO present;
-        PERFORM pg_catalog.set_config('search_path', 'pg_catalog, pg_temp', true);
-        IF source.earlier - present > allowed * source.earlier THEN
-            PERFORM zeroer._fail('data_exception',
-                format('%s sees %s rows of %s, where the result has %s', current_user, present,
-                       source.name, source.earlier),
-                'The result is kept. Check the table and its row security. If the rows are meant '
-                'to go, call zeroer.run yourself, or raise the option max_lost_share up to 1.');
-        END IF;
-    END LOOP;
-END $$;
-
 -- What a job calls. It returns the run's id, and records an error instead of raising it, since
 -- that would roll the run's row back. Nobody is there to read notices.
 CREATE OR REPLACE FUNCTION zeroer.run_scheduled(task text, refresh boolean DEFAULT false)
@@ -179,7 +149,7 @@ BEGIN
         RAISE WARNING 'zeroer task %: not run, because run % is still queued', task, started;
         RETURN started;
     END IF;
-    PERFORM zeroer._check_rows_remain(zeroer._lock_task(wanted));
+    PERFORM zeroer._check_lost_rows(zeroer._lock_task(wanted), only_if_empty => false);
     IF refresh THEN
         started := (SELECT run_id FROM zeroer.refresh(task));
     ELSE
