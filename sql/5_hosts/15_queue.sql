@@ -87,7 +87,8 @@ RETURNS void LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp
     SELECT zeroer._host_fail($1, $2, '58000',
         format('the run was given up after %s attempts, each of which lost its worker',
                r.lost_attempts + 1),
-        'Look in the log of the worker. It may have run out of memory.')
+        'The log of the worker says whether the server ended its connection. If it says nothing, '
+        'the worker was killed, perhaps for lack of memory.')
     FROM zeroer._run r
     WHERE r.run_id = $1 AND was_lost
       AND r.lost_attempts + 1 >= coalesce((SELECT max_attempts FROM zeroer.settings), 1);

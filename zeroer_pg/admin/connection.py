@@ -11,7 +11,9 @@ INSTALL_LOCK = int.from_bytes(b"zeroer")
 TRANSACTION_SETTINGS = """
     SET LOCAL transaction_isolation = 'read committed';
     SET LOCAL search_path = pg_catalog, pg_temp;
-    SET LOCAL statement_timeout = 0"""
+    SET LOCAL statement_timeout = 0;
+    SELECT set_config('transaction_timeout', '0', true)
+    WHERE current_setting('server_version_num')::integer >= 170000"""
 
 Connection = psycopg.Connection[Any]
 

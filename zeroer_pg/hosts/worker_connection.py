@@ -32,7 +32,7 @@ class WorkerSession(PsycopgSession):
     check_in_function = "_host_check_in"
 
     def set_up(self) -> None:
-        self.connection.execute(_assignments("SET", DIRECT_SETTINGS))
+        self._assign("SET", DIRECT_SETTINGS)
         self.connection.prepare_threshold = 5  # psycopg's default
 
     def listen(self) -> None:
@@ -43,6 +43,13 @@ class WorkerSession(PsycopgSession):
         while time.monotonic() < deadline and not stop.is_set():
             if list(self.connection.notifies(timeout=SECONDS_BETWEEN_STOP_CHECKS, stop_after=1)):
                 return
+
+    def _assign(self, command: str, settings: dict[str, str]) -> None:
+        if self.connection.info.server_version >= 170000:
+            settings = {"transaction_timeout": "0", **settings}
+        self.connection.execute(
+            "; ".join(f"{command} {name} = '{setting}'" for name, setting in settings.items())
+        )
 
 
 class PooledSession(WorkerSession):
@@ -62,7 +69,7 @@ class PooledSession(WorkerSession):
     def execute(self, query: str, types: Sequence[str], values: Sequence[Any]) -> list[Any]:
         settings = {**POOLED_SETTINGS, "transaction_isolation": "read committed"}
         with database_errors(self.connection), self.connection.transaction():
-            self.connection.execute(_assignments("SET LOCAL", settings))
+            self._assign("SET LOCAL", settings)
             return super().execute(query, types, values)
 
 
@@ -85,7 +92,3 @@ def _is_pooled(connection: psycopg.Connection[Any]) -> bool:
     """A pooler makes up the process id that it announces, in order to route cancel requests."""
     found = connection.execute("SELECT pg_catalog.pg_backend_pid()").fetchone()
     return found != (connection.info.backend_pid,)
-
-
-def _assignments(command: str, settings: dict[str, str]) -> str:
-    return "; ".join(f"{command} {name} = '{setting}'" for name, setting in settings.items())
