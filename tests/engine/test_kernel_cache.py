@@ -49,11 +49,18 @@ def test_a_saved_kernel_runs_without_numba_until_its_source_or_its_arguments_cha
     assert output(whole, factor=3) == "63 True"
 
 
-def test_a_damaged_file_is_replaced(output, tmp_path):
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: data[:500],
+        lambda data: data.replace(b"\x7fELF", b"\x7fELG"),
+    ],
+)
+def test_a_damaged_file_is_replaced(output, tmp_path, damage):
     whole = "print(*total(np.arange(7)), 'numba' in sys.modules)"
     output(whole)
     [file] = tmp_path.glob("__pycache__/*.kernel")
-    file.write_bytes(file.read_bytes()[:500])
+    file.write_bytes(damage(file.read_bytes()))
     assert [output(whole), output(whole)] == ["42 True", "42 False"]
 
 

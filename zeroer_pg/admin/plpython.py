@@ -86,6 +86,12 @@ def find_obstacle(connection: Connection) -> Obstacle | None:
             "This database is not set up for inline runs.",
             "To have them, run zeroer install as a superuser.",
         )
+    if "forbids executable memory" in failure:
+        return Obstacle(
+            f"PL/Python cannot run the engine: {failure}.",
+            "Allow it for the server (systemd: MemoryDenyWriteExecute=no; SELinux: execmem), or "
+            "use a worker and run zeroer install --worker-only.",
+        )
     if not is_superuser(connection):
         return Obstacle(f"{failure}.", "Run zeroer doctor as a superuser to learn why.")
     return _examine(connection, paths, failure)

@@ -18,6 +18,13 @@ from zeroer_pg.store.session import Attempt
 
 RuntimeFactory = Callable[[Progress, int | None], Runtime]
 
+# What a host says when a run has to compile, and its hint.
+COMPILING = (
+    "compiling zeroer's kernels, which can take half a minute",
+    "To have that done once, run python -P -m zeroer_pg.kernels on this process's machine, as a "
+    "user who may write to its Python environment.",
+)
+
 
 def execute(attempt: Attempt, report: Progress, make_runtime: RuntimeFactory = Runtime) -> int:
     """Returns the number of matches. `report` is called often, and may raise to stop the run."""

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 
 import psycopg
 
+from zeroer_pg.engine.arrays.jit import announcing
+from zeroer_pg.engine.arrays.machine_code import check_executable_memory
 from zeroer_pg.engine.problem import EngineError
 from zeroer_pg.engine.runtime import Progress, Runtime
 from zeroer_pg.hosts import pipeline
@@ -37,13 +39,14 @@ def serve(
     A run in progress goes back to the queue when the worker stops. Raises `SchemaError` if the
     database cannot be served, and `psycopg.OperationalError` if the first connection fails.
     """
+    check_executable_memory()  # or it would take every run, and fail it
     stop = stop or threading.Event()
 
     def make_capped_runtime(progress: Progress, wanted: int | None) -> Runtime:
         return make_runtime(progress, min(filter(None, (wanted, threads)), default=None))
 
     lost_at: float | None = None
-    with _stopping_on_signals(stop):
+    with _stopping_on_signals(stop), announcing(lambda: log.warning("%s. %s", *pipeline.COMPILING)):
         while not stop.is_set():
             connected = False
             try:

@@ -133,6 +133,7 @@ class _Kernel:
     def _variant(self, kinds: tuple, arguments: tuple) -> Callable[..., Any]:
         if self._decorate is not _cached:  # it has no entry for Python, and a call would crash
             raise TypeError(f"only a kernel can call {self.py_func.__name__}")
+        machine_code.check_executable_memory()
         source = _source(self.py_func)
         with suppress(Exception):
             return machine_code.load(self.py_func, source, kinds)

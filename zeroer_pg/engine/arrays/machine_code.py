@@ -8,12 +8,13 @@ refuses a release that it does not know, and `jit` then does without it.
 """
 
 import ctypes
+import hashlib
 import os
 import pickle
 import re
 import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from importlib.machinery import PathFinder
 from importlib.util import find_spec, module_from_spec
@@ -25,8 +26,11 @@ import llvmlite
 import numpy as np
 from llvmlite import binding as llvm
 
+from zeroer_pg.engine.problem import EngineError
+
 NEWEST_NUMBA = (0, 68)  # to be raised once the engine's tests pass with a later one
 SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK", "DISABLE_JIT")
+DIGEST_BYTES = 32  # a file begins with the SHA-256 of the rest
 ENVIRONMENT_PREFIX = "_ZN08NumbaEnv"
 # A function of a C extension takes its module, its arguments and its keywords.
 Entry = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)
@@ -50,7 +54,8 @@ def save(function: Callable[..., Any], source: int, kinds: tuple, compiled: Any)
     draft = path.with_suffix(f".{os.getpid()}")
     with draft.open("wb") as file:
         try:
-            pickle.dump(tuple(_saved(source, compiled)), file)
+            content = pickle.dumps(tuple(_saved(source, compiled)))
+            file.write(hashlib.sha256(content).digest() + content)
             file.flush()
             draft.replace(path)
         finally:
@@ -60,9 +65,7 @@ def save(function: Callable[..., Any], source: int, kinds: tuple, compiled: Any)
 def load(function: Callable[..., Any], source: int, kinds: tuple) -> Callable[..., Any]:
     """Raises if there is no file for this source, these kinds of arguments and this processor."""
     _check_release()
-    files = [path for path in _paths(function, kinds) if os.access(path, os.R_OK)]
-    versions = (Saved(*pickle.loads(file.read_bytes())) for file in files)
-    saved = next(version for version in versions if version.source == source)
+    saved = next(each for each in _intact(_paths(function, kinds)) if each.source == source)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     for name in saved.imported:
         if name in _helpers():
@@ -82,11 +85,34 @@ def load(function: Callable[..., Any], source: int, kinds: tuple) -> Callable[..
 
 
 @cache
+def check_executable_memory() -> None:
+    """LLVM takes no notice when the system refuses it, and the first kernel then crashes."""
+    try:
+        llvm.check_jit_execution()
+    except PermissionError:
+        raise EngineError(
+            "the system forbids executable memory, which zeroer's compiled code needs",
+            "Allow it (systemd: MemoryDenyWriteExecute=no; SELinux: execmem), or start zeroer "
+            "worker where it is allowed.",
+            "55000",
+        ) from None
+
+
+@cache
 def compiler() -> tuple:
     """The versions and settings that compiled code depends on."""
     python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
     libraries = _numba_version(), llvmlite.__version__, np.__version__.split(".")[:2]
     return python, libraries, [os.environ.get(f"NUMBA_{name}") for name in SETTINGS]
+
+
+def _intact(paths: list[Path]) -> Iterator[Saved]:
+    """Damaged code would crash the process, or compute something else."""
+    for path in paths:
+        if os.access(path, os.R_OK):
+            data = path.read_bytes()
+            if hashlib.sha256(data[DIGEST_BYTES:]).digest() == data[:DIGEST_BYTES]:
+                yield Saved(*pickle.loads(data[DIGEST_BYTES:]))
 
 
 def _check_release() -> None:

@@ -107,6 +107,8 @@ class _Call:
                 return content
             if kind == "command":
                 self._execute(*content)
+            elif kind == "notice":
+                self._plpy.notice(content[0], hint=content[1])
             else:
                 child.channel.send(*self._reply(*content))
 
@@ -163,6 +165,12 @@ def _cannot_load(reason: str) -> Failure:
 def _lost(child: Child) -> Failure:
     code = child.exit_code() or 0
     how = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit code {code}"
+    if -code in (signal.SIGSEGV, signal.SIGILL, signal.SIGBUS):  # no sign of a lack of memory
+        return Failure(
+            f"the engine's process ended with {how}",
+            "The server's log may say more. Run zeroer doctor, or give the task to a worker.",
+            "53200",
+        )
     return Failure(
         f"the engine's process ended with {how}, probably for lack of memory",
         f"{LESS_MEMORY} The server's log may say more.",

@@ -4,6 +4,7 @@ import pickle
 import select
 import socket
 import struct
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -23,11 +24,13 @@ class Channel:
         end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, BUFFER_BYTES)
         self.while_waiting: Callable[[], None] | None = None
         self._socket = end
+        self._sending = threading.Lock()
 
     def send(self, *message: Any) -> None:
         data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-        for part in (LENGTH.pack(len(data)), data):
-            self._transfer(memoryview(part), self._socket.send, select.POLLOUT)
+        with self._sending:
+            for part in (LENGTH.pack(len(data)), data):
+                self._transfer(memoryview(part), self._socket.send, select.POLLOUT)
 
     def receive(self) -> tuple[Any, ...]:
         (length,) = LENGTH.unpack(self._read(LENGTH.size))

@@ -4,9 +4,11 @@ import time
 import traceback
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from zeroer_pg.engine.arrays.jit import needs_compiling
+from zeroer_pg.engine.arrays.jit import announcing, needs_compiling
+from zeroer_pg.engine.arrays.machine_code import check_executable_memory
 from zeroer_pg.engine.problem import EngineError
 from zeroer_pg.engine.resolve import warm_up
 from zeroer_pg.engine.runtime import Runtime
@@ -65,8 +67,13 @@ def _preview(session: Session, run_id: int, attempt: int) -> dict[str, Any]:
     return pipeline.preview(Attempt(session, run_id, attempt), Reporter(session, {}))
 
 
+def _check(session: Session) -> bool:
+    check_executable_memory()
+    return True
+
+
 ENTRY_POINTS: dict[str, Callable[..., Any]] = {
-    "check": lambda session: True,
+    "check": _check,
     "kernel check": lambda session: not needs_compiling(warm_up),
     "run": _run,
     "preview": _preview,
@@ -75,6 +82,11 @@ ENTRY_POINTS: dict[str, Callable[..., Any]] = {
 
 
 def serve(channel: Channel) -> None:
+    with announcing(partial(channel.send, "notice", *pipeline.COMPILING)):
+        _answer_calls(channel)
+
+
+def _answer_calls(channel: Channel) -> None:
     session = RelayedSession(channel)
     idle_seconds = IDLE_SECONDS
     while channel.has_message(idle_seconds + SECONDS_FOR_A_CALL_TO_ARRIVE):
