@@ -54,7 +54,8 @@ def intrinsic(define: Callable[..., Any]) -> Callable[..., Any]:
 def _jit(function: Callable[..., Any], **options: Any) -> Any:
     from numba import njit
 
-    return njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
+    options["no_cfunc_wrapper"] = True
+    return njit(function, error_model="numpy", **options)
 
 
 def _inlined(function: Callable[..., Any]) -> Any:
