@@ -85,3 +85,30 @@ def test_answers_decide_whether_another_given_name_is_another_person(twins_match
     assert np.mean(pupil.result.matches.find(pairs) >= 0) == pytest.approx(
         int(twins_match), abs=0.15
     )
+
+
+@pytest.mark.parametrize("link", [False, True])
+def test_examples_teach_on_other_rows_whose_columns_are_in_another_order(link):
+    """To this teacher, whoever has moved to another city is another customer."""
+
+    def have_moved(problem, pairs):
+        tables = problem.left, problem.right or problem.left
+        left, right = (np.array(table.column("city").values()) for table in tables)
+        left, right = np.char.lower(left[pairs.left]), np.char.lower(right[pairs.right])
+        return (left.astype("U2") != right.astype("U2")) & (left != "") & (right != "")
+
+    data = people(1000, 0.4, link=link)
+    pupil, true = InEngine(data), data.true_pairs().distinct()
+    moved = have_moved(pupil.problem, true)
+    asked = true[moved][:15] + true[~moved][:15]
+    pupil.learn(asked, ~have_moved(pupil.problem, asked))
+    examples = [example for *_, example in pupil.result.examples]
+    assert len(examples) == len(asked)
+
+    other = people(1000, 0.4, link=link, seed=1).problem()
+    other = replace(other, left=replace(other.left, columns=other.left.columns[::-1]))
+    before, after = (
+        have_moved(other, resolve(replace(other, examples=given), Settings(), Runtime()).matches)
+        for given in ([], examples)
+    )
+    assert after.sum() < before.sum() / 2 and np.sum(~after) > 0.9 * np.sum(~before)

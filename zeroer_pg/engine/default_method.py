@@ -15,6 +15,7 @@ from zeroer_pg.engine.deciding.joining import LARGEST_LISTED_ENTITY
 from zeroer_pg.engine.deciding.pruning import is_pruned, worth_keeping
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.scored import Scored, score
+from zeroer_pg.engine.deciding.threshold import lowered, raised
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import build_shards
 from zeroer_pg.engine.model.device import Device
@@ -53,13 +54,15 @@ def resolve_records(
         allowed = allowed[allowed.left >= 0].distinct()
     near = explore(records, verdicts, settings, runtime)
     training = train(near, verdicts, settings, device, runtime)
-    lesson = teach(near, training.model, verdicts, rows.to_records(records, problem.asked))
+    asked = rows.to_records(records, problem.asked)
+    lesson = teach(near, training.model, verdicts, asked, problem.examples)
     model = lesson.model
     held = verdicts
     if rules and model.rivalry.exclusive:  # a forbidden partner must not beat the right one
         rivals = near.pairs if allowed is None else allowed
         held = Verdicts(verdicts.yes, verdicts.no + rivals[rules.forbids_records(records, rivals)])
-    own, decided = decide(near, model, allowed, held, settings, runtime)
+    judge = raised(model, settings.cut)
+    own, decided = decide(near, judge, allowed, held, settings, runtime)
     kept = Scored(own.pairs, decided)
     if chosen is None and is_pruned(len(own.pairs), settings):
         hopes = np.maximum(own.log_odds, decided)
@@ -69,11 +72,13 @@ def resolve_records(
     result = rows.for_rows(records, kept, chosen, settings, rules)
     overruled = None
     if rules:
-        scorer = partial(score, FeatureCache(records.fields, room=0), model, runtime=runtime)
+        scorer = partial(score, FeatureCache(records.fields, room=0), judge, runtime=runtime)
         result, overruled = keep_rules(
             rules, equal, result, records, scorer, model.rivalry.cardinality, settings
         )
-    matched = is_match(result.log_odds)
+        overruled = lowered(overruled, settings.cut)
+    result = lowered(result, settings.cut)
+    matched = is_match(result.log_odds, settings.cut)
     matches = result.pairs[matched]
     entities = rows.entity_labels(matches, problem.sizes())
     assessment = assess(doubt(own, decided), entities)
@@ -98,6 +103,7 @@ def resolve_records(
         device=device.name,
         model=stored.to_bytes(),
         questions=choose_questions(records, lesson, result, entities, verdicts),
+        examples=lesson.examples_of(problem.known_matches + problem.known_non_matches),
         index_shards=partial(build_shards, stored.index, records, runtime),
     )
 

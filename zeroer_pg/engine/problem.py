@@ -1,5 +1,6 @@
 """What the engine is given."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Self
@@ -167,6 +168,24 @@ class Rule:
 
 
 @dataclass(frozen=True)
+class DescribedPair:
+    """A pair as an untaught model saw it, without any value of its rows."""
+
+    log_odds: float
+    traits: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Example:
+    """What a verdict teaches."""
+
+    is_match: bool
+    is_asked: bool  # whether it answers a question
+    pair: DescribedPair
+    rival: DescribedPair | None = None  # the likeliest pair that excludes this one
+
+
+@dataclass(frozen=True)
 class Problem:
     left: Table
     right: Table | None = None  # None: deduplicate the left table
@@ -176,6 +195,7 @@ class Problem:
     known_non_matches: Pairs = field(default_factory=Pairs.none)
     asked: Pairs = field(default_factory=Pairs.none)  # those of both that answer a question
     rules: Sequence[Rule] = ()  # only the default method keeps them
+    examples: Sequence[Example] = ()  # of verdicts whose rows are absent
 
     def sizes(self) -> list[int]:
         return [table.size for table in (self.left, self.right) if table is not None]
@@ -207,3 +227,9 @@ class Settings:
     # By the name of a column of either table, in place of the inferred role. None: it has no role.
     roles: Mapping[str, str | None] = field(default_factory=dict)
     without: frozenset[str] = frozenset()  # mechanisms switched off, for the ablation benchmark
+    threshold: float = 0.5  # the probability above which a pair matches
+
+    @property
+    def cut(self) -> float:
+        """The threshold as log-odds."""
+        return math.log(self.threshold / (1 - self.threshold))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from zeroer_pg.engine.problem import Cardinality, Floats, Ints, Pairs
+from zeroer_pg.engine.problem import Cardinality, Example, Floats, Ints, Pairs
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Resolution:
     candidate_count: int
     # Every candidate once, in one ascending order across the batches. Computed as it is read.
     candidate_batches: Callable[[], Iterator[CandidateBatch]]
-    matches: Pairs  # exactly the candidates with positive log-odds, sorted
+    matches: Pairs  # exactly the candidates above the threshold, sorted
     match_log_odds: Floats
     # A label for each left record, then each right one: the connected components of `matches`.
     entities: Ints
@@ -96,3 +96,5 @@ class Resolution:
     index_shards: Callable[[], Iterator[tuple[int, bytes]]] = field(default=lambda: iter(()))
     # The candidates whose verdicts would teach most, in order.
     questions: Pairs = field(default_factory=Pairs.none)
+    # For the verdicts that taught: the left ordinal, the right one, and what the verdict teaches.
+    examples: Sequence[tuple[int, int, Example]] = ()

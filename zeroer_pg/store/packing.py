@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
+from zeroer_pg.engine.status import STEPS
 
-LOG_ODDS_SCALE = 65_536
 LARGEST_LOG_ODDS = 32_000
 LARGEST_FLOAT16 = 65_504
 FEATURE_STEPS = 250
@@ -38,7 +38,7 @@ class ScoredPairs:
 
 def fixed_point(log_odds: Floats) -> Ints:
     bounded = np.clip(log_odds, -LARGEST_LOG_ODDS, LARGEST_LOG_ODDS)
-    return np.rint(bounded * LOG_ODDS_SCALE).astype(np.int32)
+    return np.rint(bounded * STEPS).astype(np.int32)
 
 
 def as_float16(values: Floats) -> bytes:

@@ -1,7 +1,7 @@
 """What new and changed rows add to a result. Verdicts and entity ids are left to the store."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from zeroer_pg.engine.blocking.selection import check_limit
 from zeroer_pg.engine.deciding.pruning import is_pruned, worth_keeping
 from zeroer_pg.engine.deciding.scored import Scored
+from zeroer_pg.engine.deciding.threshold import lowered, raised
 from zeroer_pg.engine.incremental.joining import Decision, Newcomers, join_entities, join_partners
 from zeroer_pg.engine.incremental.row_subset import (
     PAIRS_PER_BATCH,
@@ -48,7 +49,7 @@ class Changes:
 class RefreshResult:
     candidate_count: int
     candidate_batches: Callable[[], Iterator[CandidateBatch]]
-    matches: Scored  # the new ones, and with negative log-odds the old ones that they displace
+    matches: Scored  # the new ones, and below the threshold the old ones that they displace
     index_shards: Sequence[Shard]
     warnings: Sequence[str]
 
@@ -60,6 +61,7 @@ def refresh(
     settings: Settings,
     runtime: Runtime,
 ) -> RefreshResult:
+    stored = replace(stored, model=raised(stored.model, settings.cut))
     with threadpool_limits(1):
         runtime.enter("normalising")
         added = RowSubset.of(stored, result, changes.added, runtime)
@@ -91,12 +93,13 @@ def refresh(
         scored = with_rules(scored, equal, subset, result)
     if not stored.linking:
         scored = _in_key_order(scored, result)
-    matched = is_match(scored.log_odds)
+    scored = lowered(scored, settings.cut)
+    matched = is_match(scored.log_odds, settings.cut)
     matches = Scored(scored.pairs[matched], scored.log_odds[matched])
     return RefreshResult(
         candidate_count=len(scored.pairs),
         candidate_batches=partial(_candidate_batches, scored, subset, decision),
-        matches=matches + decision.displaced if decision else matches,
+        matches=matches + lowered(decision.displaced, settings.cut) if decision else matches,
         index_shards=shards,
         warnings=_warnings(stored, changes) + warnings,
     )

@@ -16,6 +16,7 @@ class Trait:
     kind: TraitKind
     group: int  # the attribute whose weight it changes
     values: Floats  # for each pair; NaN where it has none
+    name: str = ""  # among those of its kind and attribute; stored examples go by it
 
 
 @dataclass(frozen=True)
@@ -26,13 +27,19 @@ class Basis:
     centres: Floats  # the values that change nothing
 
     def centred(self, traits: Sequence[Trait]) -> list[Floats]:
-        chosen = zip(self.places, self.centres, strict=True)
-        moved = [traits[place].values - centre for place, centre in chosen]
-        return [np.where(values == values, values, 0) for values in moved]
+        return self._moved([traits[place].values for place in self.places])
 
     def rows(self, traits: Sequence[Trait]) -> Floats:
         """For each pair, what a unit of the offset adds, and of each slope."""
-        return np.array([np.ones(len(traits[0].values)), *self.centred(traits)]).T
+        return self.rows_of([traits[place].values for place in self.places])
+
+    def rows_of(self, chosen: Sequence[Floats]) -> Floats:
+        """The same, from the values of the basis's own traits."""
+        return np.array([np.ones(len(chosen[0])), *self._moved(chosen)]).T
+
+    def _moved(self, chosen: Sequence[Floats]) -> list[Floats]:
+        moved = [values - centre for values, centre in zip(chosen, self.centres, strict=True)]
+        return [np.where(values == values, values, 0) for values in moved]
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,10 @@ class Correction:
     basis: Basis
     offset: float
     slopes: Floats
+
+    @staticmethod
+    def none() -> "Correction":
+        return Correction(Basis(np.empty(0, int), np.empty(0)), 0.0, np.empty(0))
 
     def add_to(self, weights: Floats, traits: Sequence[Trait]) -> None:
         terms = zip(self.basis.places, self.basis.centred(traits), self.slopes, strict=True)

@@ -85,7 +85,8 @@ class Model:
         self, similarities: Floats, margins: Floats, weights: Floats, held_back: list[Trait]
     ) -> list[Trait]:
         layout, columns = self.layout(), [*np.ascontiguousarray(similarities.T), *margins.T]
-        traits = [Trait("feature", *both) for both in zip(layout.groups(), columns, strict=True)]
+        names = [name for name, _ in layout.names()]
+        traits = [Trait("feature", *t) for t in zip(layout.groups(), columns, names, strict=True)]
         for group in range(len(layout.attributes) - 1):
             similarity = columns[layout.first(group)]
             traits.append(Trait("equality", group, np.floor(similarity)))
@@ -93,9 +94,9 @@ class Model:
         # A slope of -1 on this brings a pair with the difference down to the cut, however sure.
         above = np.maximum(_total(weights, self._untaught_offset()), 0)
         for difference in self.agreement.differences:
-            degree = difference.degree(similarities)
-            traits.append(Trait("difference", difference.group, degree))
-            traits.append(Trait("new ceiling", difference.group, degree * above))
+            degree, name = difference.degree(similarities), names[difference.feature]
+            traits.append(Trait("difference", difference.group, degree, name))
+            traits.append(Trait("new ceiling", difference.group, degree * above, name))
         return traits + held_back
 
     def _untaught_offset(self) -> float:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logit
 
+from zeroer_pg.engine import status
 from zeroer_pg.engine.arrays.graph import components
 from zeroer_pg.engine.model.device import choose_device
 from zeroer_pg.engine.model.mixture import MATCH, NON_MATCH
@@ -83,11 +84,12 @@ def resolve_as_paper(problem: Problem, settings: Settings, runtime: Runtime) -> 
     log_odds = _log_odds(fitted.posteriors[: len(candidates)], across, prior + weights.sum(axis=1))
 
     runtime.enter("clustering")
-    cut = links_to_cut(candidates, log_odds, verdicts, len(numbers))
+    cut = links_to_cut(candidates, log_odds - min(settings.cut, 0), verdicts, len(numbers))
     log_odds[cut] = logit(CERTAINTY)
     warnings = _warnings(fitted, features, columns, log_odds > 0)
     log_odds = log_odds[position]
-    matches = pairs[log_odds > 0]
+    matched = status.is_match(log_odds, settings.cut)
+    matches = pairs[matched]
 
     def candidate_batches() -> Iterator[CandidateBatch]:
         for span in spans(len(pairs), BATCH_SIZE):
@@ -104,7 +106,7 @@ def resolve_as_paper(problem: Problem, settings: Settings, runtime: Runtime) -> 
         candidate_count=len(pairs),
         candidate_batches=candidate_batches,
         matches=matches,
-        match_log_odds=log_odds[log_odds > 0],
+        match_log_odds=log_odds[matched],
         entities=components(Pairs(matches.left, matches.right + offset), len(numbers)),
         iterations=fitted.iterations,
         converged=fitted.converged,

@@ -1,6 +1,6 @@
 """From verdicts to the correction of a model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -10,9 +10,10 @@ from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
 from zeroer_pg.engine.model.correction import Basis, Correction, Trait, TraitKind
 from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.model.mixture import sigmoid
-from zeroer_pg.engine.problem import Floats, Pairs
-from zeroer_pg.engine.teaching.answers import as_answers, spaced
+from zeroer_pg.engine.problem import Example, Floats, Pairs
+from zeroer_pg.engine.teaching.answers import as_answers
 from zeroer_pg.engine.teaching.belief import LOGISTIC_BLUR, Belief, Hypothesis, believe
+from zeroer_pg.engine.teaching.examples import MOST_VERDICTS, as_examples, spaced, trait_names
 from zeroer_pg.engine.verdicts import Verdicts
 
 # How wrong a model may be, each with its chance: the deviation of its cut in log-odds, and that of
@@ -36,24 +37,34 @@ class Lesson:
     model: Model
     basis: Basis
     belief: Belief
+    examples: Mapping[int, Example]  # by the verdict's number, counting each yes and then each no
 
     def rows(self, pairs: Pairs, similarities: Floats) -> Floats:
         return self.basis.rows(self.model.traits(pairs, similarities))
 
+    def examples_of(self, judged: Pairs) -> list[tuple[int, int, Example]]:
+        """Each with the rows of its verdict."""
+        return [(int(judged.left[n]), int(judged.right[n]), e) for n, e in self.examples.items()]
 
-def teach(near: Neighbourhood, model: Model, verdicts: Verdicts, asked: Pairs) -> Lesson:
+
+def teach(
+    near: Neighbourhood, model: Model, verdicts: Verdicts, asked: Pairs, carried: Sequence[Example]
+) -> Lesson:
     """`asked` has the verdicts that answer a question. The others are the person's own choice."""
     typical = spaced(len(near.pairs), TYPICAL_PAIRS)
     pairs, similarities = near.pairs[typical], near.similarities[typical]
-    log_odds = model.log_odds(pairs, similarities)
-    basis, deviations = _basis(model.traits(pairs, similarities), log_odds)
-    answers = as_answers(near, model, basis, verdicts, asked)
-    belief = believe(_hypotheses(deviations), answers)
+    traits = model.traits(pairs, similarities)
+    basis, deviations = _basis(traits, model.log_odds(pairs, similarities))
+    own = as_examples(near, model, verdicts, asked)
+    carried = [carried[number] for number in spaced(len(carried), MOST_VERDICTS)]
+    answers = as_answers([*own.values(), *carried], basis, trait_names(model, traits))
+    lesson = Lesson(model, basis, believe(_hypotheses(deviations), answers), own)
     if not len(answers.signs):
-        return Lesson(model, basis, belief)
-    offset = belief.mean[0] + _lenience(near, Lesson(model, basis, belief), len(asked))
-    correction = Correction(basis, float(offset), belief.mean[1:].astype(np.float32))
-    return Lesson(replace(model, correction=correction), basis, belief)
+        return lesson
+    questions = len(asked) + sum(example.is_asked for example in carried)
+    offset = lesson.belief.mean[0] + _lenience(near, lesson, questions)
+    correction = Correction(basis, float(offset), lesson.belief.mean[1:].astype(np.float32))
+    return replace(lesson, model=replace(model, correction=correction))
 
 
 def _hypotheses(deviations: Floats) -> list[Hypothesis]:

@@ -1,0 +1,36 @@
+"""A threshold other than even odds.
+
+A stricter one only leaves out the weaker matches, so no probability depends on it. A more lenient
+one has to take part in deciding, or a record could get more partners than its cardinality allows:
+the model is raised until the cut lies at even odds, and the decided log-odds are lowered again.
+"""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from zeroer_pg.engine.deciding.rows import RowPairs
+from zeroer_pg.engine.deciding.scored import Scored
+from zeroer_pg.engine.model.correction import Correction
+from zeroer_pg.engine.model.fitted_model import Model
+from zeroer_pg.engine.resolution import Overruled
+from zeroer_pg.engine.status import MOST_CERTAIN, bounded
+
+Decided = TypeVar("Decided", Scored, RowPairs, Overruled)
+
+
+def raised(model: Model, cut: float) -> Model:
+    if cut >= 0:
+        return model
+    correction = model.correction or Correction.none()
+    return replace(model, correction=replace(correction, offset=correction.offset - cut))
+
+
+def lowered(decided: Decided, cut: float) -> Decided:
+    """Log-odds that show a verdict or a rule stay."""
+    if cut >= 0:
+        return decided
+    log_odds = decided.log_odds
+    is_own = np.abs(log_odds) < MOST_CERTAIN
+    return replace(decided, log_odds=np.where(is_own, bounded(log_odds + cut), log_odds))
