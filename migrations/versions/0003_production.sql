@@ -29,3 +29,73 @@ UPDATE zeroer._amendment SET is_required = true
 WHERE run_id IN (SELECT run_id FROM zeroer._snapshot WHERE plan ? 'rules') AND base > 100;
 UPDATE zeroer._result
 SET status_log_odds = '{"confirmed": 100, "rejected": -100, "forbidden": -99, "beaten": -0.002}';
+
+-- References to roles and relations, in place of regrole and regclass.
+
+-- Users' views depend on ours, so these are emptied until sql/ defines them again.
+DO $$
+DECLARE
+    statement text;
+BEGIN
+    FOR statement IN
+        SELECT format('CREATE OR REPLACE VIEW zeroer.%I AS SELECT %s WHERE false', relname,
+                      string_agg(format('NULL::%s %s AS %I', format_type(atttypid, atttypmod),
+                                        'COLLATE ' || nullif(attcollation, 0)::regcollation,
+                                        attname), ', ' ORDER BY attnum))
+        FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
+        WHERE relnamespace = 'zeroer'::regnamespace AND relkind = 'v'
+        GROUP BY relname
+    LOOP
+        EXECUTE statement;
+    END LOOP;
+    IF to_regclass('zeroer._managed_task') IS NOT NULL THEN
+        DROP FUNCTION zeroer._as_task;
+        DROP VIEW zeroer._managed_task, zeroer._managed_share, zeroer._managed_link;
+    END IF;
+END $$;
+
+CREATE UNLOGGED TABLE zeroer._dumped_reference (
+    task_id bigint,
+    reference jsonb,
+    role regrole,
+    relation regclass,
+    PRIMARY KEY (task_id, reference)
+);
+
+DO $$
+DECLARE
+    former_epoch text := (SELECT format('%s/%s', oid, 'zeroer._source_link'::regclass::oid)
+                          FROM pg_database WHERE datname = current_database());
+    epoch text := format('%s/%s', (pg_control_system()).system_identifier,
+                         'zeroer._task'::regclass::oid);
+    -- A role that has been dropped has no name, and so its reference stands for nobody.
+    role_sql text := format(
+        'jsonb_build_object(''epoch'', %L, ''oid'', %%1$I::oid, ''name'', '
+        'nullif(pg_get_userbyid(%%1$I)::text, ''unknown (OID='' || %%1$I::oid || '')''))', epoch);
+BEGIN
+    DELETE FROM zeroer._share WHERE reader NOT IN (SELECT oid FROM pg_roles);
+    DELETE FROM zeroer._source_link WHERE linked_in <> former_epoch AND relation = linked_oid;
+    ALTER TABLE zeroer._task ALTER owner DROP DEFAULT, DROP CONSTRAINT _task_owner_name_key;
+    EXECUTE 'ALTER TABLE zeroer._task ALTER owner TYPE jsonb USING ' || format(role_sql, 'owner');
+    EXECUTE 'ALTER TABLE zeroer._share ALTER reader TYPE jsonb USING '
+        || format(role_sql, 'reader');
+    EXECUTE format('ALTER TABLE zeroer._source_link DROP linked_oid, DROP linked_in, '
+                   'ALTER relation TYPE jsonb '
+                   'USING jsonb_build_object(''epoch'', %L, ''oid'', relation::oid)', epoch);
+    UPDATE zeroer._snapshot
+    SET plan = replace(plan::text, format('"oid_epoch": "%s"', former_epoch),
+                       format('"oid_epoch": "%s"', epoch))::jsonb;
+END $$;
+
+ALTER TABLE zeroer._task RENAME owner TO owner_reference;
+ALTER TABLE zeroer._share RENAME reader TO reader_reference;
+ALTER TABLE zeroer._source_link RENAME relation TO relation_reference;
+
+-- Users write these two, and everybody's queries read them.
+ALTER TABLE zeroer._share ADD CHECK ((reader_reference ->> 'oid')::oid IS NOT NULL);
+ALTER TABLE zeroer._source_link ADD CHECK ((relation_reference ->> 'oid')::oid IS NOT NULL);
+
+-- Neither index can search a range of names, by which EXPLAIN ANALYZE would spell them out.
+DROP INDEX zeroer._task_by_name;
+CREATE INDEX _task_by_name ON zeroer._task USING hash (name);
+CREATE UNIQUE INDEX _task_name_once ON zeroer._task (owner_reference, (name || ''));

@@ -11,21 +11,6 @@ COMMENT ON TABLE zeroer.settings IS
 
 INSERT INTO zeroer.settings SELECT WHERE NOT EXISTS (SELECT FROM zeroer.settings);
 
--- Restoring a dump of the extension adds the saved row after CREATE EXTENSION has made one.
-CREATE OR REPLACE FUNCTION zeroer._replace_settings() RETURNS trigger
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    DELETE FROM zeroer.settings WHERE only_row;
-    RETURN NEW;
-END $$;
-
-CREATE OR REPLACE TRIGGER replace_settings BEFORE INSERT ON zeroer.settings
-FOR EACH ROW EXECUTE FUNCTION zeroer._replace_settings();
-ALTER TABLE zeroer.settings ENABLE ALWAYS TRIGGER replace_settings;
-
-CREATE OR REPLACE FUNCTION zeroer._current_role() RETURNS regrole
-LANGUAGE sql STABLE RETURN to_regrole(quote_ident(current_user));
-
 -- The schema's owner manages every task, as a superuser does.
 CREATE OR REPLACE FUNCTION zeroer._is_administrator() RETURNS boolean
 LANGUAGE sql STABLE
@@ -40,19 +25,19 @@ SELECT t.task_id, t.name, t.owner, s.shared_at,
             WHEN pg_has_role(t.owner, 'USAGE') THEN 2
             WHEN s.shared_at IS NOT NULL THEN 3
             WHEN (SELECT zeroer._is_administrator()) THEN 4 END AS precedence
-FROM zeroer._task t
+FROM (SELECT task_id, name, zeroer._role_of(task_id, owner_reference) AS owner FROM zeroer._task) t
 CROSS JOIN LATERAL (
     SELECT min(s.shared_at) AS shared_at
     FROM zeroer._share s
-    WHERE s.task_id = t.task_id AND pg_has_role(s.reader, 'USAGE')
-      AND NOT pg_has_role(t.owner, 'USAGE')
+    WHERE s.task_id = t.task_id AND NOT pg_has_role(t.owner, 'USAGE')
+      AND pg_has_role(zeroer._role_of(s.task_id, s.reader_reference), 'USAGE')
 ) s;
 
 CREATE OR REPLACE VIEW zeroer._visible_task WITH (security_barrier) AS
 SELECT t.task_id,
        CASE WHEN t.precedence = 1 OR t.task_id = (
                 SELECT namesake.task_id FROM zeroer._seen_task namesake
-                WHERE namesake.name = t.name COLLATE "C"
+                WHERE namesake.name = t.name
                 ORDER BY namesake.precedence, namesake.shared_at, namesake.task_id LIMIT 1)
             THEN t.name
             ELSE pg_get_userbyid(t.owner)::text COLLATE "default" || '/' || t.name
@@ -87,7 +72,9 @@ BEGIN
         PERFORM zeroer._fail('insufficient_privilege',
             format('task %L belongs to %s and reads its tables only as that role',
                    task, seen.owner),
-            format('Use SET ROLE %s first.', seen.owner));
+            CASE WHEN seen.owner IN (SELECT oid FROM pg_roles)
+                 THEN format('Use SET ROLE %s first.', seen.owner)
+                 ELSE 'That role is gone. Give the task to another with zeroer.reassign_task.' END);
     END IF;
     RETURN seen.task_id;
 END $$;

@@ -1,8 +1,11 @@
 -- The views through which users write. Nobody but the schema's owner has rights on the tables.
 -- Each looks up only the task of the row at hand: see 5_hosts/10_locks.sql on SERIALIZABLE.
 
+-- A migration that gives _task or _share a column must drop its view, whose last column would move.
 CREATE OR REPLACE VIEW zeroer._managed_task WITH (security_barrier) AS
-SELECT * FROM zeroer._task WHERE pg_has_role(owner, 'USAGE') OR (SELECT zeroer._is_administrator())
+SELECT *, zeroer._role_of(task_id, owner_reference) AS owner FROM zeroer._task
+WHERE pg_has_role(zeroer._role_of(task_id, owner_reference), 'USAGE')
+   OR (SELECT zeroer._is_administrator())
 WITH CHECK OPTION;
 
 CREATE OR REPLACE VIEW zeroer._managed_link WITH (security_barrier) AS
@@ -11,7 +14,7 @@ WHERE (SELECT true FROM zeroer._managed_task t WHERE t.task_id = x.task_id)
 WITH CHECK OPTION;
 
 CREATE OR REPLACE VIEW zeroer._managed_share WITH (security_barrier) AS
-SELECT * FROM zeroer._share x
+SELECT *, zeroer._role_of(task_id, reader_reference) AS reader FROM zeroer._share x
 WHERE (SELECT true FROM zeroer._managed_task t WHERE t.task_id = x.task_id)
 WITH CHECK OPTION;
 

@@ -7,37 +7,29 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     FROM pg_class WHERE oid = relation
 $$;
 
--- Changes when the data is restored elsewhere, where the old OIDs mean nothing.
-CREATE OR REPLACE FUNCTION zeroer._oid_epoch() RETURNS text
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT format('%s/%s', oid, 'zeroer._source_link'::regclass::oid)
-    FROM pg_database WHERE datname = current_database()
-$$;
-
 CREATE OR REPLACE FUNCTION zeroer._link_sources(
     task_id bigint, left_table regclass, right_table regclass) RETURNS void
 LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
-    UPDATE zeroer._managed_task t
-    SET left_table = zeroer._qualified_name($2), right_table = zeroer._qualified_name($3)
-    WHERE t.task_id = $1;
-
     DELETE FROM zeroer._managed_link s WHERE s.task_id = $1;
 
     -- The name of a temporary table could not be restored from a dump.
     INSERT INTO zeroer._managed_link
-    SELECT $1, side::"char", relation, relation, zeroer._oid_epoch()
+    SELECT $1, side::"char", zeroer._relation_reference(relation)
     FROM (VALUES ('l', $2), ('r', $3)) s (side, relation)
     JOIN pg_class c ON c.oid = relation AND c.relpersistence <> 't';
+
+    -- Last, since it renews the task's references.
+    UPDATE zeroer._managed_task t
+    SET left_table = zeroer._qualified_name($2), right_table = zeroer._qualified_name($3)
+    WHERE t.task_id = $1;
 $$;
 
--- A dump holds a live regclass as a name, and a dropped one as its bare OID. So a link is sound
--- in the database that made it, and wherever a restore has translated it.
 CREATE OR REPLACE VIEW zeroer._live_link WITH (security_barrier) AS
-SELECT s.task_id, s.side, s.relation
+SELECT s.task_id, s.side, c.oid::regclass AS relation
 FROM zeroer._source_link s
 JOIN zeroer._visible_task USING (task_id)
-JOIN pg_class c ON c.oid = s.relation AND c.relkind IN ('r', 'p', 'v', 'm', 'f')
-WHERE s.linked_in = zeroer._oid_epoch() OR s.relation <> s.linked_oid;
+JOIN pg_class c ON c.oid = zeroer._relation_of(s.task_id, s.relation_reference)
+    AND c.relkind IN ('r', 'p', 'v', 'm', 'f');
 
 -- The declared relation under its present name, or else whatever now has its last known name.
 CREATE OR REPLACE FUNCTION zeroer._find_source(task zeroer._task, side "char") RETURNS regclass

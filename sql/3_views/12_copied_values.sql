@@ -87,7 +87,8 @@ END $$;
 -- A result's own sources, which need not be those that its task now declares.
 CREATE OR REPLACE VIEW zeroer._copied_source WITH (security_barrier) AS
 SELECT p.run_id, s.side, s.plan, t.search_path AS path, found.relation,
-       zeroer._access(t.owner, found.relation, s.plan) AS access
+       zeroer._access(zeroer._role_of(t.task_id, t.owner_reference), found.relation, s.plan)
+           AS access
 FROM zeroer._published p
 JOIN zeroer._task t USING (task_id),
 LATERAL (VALUES ('l'::"char", p.plan -> 'left'), ('r', p.plan -> 'right')) s (side, plan),

@@ -14,7 +14,7 @@ COMMENT ON VIEW zeroer.runs IS
     'One row for each run: its status, progress, counts, warnings, errors and timings.';
 
 CREATE OR REPLACE VIEW zeroer.tasks WITH (security_barrier) AS
-SELECT v.task, t.owner,
+SELECT v.task, v.owner,
        coalesce(zeroer._qualified_name(l.relation), t.left_table) AS left_table,
        coalesce(zeroer._qualified_name(r.relation), t.right_table) AS right_table,
        coalesce(array_to_string(zeroer._strings(p.plan #> '{left,key}'), ', '), t.left_key)
@@ -24,7 +24,8 @@ SELECT v.task, t.owner,
        t.blocking, t.columns, t.options,
        zeroer._describe_pairs(p.attributes) AS compared,
        p.attributes, p.left_out, p.cardinality, p.last_full_run_id AS published_run_id,
-       ARRAY(SELECT s.reader FROM zeroer._share s WHERE s.task_id = t.task_id AND v.is_managed
+       ARRAY(SELECT s.reader FROM zeroer._managed_share s JOIN pg_roles ON oid = s.reader
+             WHERE s.task_id = t.task_id
              ORDER BY s.shared_at) AS shared_with,
        t.created_at, t.task_id, p.refreshed_run_id,
        (SELECT coalesce(jsonb_object_agg(c.name, c.role), '{}')

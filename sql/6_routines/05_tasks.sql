@@ -2,8 +2,11 @@
 
 CREATE OR REPLACE FUNCTION zeroer._as_task(task zeroer._managed_task) RETURNS zeroer._task
 LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    stored zeroer._task;
 BEGIN
-    RETURN task;
+    SELECT task.* INTO stored;  -- which leaves out the view's last column
+    RETURN stored;
 END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._default_task_name(left_table regclass, right_table regclass)
@@ -65,10 +68,10 @@ BEGIN
     END IF;
 
     name := coalesce(name, zeroer._default_task_name(left_table, right_table));
-    PERFORM zeroer._lock_task(t.task_id) FROM zeroer._managed_task t
-    WHERE t.owner = zeroer._current_role() AND t.name = _declare_task.name;
+    task := (SELECT zeroer._lock_task(t.task_id) FROM zeroer._managed_task t
+             WHERE t.owner = zeroer._current_role() AND t.name = _declare_task.name LIMIT 1);
     INSERT INTO zeroer._managed_task (name, left_table, search_path, options)
-    VALUES (name, zeroer._qualified_name(left_table), path, '{}')
+    SELECT name, zeroer._qualified_name(left_table), path, '{}' WHERE task.task_id IS NULL
     ON CONFLICT DO NOTHING;
     is_new := FOUND;
     UPDATE zeroer._managed_task t

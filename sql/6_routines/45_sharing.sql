@@ -99,7 +99,8 @@ BEGIN
     FROM zeroer._managed_task t JOIN zeroer._published p USING (task_id)
     JOIN zeroer._copied_source s USING (run_id)
     WHERE t.task_id = shared AND NOT zeroer._may_select(t.owner, s.relation, s.plan);
-    INSERT INTO zeroer._managed_share (task_id, reader) VALUES (shared, grantee)
+    INSERT INTO zeroer._managed_share (task_id, reader_reference)
+    VALUES (shared, zeroer._role_reference(grantee))
     ON CONFLICT DO NOTHING;
     IF NOT has_schema_privilege(grantee, 'zeroer', 'USAGE') THEN
         RAISE NOTICE 'role % may not use zeroer yet', grantee
@@ -116,8 +117,16 @@ CREATE OR REPLACE FUNCTION zeroer.unshare(task text, role text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     shared bigint := zeroer._task_id(task, 'manage');
-    grantee regrole := zeroer._role(role);
+    grantee regrole;
 BEGIN
+    -- A role that is gone goes by its last name or its number.
+    DELETE FROM zeroer._managed_share
+    WHERE task_id = shared AND reader NOT IN (SELECT oid FROM pg_roles)
+      AND $2 IN (reader_reference ->> 'name', reader_reference ->> 'oid');
+    IF FOUND AND NOT EXISTS (SELECT FROM pg_roles WHERE rolname = role) THEN
+        RETURN;
+    END IF;
+    grantee := zeroer._role(role);
     DELETE FROM zeroer._managed_share WHERE task_id = shared AND reader = grantee;
     PERFORM zeroer._set_view_rights(shared, grantee, false) WHERE FOUND;
 END $$;

@@ -23,7 +23,7 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
             'UPDATE (left_table, right_table, left_key, right_key, columns, blocking, '
             'search_path, options, lineage)'),
            ('_managed_link', 'SELECT, INSERT, DELETE'),
-           ('_managed_share', 'SELECT, INSERT (task_id, reader), DELETE'),
+           ('_managed_share', 'SELECT, INSERT (task_id, reader_reference), DELETE'),
            ('_managed_verdict', 'SELECT, INSERT (task_id, left_id, right_id, is_match), DELETE'),
            ('_managed_run', 'SELECT, INSERT (task_id, execution, kind, options), DELETE'),
            ('_managed_asked', 'SELECT, INSERT (task_id, hash)'),
@@ -121,11 +121,26 @@ LANGUAGE sql RETURN zeroer._set_rights('user', zeroer._grantee(role), true);
 
 COMMENT ON FUNCTION zeroer.grant_use IS 'Lets a role, or with ''public'' every role, use zeroer.';
 
+-- A worker that had its use through this role, or through PUBLIC, gets it in its own name.
 CREATE OR REPLACE FUNCTION zeroer.revoke_use(role text) RETURNS void
-LANGUAGE sql RETURN zeroer._set_rights('user', zeroer._grantee(role), false);
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    revoked text := zeroer._grantee(role);
+    serving text[] := ARRAY(SELECT worker FROM unnest(zeroer._workers()) worker
+                            WHERE has_schema_privilege(worker::regrole, 'zeroer', 'USAGE'));
+BEGIN
+    PERFORM zeroer._set_rights('user', revoked, false);
+    PERFORM zeroer._set_rights('user', worker, true) FROM unnest(serving) worker
+    WHERE worker <> revoked AND NOT has_schema_privilege(worker::regrole, 'zeroer', 'USAGE');
+    IF revoked = ANY (serving) AND NOT has_schema_privilege(revoked::regrole, 'zeroer', 'USAGE')
+    THEN
+        RAISE WARNING 'worker % can no longer serve the queue', revoked
+            USING HINT = 'Call zeroer.grant_worker to let it, or zeroer.revoke_worker.';
+    END IF;
+END $$;
 
 COMMENT ON FUNCTION zeroer.revoke_use IS
-    'Takes back grant_use. With ''public'', only the roles that are named in grant_use remain.';
+    'Takes back grant_use. With ''public'', only workers and the roles named in grant_use remain.';
 
 CREATE OR REPLACE FUNCTION zeroer.grant_worker(role text) RETURNS void LANGUAGE sql
 BEGIN ATOMIC
@@ -176,7 +191,7 @@ BEGIN
         SELECT format('REVOKE INSERT, UPDATE, DELETE, TRUNCATE, TRIGGER ON zeroer.settings FROM %s',
                       zeroer._grantees(relacl, relowner))
         FROM pg_class WHERE oid = 'zeroer.settings'::regclass
-          AND 'zeroer._managed_task'::regclass <> ALL (known)
+          AND 'zeroer._managed_run'::regclass <> ALL (known)
         UNION ALL
         SELECT 'GRANT SELECT ON zeroer.settings TO PUBLIC' WHERE is_blank
         UNION ALL

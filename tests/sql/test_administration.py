@@ -48,7 +48,7 @@ def test_bypassing_row_security_and_default_privileges_open_no_table(empty, empt
                 refused(service, statement, "42501", hinted=False)
         for statement in [
             "UPDATE zeroer.settings SET max_attempts = 1",
-            "UPDATE zeroer._managed_task SET owner = 'postgres'",
+            "UPDATE zeroer._managed_task SET owner_reference = '{}'",
             "TABLE zeroer._unpacked_record",
         ]:
             refused(service, statement, "42501", hinted=False)

@@ -10,6 +10,7 @@ from tests.sql_helpers import (
     match,
     matches,
     new_role,
+    notices_of,
     queue,
     refused,
     rows,
@@ -63,7 +64,7 @@ def test_a_stranger_sees_and_changes_nothing(alice, bob):
         f"INSERT INTO zeroer._record_batch VALUES ({run_id}, 'l', 999, '{{x}}', '{{x}}')",
         f"INSERT INTO zeroer._pair_batch VALUES ({run_id}, 0, '')",
         "INSERT INTO zeroer._run (task_id, execution, options) VALUES (1, 'worker', '{}')",
-        "INSERT INTO zeroer._share (task_id, reader) VALUES (1, current_user::text::regrole)",
+        "INSERT INTO zeroer._share VALUES (1, '{}')",
         "INSERT INTO zeroer._verdict (task_id, left_id, right_id, is_match) VALUES (1, 1, 1, true)",
         "SELECT zeroer._amend(1, '1', '1', 1, 1, false)",
         "SELECT zeroer._retire_records(1, '{l1}')",
@@ -80,7 +81,8 @@ def test_a_stranger_sees_and_changes_nothing(alice, bob):
         f"INSERT INTO zeroer._new_record_batch VALUES ({run_id}, 'l', 999, '{{x}}', '{{x}}')",
         f"INSERT INTO zeroer._new_pair_batch VALUES ({run_id}, 0, '')",
         "INSERT INTO zeroer._managed_run (task_id, execution, options) VALUES (1, 'worker', '{}')",
-        "INSERT INTO zeroer._managed_share (task_id, reader) VALUES (1, user::text::regrole)",
+        """INSERT INTO zeroer._managed_share (task_id, reader_reference)
+           VALUES (1, zeroer._role_reference(zeroer._current_role()))""",
         """INSERT INTO zeroer._managed_verdict (task_id, left_id, right_id, is_match)
            VALUES (1, 1, 1, true)""",
     ]:
@@ -89,7 +91,7 @@ def test_a_stranger_sees_and_changes_nothing(alice, bob):
         assert bob.execute(f"DELETE FROM zeroer._managed_{view}").rowcount == 0
     assert bob.execute("UPDATE zeroer._forgetting SET side = 'l', record_id = '1'").rowcount == 0
     refused(alice, "UPDATE zeroer._managed_run SET status = 'succeeded'", "42501", hinted=False)
-    refused(alice, "UPDATE zeroer._managed_task SET owner = 'postgres'", "42501", hinted=False)
+    refused(alice, "UPDATE zeroer._managed_task SET owner_reference = '{}'", "42501", hinted=False)
 
 
 def test_query_plans_do_not_tell_a_stranger_the_copied_values(alice, bob):
@@ -198,6 +200,17 @@ def test_a_worker_needs_one_grant_which_an_upgrade_keeps(server, db, dsn, alice,
     db.execute("SELECT zeroer.revoke_worker(%s)", [bob.info.user])
     with pytest.raises(SchemaError):
         serve(bob.info.dsn, once=True)
+
+
+def test_a_worker_outlasts_the_revoking_of_public_use(db, alice, bob):
+    queue(alice)
+    db.execute("SELECT zeroer.grant_worker(%s), zeroer.revoke_use('public')", [bob.info.user])
+    serve(bob.info.dsn, once=True)
+    assert matches(db)
+    refused(alice, "TABLE zeroer.matches", "42501", hinted=False)
+    heard = notices_of(db)
+    db.execute("SELECT zeroer.revoke_use(%s)", [bob.info.user])
+    assert heard == [f"worker {bob.info.user} can no longer serve the queue"]
 
 
 def test_default_privileges_make_nobody_a_worker(empty_dsn):

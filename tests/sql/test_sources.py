@@ -130,9 +130,13 @@ def test_a_restored_dump_keeps_results_and_no_stale_oid(server, db, dsn, empty_d
         assert matches(restored) == matches(db)
         restored.execute("SELECT zeroer.run('guide_reviews')")
         # As if the dropped table's OID had gone to another table in the new cluster.
-        restored.execute("""UPDATE zeroer._source_link
-            SET relation = 'book', linked_oid = 'book'::regclass
-            WHERE task_id = (SELECT task_id FROM zeroer._task WHERE name = 'gone')""")
+        restored.execute("""
+            UPDATE zeroer._source_link
+            SET relation_reference = jsonb_build_object('oid', 'book'::regclass::oid)
+            WHERE task_id = (SELECT task_id FROM zeroer._task WHERE name = 'gone');
+            INSERT INTO zeroer._dumped_reference (task_id, reference, relation)
+            SELECT task_id, relation_reference, 'book' FROM zeroer._source_link
+            WHERE NOT relation_reference ? 'epoch'""")
         refused(restored, "SELECT zeroer.run('gone')", "42P01", "no longer exists")
 
 
