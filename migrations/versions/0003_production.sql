@@ -99,3 +99,29 @@ ALTER TABLE zeroer._source_link ADD CHECK ((relation_reference ->> 'oid')::oid I
 DROP INDEX zeroer._task_by_name;
 CREATE INDEX _task_by_name ON zeroer._task USING hash (name);
 CREATE UNIQUE INDEX _task_name_once ON zeroer._task (owner_reference, (name || ''));
+
+-- Query plans that tell nothing of other people's rows.
+
+DROP VIEW IF EXISTS zeroer._new_record_batch;
+DROP FUNCTION IF EXISTS zeroer._flags;
+
+-- Estimates would give away the values that ANALYZE has sampled. Setting a type discards those.
+DO $$
+DECLARE
+    statement text;
+BEGIN
+    FOR statement IN
+        SELECT format('ALTER TABLE %s ALTER %I SET STATISTICS 0', attrelid::regclass, attname)
+               || CASE WHEN attname NOT IN ('name', 'model', 'data') THEN format(
+                   ', ALTER %I TYPE %s %s', attname, atttypid::regtype,
+                   'COLLATE ' || nullif(attcollation, 0)::regcollation) ELSE '' END
+        FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
+        WHERE relnamespace = 'zeroer'::regnamespace AND relkind = 'r'
+          AND relname IN ('_task', '_verdict', '_amendment', '_run', '_result', '_index_shard')
+          AND attname IN ('name', 'left_table', 'right_table', 'left_key', 'right_key', 'blocking',
+                          'search_path', 'left_id', 'right_id', 'error', 'error_hint', 'summary',
+                          'model', 'data')
+    LOOP
+        EXECUTE statement;
+    END LOOP;
+END $$;

@@ -113,7 +113,7 @@ SET jit = off SET work_mem = '64MB' SET enable_seqscan = off AS $$
     WITH copied AS NOT MATERIALIZED (
         SELECT side, unnest(ids) AS record_id,
                generate_series(first_ordinal, first_ordinal + cardinality(ids) - 1) AS ordinal
-        FROM zeroer._new_record_batch b WHERE b.run_id = $1
+        FROM zeroer._new_records b WHERE b.run_id = $1
     )
     INSERT INTO zeroer._new_pair_batch (run_id, batch, pairs)
     SELECT $1, $2, coalesce(string_agg(int8send(l.ordinal::bigint << 32 | r.ordinal), ''), '')

@@ -1,7 +1,8 @@
 -- Published results. Users' views depend on these: only ever add columns, at the end.
 
 CREATE OR REPLACE VIEW zeroer._visible_snapshot WITH (security_barrier) AS
-SELECT t.task_id, s.run_id, r.status, s.plan, s.touched
+SELECT t.task_id, s.run_id, r.status, s.plan,
+       CASE r.task_id WHEN t.task_id THEN s.touched END AS touched
 FROM zeroer._visible_task t
 JOIN zeroer._run r USING (task_id)
 JOIN zeroer._snapshot s USING (run_id);
@@ -40,24 +41,6 @@ CREATE OR REPLACE VIEW zeroer._visible_result AS SELECT * FROM zeroer._visible_r
 CREATE OR REPLACE FUNCTION zeroer._visible_run_ids() RETURNS integer[]
 LANGUAGE sql STABLE COST 1 RETURN ARRAY(SELECT run_id FROM zeroer._visible_results());
 
--- An array that is true at these ascending subscripts.
-CREATE OR REPLACE FUNCTION zeroer._flags(subscripts integer[]) RETURNS boolean[]
-LANGUAGE plpgsql IMMUTABLE COST 1 SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-    first integer := subscripts[1];
-    last integer := subscripts[cardinality(subscripts)];
-    flags boolean[];
-BEGIN
-    IF first IS NULL THEN
-        RETURN '{}';
-    END IF;
-    flags := array_fill(false, ARRAY[last - first + 1], ARRAY[first]);
-    FOREACH last IN ARRAY subscripts LOOP
-        flags[last] := true;
-    END LOOP;
-    RETURN flags;
-END $$;
-
 -- Never called. Its cost makes the planner read a task through an index, where it would otherwise
 -- scan the rows of all tasks, however small the one that is wanted.
 CREATE OR REPLACE FUNCTION zeroer._toll(run_id integer) RETURNS boolean
@@ -65,16 +48,17 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE COST 10 AS 'BEGIN RETURN true; END';
 
 -- No join reaches an index through a security barrier or row security, so these two views have
 -- neither. Their first condition calls no function: it costs nothing, and so is evaluated before
--- the user's. "Reading results" in docs/storage.md has the whole argument.
+-- the user's. The last keeps every index scan to the reader's own runs. "Reading results" in
+-- docs/storage.md has the whole argument.
 CREATE OR REPLACE VIEW zeroer._visible_member AS
 SELECT * FROM zeroer._member
-WHERE CASE WHEN (SELECT zeroer._flags(zeroer._visible_run_ids()))[run_id] THEN true END IS NOT NULL
-  AND CASE WHEN run_id IS NULL THEN zeroer._toll(run_id) ELSE true END IS NOT NULL;
+WHERE (SELECT zeroer._id_set(zeroer._visible_run_ids()))[run_id] IS NOT NULL
+  AND CASE WHEN run_id IS NULL THEN zeroer._toll(run_id) ELSE true END IS NOT NULL
+  AND run_id = ANY ((SELECT zeroer._visible_run_ids())::integer[]);
 
--- The last condition lets an OR of both ids use both indexes.
 CREATE OR REPLACE VIEW zeroer._visible_match AS
 SELECT * FROM zeroer._match
-WHERE CASE WHEN (SELECT zeroer._flags(zeroer._visible_run_ids()))[run_id] THEN true END IS NOT NULL
+WHERE (SELECT zeroer._id_set(zeroer._visible_run_ids()))[run_id] IS NOT NULL
   AND CASE WHEN run_id IS NULL THEN zeroer._toll(run_id) ELSE true END IS NOT NULL
   AND run_id = ANY ((SELECT zeroer._visible_run_ids())::integer[]);
 
@@ -139,7 +123,9 @@ COMMENT ON VIEW zeroer.candidates IS
     'result leaves out the pairs that are far from matching.';
 
 CREATE OR REPLACE VIEW zeroer._visible_amendment WITH (security_barrier) AS
-SELECT * FROM zeroer._amendment WHERE run_id IN (SELECT run_id FROM zeroer._visible_result);
+SELECT * FROM zeroer._amendment
+WHERE (SELECT zeroer._id_set(zeroer._visible_run_ids()))[run_id::integer] IS NOT NULL
+  AND run_id = ANY ((SELECT zeroer._visible_run_ids())::bigint[]);
 
 CREATE OR REPLACE VIEW zeroer.features AS
 SELECT p.task, f.position::integer, f.name, f.attribute, f.match_mean, f.match_deviation,

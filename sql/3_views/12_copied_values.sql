@@ -90,7 +90,7 @@ SELECT p.run_id, s.side, s.plan, t.search_path AS path, found.relation,
        zeroer._access(zeroer._role_of(t.task_id, t.owner_reference), found.relation, s.plan)
            AS access
 FROM zeroer._published p
-JOIN zeroer._task t USING (task_id),
+CROSS JOIN LATERAL (SELECT * FROM zeroer._task x WHERE x.task_id = p.task_id OFFSET 0) t,
 LATERAL (VALUES ('l'::"char", p.plan -> 'left'), ('r', p.plan -> 'right')) s (side, plan),
 LATERAL (SELECT coalesce(
     (SELECT oid FROM pg_class
@@ -119,7 +119,9 @@ CREATE OR REPLACE VIEW zeroer._readable_record WITH (security_barrier) AS
 SELECT s.run_id, s.side, c.ordinal, c.record_id,
        CASE WHEN zeroer._may_see(s, c.record_id) THEN c.fields END AS fields
 FROM zeroer._copied_source s
-JOIN zeroer._stored_record c ON c.run_id = s.run_id AND c.side = s.side;
+JOIN zeroer._stored_record c ON c.run_id = s.run_id AND c.side = s.side
+WHERE (SELECT zeroer._id_set(zeroer._visible_run_ids()))[c.run_id] IS NOT NULL
+  AND c.run_id = ANY ((SELECT zeroer._visible_run_ids())::integer[]);
 
 -- The same for reading them all.
 CREATE OR REPLACE VIEW zeroer._all_readable_records WITH (security_barrier) AS
@@ -136,11 +138,13 @@ LATERAL (
 
 -- The model and the token index are made from the values, and are closed when they all are.
 CREATE OR REPLACE VIEW zeroer._readable_result WITH (security_barrier) AS
-SELECT r.run_id, r.model FROM zeroer._result r
-WHERE (SELECT bool_and(access <> 'none') FROM zeroer._copied_source s WHERE s.run_id = r.run_id);
+SELECT r.run_id, readable.model
+FROM zeroer._result r,
+LATERAL (SELECT r.model FROM zeroer._copied_source s WHERE s.run_id = r.run_id
+         HAVING bool_and(access <> 'none') OFFSET 0) readable;
 
 CREATE OR REPLACE VIEW zeroer._readable_shard WITH (security_barrier) AS
-SELECT r.run_id, s.shard, s.data
+SELECT r.run_id, s.shard, CASE s.run_id WHEN r.run_id THEN s.data END AS data
 FROM zeroer._readable_result r JOIN zeroer._index_shard s USING (run_id);
 
 CREATE OR REPLACE FUNCTION zeroer._check_copy_readable(run_id bigint) RETURNS void

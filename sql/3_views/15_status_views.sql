@@ -1,14 +1,16 @@
 -- Tasks, runs and workers. Users' views depend on these: only ever add columns, at the end.
 
 CREATE OR REPLACE VIEW zeroer.runs WITH (security_barrier) AS
-SELECT r.run_id, t.task, r.status, r.stage, r.progress, r.execution, r.worker_id,
+SELECT k.run_id, t.task, r.status, r.stage, r.progress, r.execution, r.worker_id,
        r.attempt AS attempts, r.left_rows, r.right_rows, r.candidates, r.matches, r.entities,
        r.iterations, r.converged, r.device, r.threads, r.warnings, r.error, r.error_code,
        r.error_hint, r.created_at, r.started_at, r.finished_at,
        r.finished_at - r.started_at AS duration, r.timings, r.options, t.task_id, r.kind,
        r.scored_rows, r.deleted_rows, r.trust, r.summary, r.matched_share, r.largest_entity
-FROM zeroer._run r
-JOIN zeroer._visible_task t USING (task_id);
+FROM zeroer._run k
+JOIN zeroer._visible_task t USING (task_id),
+LATERAL (SELECT * FROM zeroer._run x
+         WHERE x.run_id = k.run_id AND x.task_id = t.task_id OFFSET 0) r;
 
 COMMENT ON VIEW zeroer.runs IS
     'One row for each run: its status, progress, counts, warnings, errors and timings.';
@@ -27,14 +29,14 @@ SELECT v.task, v.owner,
        ARRAY(SELECT s.reader FROM zeroer._managed_share s JOIN pg_roles ON oid = s.reader
              WHERE s.task_id = t.task_id
              ORDER BY s.shared_at) AS shared_with,
-       t.created_at, t.task_id, p.refreshed_run_id,
+       t.created_at, v.task_id, p.refreshed_run_id,
        (SELECT coalesce(jsonb_object_agg(c.name, c.role), '{}')
         FROM zeroer._column_roles(p.attributes) c HAVING p.run_id IS NOT NULL) AS roles
 FROM zeroer._visible_task v
-JOIN zeroer._task t USING (task_id)
-LEFT JOIN zeroer._published p USING (task_id)
-LEFT JOIN zeroer._live_link l ON l.task_id = t.task_id AND l.side = 'l'
-LEFT JOIN zeroer._live_link r ON r.task_id = t.task_id AND r.side = 'r';
+CROSS JOIN LATERAL (SELECT * FROM zeroer._task x WHERE x.task_id = v.task_id OFFSET 0) t
+LEFT JOIN zeroer._published p ON p.task_id = v.task_id
+LEFT JOIN zeroer._live_link l ON l.task_id = v.task_id AND l.side = 'l'
+LEFT JOIN zeroer._live_link r ON r.task_id = v.task_id AND r.side = 'r';
 
 COMMENT ON VIEW zeroer.tasks IS
     'The tasks that you own or may read: what was declared, and what the result compared.';

@@ -6,7 +6,7 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
         format('task %L has verdicts (%s) on the ids of other tables or keys', t.name, count(*)),
         'Choose another name for the new task. Or copy the verdicts from zeroer.verdicts, and '
         'withdraw each with zeroer.decide(task, left_id, right_id, NULL).')
-    FROM zeroer._managed_verdict v JOIN zeroer._managed_task t USING (task_id)
+    FROM zeroer._verdict_id_space v JOIN zeroer._managed_task t USING (task_id)
     WHERE t.task_id = $1 AND v.id_space <> plan -> 'id_space'
     GROUP BY t.name
 $$;

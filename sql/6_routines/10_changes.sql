@@ -1,8 +1,9 @@
 -- Finding what a refresh must copy, as the caller.
 
 CREATE OR REPLACE VIEW zeroer._record_digest WITH (security_barrier) AS
-SELECT run_id, side, record_id, hashtextextended(line, coalesce(blocking_digest, 0)) AS digest
-FROM zeroer._managed_run JOIN zeroer._unpacked_record USING (run_id);
+SELECT r.run_id, side, record_id, hashtextextended(line, coalesce(blocking_digest, 0)) AS digest
+FROM zeroer._managed_run r,
+LATERAL (SELECT * FROM zeroer._unpacked_record u WHERE u.run_id = r.run_id OFFSET 0) c;
 
 -- The nodes of one source that a run's snapshot lacks, has otherwise, or alone has.
 CREATE OR REPLACE FUNCTION zeroer._differing_nodes(

@@ -2,11 +2,15 @@
 -- matches that it samples, so it can tell how far they have changed since.
 
 CREATE OR REPLACE VIEW zeroer._managed_audit WITH (security_barrier) AS
-SELECT * FROM zeroer._audit WHERE task_id IN (SELECT task_id FROM zeroer._managed_task)
+SELECT * FROM zeroer._audit
+WHERE (SELECT zeroer._id_set(zeroer._managed_task_ids()))[task_id::integer] IS NOT NULL
+  AND task_id = ANY ((SELECT zeroer._managed_task_ids())::bigint[])
 WITH CHECK OPTION;
 
 CREATE OR REPLACE VIEW zeroer._visible_audit WITH (security_barrier) AS
-SELECT * FROM zeroer._audit WHERE task_id IN (SELECT task_id FROM zeroer._visible_task);
+SELECT t.task_id, last_run_id, seed, population, drawn
+FROM zeroer._visible_task t,
+LATERAL (SELECT * FROM zeroer._audit x WHERE x.task_id = t.task_id OFFSET 0) a;
 
 CREATE OR REPLACE FUNCTION zeroer._judged_hashes(result zeroer._published, seed bigint)
 RETURNS TABLE (hash bigint, is_match boolean) LANGUAGE sql STABLE

@@ -23,7 +23,7 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
         WHERE l.source = 'left' AND l.name = left_names[1]
     ), emptiness AS (
         SELECT side, place, avg((coalesce(btrim(value), '') = '')::integer) AS share
-        FROM zeroer._new_record_batch b, unnest(lines) line,
+        FROM zeroer._new_records b, unnest(lines) line,
              unnest(zeroer._fields_of(line)) WITH ORDINALITY f (value, place)
         WHERE b.run_id = $1 GROUP BY side, place
     )

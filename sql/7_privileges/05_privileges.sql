@@ -31,7 +31,9 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
            ('_visible_audit', 'SELECT'),
            ('_prepared_questions', 'SELECT'),
            ('_new_snapshot', 'INSERT'),
-           ('_new_record_batch', 'SELECT, INSERT'),
+           ('_new_record_batch', 'INSERT'),
+           ('_new_records', 'SELECT'),
+           ('_verdict_id_space', 'SELECT'),
            ('_new_pair_batch', 'INSERT'),
            ('_forgetting', 'SELECT, UPDATE (side, record_id)')
     UNION ALL

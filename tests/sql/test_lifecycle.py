@@ -108,8 +108,8 @@ def release_next(monkeypatch, tmp_path):
         following.with_suffix(".sql").write_text(NEXT_MIGRATION)
         edit(
             tmp_path / "sql/3_views/15_status_views.sql",
-            "\nFROM zeroer._run r",
-            ", r.note\nFROM zeroer._run r",
+            "\nFROM zeroer._run k",
+            ", r.note\nFROM zeroer._run k",
         )
         edit(
             tmp_path / "sql/6_routines/15_runs.sql",

@@ -99,7 +99,7 @@ def test_a_queued_learn_shows_its_caller_no_stored_values(db):
     link(db, execution="worker")
     with db.transaction():
         assert value(db, "SELECT status FROM zeroer.learn(%s)", LINK) == "queued"
-        assert rows(db, "SELECT * FROM zeroer._new_record_batch") == []
+        assert rows(db, "SELECT * FROM zeroer._new_records") == []
 
 
 def test_bad_calls_are_refused(db):
