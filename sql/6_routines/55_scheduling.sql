@@ -31,6 +31,12 @@ BEGIN
     END IF;
 END $$;
 
+CREATE OR REPLACE FUNCTION zeroer._can_log_in(role regrole) RETURNS boolean
+LANGUAGE sql STABLE
+RETURN (SELECT rolcanlogin AND (rolsuper OR rolconnlimit <> 0)
+               AND has_database_privilege(oid, current_database(), 'CONNECT')
+        FROM pg_roles WHERE oid = role);
+
 CREATE OR REPLACE FUNCTION zeroer.schedule(task text, cron text, refresh boolean DEFAULT false)
 RETURNS bigint LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -47,6 +53,11 @@ BEGIN
         PERFORM zeroer._fail('object_not_in_prerequisite_state',
             format('task %L reads a temporary table, which a job cannot see', task),
             'Declare the task on permanent tables or views.');
+    ELSIF NOT zeroer._can_log_in(zeroer._current_role()) THEN
+        PERFORM zeroer._fail('object_not_in_prerequisite_state',
+            format('role %s cannot log in to this database, as its job must', current_user),
+            'Give it LOGIN, CONNECT and a CONNECTION LIMIT other than 0, or declare the task as a '
+            'role that has them.');
     END IF;
     RETURN cron.schedule(zeroer._job_name(wanted), coalesce(cron, ''),
                          zeroer._job_command(declared.name, refresh));
@@ -68,7 +79,8 @@ DECLARE
         AND NOT (SELECT rolsuper FROM pg_roles WHERE rolname = current_user);
     had_job boolean;
 BEGIN
-    IF NOT EXISTS (SELECT FROM pg_extension WHERE extname = 'pg_cron') THEN
+    IF NOT EXISTS (SELECT FROM pg_extension, pg_roles r WHERE extname = 'pg_cron' AND r.oid = owner)
+    THEN
         RETURN false;
     ELSIF NOT has_schema_privilege(CASE WHEN must_switch THEN owner_name ELSE current_user END,
                                    'cron', 'USAGE') THEN
@@ -105,15 +117,17 @@ COMMENT ON FUNCTION zeroer.unschedule IS 'Removes a task''s job. Returns false i
 
 CREATE OR REPLACE FUNCTION zeroer._remove_job_of_dropped_task() RETURNS trigger
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    owner regrole := zeroer._role_of(OLD.task_id, OLD.owner_reference);
 BEGIN
-    PERFORM zeroer._remove_job(OLD.task_id, OLD.owner);
+    PERFORM zeroer._remove_job(OLD.task_id, owner);
     RETURN NULL;
 EXCEPTION WHEN insufficient_privilege THEN
-    IF pg_has_role(OLD.owner, 'USAGE') THEN
+    IF pg_has_role(owner, 'USAGE') THEN
         RAISE;
     END IF;
     -- The schema's owner may drop any task, but cannot see another role's jobs.
-    RAISE WARNING 'if % has a pg_cron job named %, it stays and will fail', OLD.owner,
+    RAISE WARNING 'if % has a pg_cron job named %, it stays and will fail', owner,
         zeroer._job_name(OLD.task_id);
     RETURN NULL;
 END $$;

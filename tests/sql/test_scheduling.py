@@ -186,3 +186,11 @@ def test_a_scheduled_run_that_would_lose_most_rows_fails(db, dsn, refresh):
         app.execute("""SELECT zeroer.create_task('guide', 'reviews',
                                                  options => '{"max_lost_share": 1}')""")
         assert (fire(), matches(app)) == (("succeeded", None), [])
+
+
+@pytest.mark.pg_cron
+@pytest.mark.parametrize("obstacle", ["NOLOGIN", "CONNECTION LIMIT 0"])
+def test_an_owner_that_cannot_log_in_is_refused(admin, alice, obstacle):
+    admin.execute(f"ALTER ROLE {alice.info.user} {obstacle}")
+    refused(alice, f"SELECT zeroer.schedule('guide_reviews', '{NEVER}')", "55000", "cannot log in")
+    assert jobs(admin) == []
