@@ -125,3 +125,7 @@ BEGIN
         EXECUTE statement;
     END LOOP;
 END $$;
+
+-- The guard against lost rows.
+
+DROP FUNCTION IF EXISTS zeroer._check_rows_remain;

@@ -158,11 +158,13 @@ BEGIN
     )
     INSERT INTO zeroer._managed_verdict (task_id, left_id, right_id, is_match)
     SELECT judged, ids[1], ids[2], $4 FROM (SELECT count(*) FROM withdrawn) after
-    WHERE $4 IS NOT NULL;
-EXCEPTION WHEN unique_violation THEN
-    PERFORM zeroer._fail('serialization_failure',
-        format('somebody else has just decided on %L and %L', ids[1], ids[2]),
-        'See zeroer.verdicts, and decide again to replace that verdict.');
+    WHERE $4 IS NOT NULL
+    ON CONFLICT DO NOTHING;  -- a handler would take a subtransaction for each verdict
+    IF is_match IS NOT NULL AND NOT FOUND THEN
+        PERFORM zeroer._fail('serialization_failure',
+            format('somebody else has just decided on %L and %L', ids[1], ids[2]),
+            'See zeroer.verdicts, and decide again to replace that verdict.');
+    END IF;
 END $$;
 
 COMMENT ON FUNCTION zeroer.decide IS
@@ -182,7 +184,7 @@ SELECT p.task, v.left_id, v.right_id, v.is_match,
                                  AND a.left_id = v.right_id AND a.right_id = v.left_id)
                        OFFSET 0) AS in_force,
        v.decided_by, v.decided_at, p.task_id
-FROM zeroer._visible_result p
-JOIN zeroer._verdict v USING (task_id);
+FROM zeroer._visible_result p,
+LATERAL (SELECT * FROM zeroer._verdict x WHERE x.task_id = p.task_id OFFSET 0) v;
 
 COMMENT ON VIEW zeroer.verdicts IS 'The verdicts given with zeroer.decide.';

@@ -2,11 +2,13 @@
 
 -- The engine chooses its questions with each full run: the left ordinal above the right.
 CREATE OR REPLACE VIEW zeroer._prepared_questions WITH (security_barrier) AS
-SELECT run_id, questions FROM zeroer._result
-WHERE run_id IN (SELECT run_id FROM zeroer._visible_result);
+SELECT p.run_id::bigint, (SELECT questions FROM zeroer._result r WHERE r.run_id = p.run_id)
+FROM zeroer._visible_result p;
 
 CREATE OR REPLACE VIEW zeroer._managed_asked WITH (security_barrier) AS
-SELECT * FROM zeroer._asked WHERE task_id IN (SELECT task_id FROM zeroer._managed_task)
+SELECT * FROM zeroer._asked
+WHERE (SELECT zeroer._id_set(zeroer._managed_task_ids()))[task_id::integer] IS NOT NULL
+  AND task_id = ANY ((SELECT zeroer._managed_task_ids())::bigint[])
 WITH CHECK OPTION;
 
 -- Only answers to questions show where the cut belongs, so the engine has to know which they are.

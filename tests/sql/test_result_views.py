@@ -135,6 +135,15 @@ def test_the_cheapest_function_is_shown_no_row_of_a_stranger(large):
         assert set(heard) - {"<NULL>"} == own
 
 
+def test_a_gap_between_run_ids_costs_nothing(db):
+    load_restaurants(db, 30)
+    match(db, "'guide'")
+    db.execute("ALTER TABLE zeroer._run ALTER run_id RESTART WITH 2000000000")
+    match(db)
+    assert set(entities(db, "guide")) < set(entities(db, "guide_reviews"))
+    assert matches(db)
+
+
 def test_an_entity_view_keeps_one_row_of_each_entity(db):
     load_people(db, people(300))
     db.execute("ALTER TABLE people ADD entity_id text")
