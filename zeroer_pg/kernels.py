@@ -27,6 +27,11 @@ def compile_kernels() -> None:
             compileall.compile_file(source, quiet=2)
 
 
+def load_kernels() -> None:
+    with compiling_meanwhile():
+        pass
+
+
 @contextmanager
 def compiling_meanwhile() -> Iterator[None]:
     """After the block, the default method's kernels are loaded.

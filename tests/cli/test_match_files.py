@@ -107,7 +107,7 @@ def test_three_files_are_resolved_together(folder):
     outputs = ["--entities", "all.csv", "--merged", "merged.csv", "-o", "-"]
     trusted = ["--order-by", "source = 'per,mits.csv' DESC"]
     done = match("guide.csv", "reviews.csv", "per,mits.csv", *outputs, *trusted)
-    assert "source (key)" in done.stderr
+    assert "source" not in done.stderr.partition("\ncompared ")[2].splitlines()[0]
 
     rows, pairs = read("all.csv"), read(io.StringIO(done.stdout))
     assert list(rows.columns) == ["entity_id", "source", "ID", *HEADER[1:]]

@@ -9,7 +9,7 @@ from zeroer_pg.sheets.frames import sheet_of_frame
 
 
 def source(name="left", **columns):
-    return Source(name, sheet_of_frame(pd.DataFrame(columns), None, "left"))
+    return Source(name, sheet_of_frame(pd.DataFrame(columns), None, "left", "left_key"))
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from zeroer_pg.adhoc.lasting_ids import lasting_ids
 from zeroer_pg.adhoc.queries import ask
 from zeroer_pg.adhoc.source import SIDES, Source, column_pairs, names_in, options_as_loaded
 from zeroer_pg.client import Client, Run
+from zeroer_pg.sheets.dates import as_value
 from zeroer_pg.sheets.loading import load_sheet, record_ids
 from zeroer_pg.sheets.sheet import Sheet
 from zeroer_pg.user_error import ZeroerError
@@ -34,6 +36,13 @@ class Side:
         """None for a key that we made."""
         own = self.sheet.columns[: self.sheet.written.shape[1]]
         return self.sheet.written.iloc[:, own.index(column)] if column in own else None
+
+    def mergeable(self, column: str | None) -> pd.Series | None:
+        """As `written`, but with dates in one form."""
+        written = self.written(column)
+        if written is None or column not in self.sheet.dates:
+            return written
+        return pd.Series(map(as_value, self.sheet.dates[column]), dtype=object, name=written.name)
 
 
 @dataclass(frozen=True)
@@ -110,6 +119,15 @@ class Matching:
             for name, side in zip(SIDES, self.sides, strict=False)
             for own in [entities[entities.source == name]]
         ]
+
+    @cached_property
+    def shown_entity_ids(self) -> np.ndarray:
+        """For all the rows. A named task keeps its own ids from run to run."""
+        own = np.concatenate(self.entity_ids)
+        if not any(source.sheet for source in self.sources):
+            return own
+        parts = [part.sheet for part in self.sources[0].parts if part.sheet]
+        return lasting_ids(parts or [side.sheet for side in self.sides], own)
 
     def _read_table(self, side: str, source: Source) -> Side:
         own_names = {

@@ -30,7 +30,7 @@ def golden_records(matching: Matching, ordering: Ordering | None) -> pd.DataFram
     merged_columns = matching.ask("merged_columns")
     rules = matching.ask("survivorship")
     combined = {rule.name for rule in rules if rule.rule in ("sum", "all")}
-    order_by = ordering and ordering.sql
+    order_by = ordering.sql if ordering else None
     orderings = ", ".join(filter(None, [order_by, *(rule.ordering for rule in rules)]))
     needed = Ordering.parse(orderings, matching.sources) if rules else ordering
     with _sheets_fit_for(needed, matching, merged_columns):
@@ -52,7 +52,7 @@ def golden_records(matching: Matching, ordering: Ordering | None) -> pd.DataFram
     columns: list[tuple[object, object]] = []
     for merged in merged_columns:
         own_names = (merged.left_column, merged.right_column)
-        parts = [side.written(name) for side, name in zip(sides, own_names, strict=False)]
+        parts = [side.mergeable(name) for side, name in zip(sides, own_names, strict=False)]
         if headings := [part.name for part in parts if part is not None]:
             positions = entity_ids.index.to_numpy(copy=True)
             positions[shared] = [
@@ -68,7 +68,7 @@ def golden_records(matching: Matching, ordering: Ordering | None) -> pd.DataFram
     counts = entity_of_row.value_counts().loc[entity_ids]
     return table_of(
         [
-            (unused_name("entity_id", taken), entity_ids),
+            (unused_name("entity_id", taken), matching.shown_entity_ids[entity_ids.index]),
             (unused_name("size", taken), counts),
             *columns,
         ]

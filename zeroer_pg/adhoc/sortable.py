@@ -7,17 +7,16 @@ from datetime import UTC, datetime
 from dateutil import parser
 
 from zeroer_pg.adhoc.source import Source
+from zeroer_pg.sheets.dates import DAY_AND_MONTH, DIGIT
 from zeroer_pg.user_error import ZeroerError
 
 FIRST_DAY = datetime(2000, 1, 1)  # fills in what a date leaves out
-DIGIT = re.compile("[0-9]")
 WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]*")
 CURRENCY = re.compile(r"[$€£¥%\s]")
 DECIMAL_POINT = re.compile(
     r"[-+]?(([0-9]{1,3}(,[0-9]{3})+|[0-9]+)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,3})?"
 )
 DECIMAL_COMMA = re.compile(r"[-+]?([0-9]{1,3}(\.[0-9]{3})+|[0-9]+)(,[0-9]+)?")
-DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d\d|\d{4})\b")
 LIKE_A_DATE = re.compile(
     r"\d{4}[-/.]\d\d?\b|\d\d?([-/.])\d\d?\1\d\d|"
     r"(\w+,? |\d\d?\w{0,2}[- ])?"

@@ -19,7 +19,21 @@ class Source:
     name: str
     sheet: Sheet | None = None
     table_key: str | None = None
-    is_stack: bool = False  # the first column of the sheet names each row's file
+    parts: tuple["Source", ...] = ()  # of a stack, whose first column names each row's part
+
+    @property
+    def is_stack(self) -> bool:
+        return bool(self.parts)
+
+    @property
+    def added_columns(self) -> tuple[str, ...]:
+        """Those that we made, and the user does not know."""
+        if self.sheet is None:
+            return ()
+        if self.is_stack:
+            has_keys = any(part.sheet and part.sheet.has_own_key for part in self.parts)
+            return self.sheet.key[:1] if has_keys else self.sheet.key
+        return () if self.sheet.has_own_key else self.sheet.key
 
     @property
     def key(self) -> str | None:
@@ -65,15 +79,29 @@ def options_as_loaded(options: Mapping[str, Any], left: Source, right: Source) -
     """The server checks the values, so one of the wrong form passes unchanged."""
 
     def loaded(name: object) -> object:
-        if isinstance(name, list | tuple):  # a left and a right column
+        if isinstance(name, list | tuple):
             return list(map(loaded, name))
         folded = fold_name(str(name))
         is_known = any(side.sheet and folded in side.sheet.columns for side in (left, right))
         return folded if is_known else name
 
     given = dict(options)
+    for option in ("source", "entity"):
+        if isinstance(given.get(option), str):
+            given[option] = loaded(given[option])
     if isinstance(roles := given.get("roles"), Mapping):
         given["roles"] = {loaded(name): role for name, role in roles.items()}
+    if isinstance(synonyms := given.get("synonyms"), Mapping):  # a column's are an object
+        given["synonyms"] = {
+            loaded(name) if isinstance(own, Mapping) else name: own
+            for name, own in synonyms.items()
+        }
+    if isinstance(given.get("survivorship"), Mapping):
+        given["survivorship"] = rules = dict(given["survivorship"])
+        if isinstance(rules.get("columns"), Mapping):
+            rules["columns"] = {loaded(name): rule for name, rule in rules["columns"].items()}
+        if isinstance(rules.get("together"), list | tuple):
+            rules["together"] = loaded(rules["together"])
     for option in OPTIONS_THAT_LIST_COLUMNS:
         if is_several(given.get(option)):
             given[option] = list(map(loaded, given[option]))

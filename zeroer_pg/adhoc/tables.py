@@ -30,9 +30,12 @@ def located_pairs(matching: Matching) -> tuple[list[np.ndarray], np.ndarray]:
     return [own[order] for own in positions], probabilities[order]
 
 
-def side_by_side(matching: Matching) -> pd.DataFrame:
+def side_by_side(matching: Matching, least_certain_first: bool = False) -> pd.DataFrame:
     """Each match with both rows. Columns that belong together are neighbours."""
     positions, probabilities = located_pairs(matching)
+    if least_certain_first:
+        order = np.argsort(probabilities, kind="stable")
+        positions, probabilities = [own[order] for own in positions], probabilities[order]
     columns = list(_pair_columns(matching, positions, probabilities))
     for merged in matching.ask("merged_columns"):
         own_names = (merged.left_column, merged.right_column)
@@ -59,7 +62,7 @@ def rows_with_entities(matching: Matching) -> pd.DataFrame:
         if headings := [part.name for part in parts if part is not None]:
             columns.append((headings[0], end_to_end(parts, sizes)))
     taken = [heading for heading, _ in columns]
-    ours: list[Column] = [(unused_name("entity_id", taken), np.concatenate(matching.entity_ids))]
+    ours: list[Column] = [(unused_name("entity_id", taken), matching.shown_entity_ids)]
     if len(sides) > 1:
         labels = np.repeat([side.source.name for side in sides], sizes)
         ours.append((unused_name("source", taken), labels))

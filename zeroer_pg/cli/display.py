@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
@@ -41,6 +42,11 @@ def start_server(cleanup: ExitStack, *, lean: bool = False) -> Server:
         server = cleanup.enter_context(lean_server())
         cleanup.enter_context(serving(server))
         return server
+
+
+def printable(text: str) -> str:
+    """A user's value must not steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)
 
 
 def outcome(run: Run) -> str:

@@ -37,6 +37,15 @@ def _output_option(*names: str, help: str) -> Callable[[Any], Any]:
     "--order-by", metavar="SQL", help="Which row --merged prefers, such as 'updated_at DESC'."
 )
 @_output_option("--side-by-side", help="Write each match with both of its rows.")
+@click.option(
+    "--least-certain-first", is_flag=True, help="Sort --side-by-side by rising probability."
+)
+@click.option(
+    "--bare-values",
+    is_flag=True,
+    help="In CSV, put no apostrophe before values such as +1 555 0100. For imports: a "
+    "spreadsheet may run such a value as a formula.",
+)
 @_output_option("--report", help="Write the HTML report.")
 @click.option(
     "--review", is_flag=True, help="First answer questions in the browser, to improve the matches."
@@ -105,6 +114,8 @@ def match(
     merged: Path | None,
     order_by: str | None,
     side_by_side: Path | None,
+    least_certain_first: bool,
+    bare_values: bool,
     report: Path | None,
     review: bool,
     answers: Path | None,
@@ -128,10 +139,12 @@ def match(
     Each is a table or a file: CSV, Excel, Parquet, gzip, or - for standard input. Files need no
     server: without --dsn or PG* variables, a temporary one is started.
 
-    An output's format follows its name: .csv, .csv.gz, .xlsx or .parquet.
+    An output's format follows its name: .csv, .tsv, .csv.gz, .xlsx or .parquet.
     """
     if order_by is not None and not merged:
         raise click.UsageError("--order-by is for --merged.")
+    if least_certain_first and not side_by_side:
+        raise click.UsageError("--least-certain-first is for --side-by-side.")
     if (port is not None or no_browser) and not review:
         raise click.UsageError("--port and --no-browser are for --review.")
     # Imports and rows make many objects but little garbage, so looking for it wastes time.
@@ -161,6 +174,7 @@ def match(
             timeout=timeout,
             outputs={option: path for option, path in paths.items() if path},
             order_by=order_by,
+            layout=outputs.Layout(least_certain_first, bare_values),
             page=Page(port, opens_browser=not no_browser) if review else None,
             answers=answers,
         )

@@ -13,9 +13,17 @@ from zeroer_pg.adhoc.ordering import Ordering
 from zeroer_pg.adhoc.pooling import refuse_transaction_pooler
 from zeroer_pg.adhoc.source import Source
 from zeroer_pg.cli.connection import names_a_server
-from zeroer_pg.cli.display import console, count_matches, outcome, start_server, watched_client
+from zeroer_pg.cli.display import (
+    console,
+    count_matches,
+    outcome,
+    printable,
+    start_server,
+    watched_client,
+)
+from zeroer_pg.cli.left_out import describe_left_out
 from zeroer_pg.cli.notices import Notices
-from zeroer_pg.cli.outputs import PAIRS, check_outputs, open_outputs
+from zeroer_pg.cli.outputs import PAIRS, Layout, check_outputs, open_outputs
 from zeroer_pg.cli.reviewing import Page
 from zeroer_pg.cli.scratch_task import scratch_task
 from zeroer_pg.cli.sources import is_file, open_sources
@@ -40,6 +48,7 @@ class Request:
     timeout: float | None
     outputs: Mapping[str, Path]  # by option
     order_by: str | None
+    layout: Layout
     page: Page | None = None
     answers: Path | None = None
 
@@ -67,10 +76,12 @@ def carry_out(request: Request) -> None:
             matching,
             run,
         ):
+            if left_out := describe_left_out(matching):
+                notices.hear(printable(left_out))
             if is_reviewed := bool(request.page or answers):
                 _review(request, matching, dsn, answers)
                 run = replace(run, matches=len(matching.matches))
-            outputs.write(matching, ordering, dsn)
+            outputs.write(matching, ordering, dsn, request.layout)
             summary = Summary.of(matching, is_reviewed) if console.is_terminal else None
         notices.release(without=summary.sentences if summary else ())
 

@@ -22,12 +22,15 @@ class Notices:
     _held: list[str] = field(default_factory=list)
 
     def hear(self, notice: str) -> None:
+        # The command names the columns that were left out in its own words, after the run.
+        if notice.startswith("left out "):
+            return
+        if notice.startswith("compared "):
+            notice = notice.partition("; left out ")[0]
         if self.scratch_task:
             if QUEUED.match(notice):
                 if not self.has_own_worker and (advice := NO_WORKER.search(notice)):
                     console.print(advice[0])
-                return
-            if notice.startswith("left out "):  # said again, in full, when the run has ended
                 return
             notice = in_users_terms(notice, self.sources, self.scratch_task)
         if console.is_terminal and not QUEUED.match(notice):

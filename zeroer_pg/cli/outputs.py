@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,9 +15,10 @@ from zeroer_pg.adhoc import merging, tables
 from zeroer_pg.adhoc.matching import Matching, table_name
 from zeroer_pg.adhoc.ordering import Ordering
 from zeroer_pg.adhoc.source import SIDES
+from zeroer_pg.cli.display import console, printable
 from zeroer_pg.sheets.drafts import STANDARD_OUTPUT, explaining_failure, open_output
 from zeroer_pg.sheets.reading import STANDARD_INPUT
-from zeroer_pg.sheets.writing import Writer, write_csv, writer_for
+from zeroer_pg.sheets.writing import Style, Writer, write_csv, writer_for
 
 PAIRS, ENTITIES, MERGED, SIDE_BY_SIDE, REPORT = (
     "--output",
@@ -28,28 +30,51 @@ PAIRS, ENTITIES, MERGED, SIDE_BY_SIDE, REPORT = (
 
 
 @dataclass(frozen=True)
+class Layout:
+    least_certain_first: bool = False
+    bare_values: bool = False
+
+
+@dataclass(frozen=True)
 class Outputs:
     paths: Mapping[str, Path]  # by option
     files: Mapping[str, BinaryIO]
 
-    def write(self, matching: Matching, ordering: Ordering | None, dsn: str) -> None:
+    def write(
+        self, matching: Matching, ordering: Ordering | None, dsn: str, layout: Layout
+    ) -> None:
         makers: dict[str, Callable[[Matching], Any]] = {
             PAIRS: tables.pairs,
             ENTITIES: tables.rows_with_entities,
             MERGED: lambda matching: merging.golden_records(matching, ordering),
-            SIDE_BY_SIDE: tables.side_by_side,
+            SIDE_BY_SIDE: partial(
+                tables.side_by_side, least_certain_first=layout.least_certain_first
+            ),
             REPORT: lambda matching: report_of(matching, dsn).encode(),
         }
         # Standard output cannot be taken back, so it comes last.
         for option in sorted(self.paths, key=lambda option: self.paths[option] == STANDARD_OUTPUT):
             path, file = self.paths[option], self.files[option]
             content = makers[option](matching)
+            has_pairs = option in (PAIRS, SIDE_BY_SIDE)
+            style = Style(layout.bare_values, ["probability"] if has_pairs else [])
             with explaining_failure(path):
                 if isinstance(content, bytes):
                     file.write(content)
                 else:
-                    _writer(option, path)(file, content)
+                    _writer(option, path, style)(file, content)
                 file.flush()
+            if style.guarded:
+                console.print(_about_apostrophes(path, style))
+
+
+def _about_apostrophes(path: Path, style: Style) -> str:
+    count = style.guarded.total()
+    return (
+        f"{'standard output' if path == STANDARD_OUTPUT else path}: put an apostrophe before "
+        f"{count:,} value{'s' * (count != 1)} of {printable(', '.join(style.guarded))}, which a "
+        "spreadsheet would take for formulas; for an import, --bare-values leaves it out"
+    )
 
 
 @contextmanager
@@ -62,7 +87,7 @@ def check_outputs(paths: Mapping[str, Path], input_files: Sequence[str]) -> None
     seen: dict[Path, str] = {}
     for option, path in paths.items():
         if option != REPORT:
-            _writer(option, path)
+            _writer(option, path, Style())
         elif path.suffix.lower() not in ("", ".html", ".htm"):
             raise click.UsageError(f"{option} writes HTML, so its name should end in .html.")
         is_device = path.exists() and not path.is_file()
@@ -80,10 +105,10 @@ def _is_input(path: Path, name: str) -> bool:
     return False
 
 
-def _writer(option: str, path: Path) -> Writer:
-    writer = writer_for(path)
-    if option == PAIRS and (writer is None or path.suffix.lower() == ".tsv"):
-        return write_csv  # scripts rely on commas here, under any name
+def _writer(option: str, path: Path, style: Style) -> Writer:
+    writer = writer_for(path, style)
+    if option == PAIRS and writer is None:
+        return partial(write_csv, style=style)
     if writer is None:
         raise click.UsageError(
             f"{option} cannot write {path.name}: end the name in .csv, .tsv, .csv.gz, .xlsx or "

@@ -11,12 +11,13 @@ from typing import Any
 
 import click
 
-from zeroer_pg.adhoc.source import Source, column_pairs, names_in
-from zeroer_pg.cli.display import console
+from zeroer_pg.adhoc.source import Source
+from zeroer_pg.adhoc.stacks import stacked
+from zeroer_pg.cli.display import console, printable
+from zeroer_pg.cli.key_advice import key_advice
 from zeroer_pg.sheets.cells import as_cell
 from zeroer_pg.sheets.reading import STANDARD_INPUT, is_workbook, read_bytes, read_sheet
 from zeroer_pg.sheets.sheet import Format
-from zeroer_pg.sheets.stacking import stack
 
 FILE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".gz", ".parquet")
 
@@ -60,27 +61,14 @@ def open_sources(
         for note in sheet.notes:
             console.print(f"{shown}: {note}")
         sources.append(Source(label, sheet))
+    for advice in key_advice(sources, keys):
+        console.print(printable(advice))
     if len(sources) < 3:
         return sources, columns
-    stacked, columns = _stacked(sources, columns)
-    return [stacked], columns
-
-
-def _stacked(sources: list[Source], columns: Any) -> tuple[Source, list[str] | None]:
-    """In a stack the columns of a pair become one: the first, or the one against several."""
-    sheets = {source.name: source.sheet for source in sources if source.sheet}
-    known = {name for sheet in sheets.values() for name in sheet.columns}
-
-    def names(side: Any) -> tuple[str, ...]:
-        return tuple(names_in(side, True, known.__contains__))
-
-    pairs = [(names(left), names(right)) for left, right in column_pairs(columns or [])]
-    stacked = stack(sheets, pairs)
-    for note in stacked.notes:
+    stack, columns = stacked(f"the {len(sources)} files", sources, columns)
+    for note in stack.sheet.notes if stack.sheet else ():
         console.print(note)
-    compared = [name for left, right in pairs for name in (right if len(left) > 1 else left)]
-    source = Source(f"the {len(sources)} files", stacked, is_stack=True)
-    return source, None if columns is None else list(dict.fromkeys(compared))
+    return [stack], columns
 
 
 def _with_sheets(

@@ -1,6 +1,5 @@
 """What `zeroer match` ends with on a terminal: the counts, and a few matches to judge them by."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -9,11 +8,10 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from zeroer_pg.adhoc.matching import Matching
-from zeroer_pg.cli.display import console
+from zeroer_pg.cli.display import console, printable
 
 EXAMPLES = 3
 LONGEST_LABEL = 28
-CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]+")  # a value must not steer the terminal
 
 
 @dataclass(frozen=True)
@@ -78,4 +76,4 @@ def _values(values: Sequence[str | None]) -> Text:
 
 
 def _plain(text: str) -> Text:
-    return Text(CONTROL_CHARACTERS.sub(" ", text))
+    return Text(printable(text))

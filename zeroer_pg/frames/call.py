@@ -9,22 +9,23 @@ from zeroer_pg.adhoc import merging, tables
 from zeroer_pg.adhoc.columns import end_to_end, table_of
 from zeroer_pg.adhoc.matching import Matching, error_in_users_terms, in_users_terms
 from zeroer_pg.adhoc.ordering import Ordering
-from zeroer_pg.adhoc.source import SIDES, Source
 from zeroer_pg.client import Client
 from zeroer_pg.embedded.session import lean_server, serving
 from zeroer_pg.frames.explaining import Explainer, IdMap
 from zeroer_pg.frames.result import Result
+from zeroer_pg.frames.sources import own_ids, sources_of
 from zeroer_pg.progress import Show, fitting_bar
-from zeroer_pg.sheets.frames import Key, sheet_of_frame
+from zeroer_pg.sheets.frames import Key
+from zeroer_pg.sheets.sheet import Sheet
 from zeroer_pg.user_error import ZeroerError
 
 TASK = "scratch_frames"
 
 
 def match(
-    left: pd.DataFrame,
-    right: pd.DataFrame | None = None,
-    *,
+    left: Any,
+    right: Any = None,
+    *more: Any,
     blocking: str | None = None,
     columns: Any = None,
     left_key: Key = None,
@@ -35,18 +36,18 @@ def match(
 ) -> Result:
     """Matches the rows of `left` with those of `right`, or finds the duplicates in `left`.
 
+    Each is a pandas or polars frame, or an Arrow table. Three or more are resolved together.
+    `left` may also be a list of them all, or a dict that names them.
+
     blocking: SQL over `l` and `r` that selects the pairs to compare, such as "l.zip = r.zip".
     columns: those to compare, as ["name", "city"] or {"name": ["first_name", "last_name"]}.
-    left_key, right_key: the column or columns with the ids. Default: `id`, or else the index.
+    left_key, right_key: the column or columns with the ids, in the first frame and in the others.
+        Default: `id`, or else the index.
     options: those of `zeroer_match`, such as {"cardinality": "one_to_one"}.
     order_by: which row's values a golden record prefers, such as "updated_at DESC".
     progress: False hides the bar; a function gets the stage and the fraction done instead.
     """
-    sources = [Source("left", sheet_of_frame(left, left_key, "left"))]
-    if right is not None and right is not left:
-        sources.append(Source("right", sheet_of_frame(right, right_key, "right")))
-    elif right_key not in (None, left_key):
-        raise ZeroerError("a deduplication has one key, but right_key differs", "Give left_key.")
+    sources, columns = sources_of(left, right, more, (left_key, right_key), columns)
     ordering = None if order_by is None else Ordering.parse(order_by, sources)
     options = {**(options or {}), "execution": "worker"}
 
@@ -59,7 +60,7 @@ def match(
                 parts = _read(matching, ordering)
             except ZeroerError as error:
                 raise error_in_users_terms(error, sources, TASK) from None
-            id_maps = [IdMap(side.sheet.ids, side.record_ids) for side in matching.sides]
+            id_maps = [IdMap(own_ids(side.source), side.record_ids) for side in matching.sides]
             matched, _ = tables.located_pairs(matching)
         return Result(**parts, _explainer=Explainer(server.stop_and_pack(), TASK, id_maps, matched))
 
@@ -77,28 +78,31 @@ def _ignore(_notice: str) -> None:
 def _read(matching: Matching, ordering: Ordering | None) -> dict[str, Any]:
     run = matching.latest_run()
     side_by_side = tables.side_by_side(matching)
-    first, *others = (side.sheet.written.index for side in matching.sides)
+    frames = matching.sources[0].parts or matching.sources
+    sheets = {source.name: source.sheet for source in frames if source.sheet}
+    first, *others = (sheet.written.index for sheet in sheets.values())
     index = first.append(others)
     return {
-        "matches": side_by_side[tables.PAIR_COLUMNS].copy(),
+        "matches": side_by_side.loc[:, :"probability"].copy(),
         "side_by_side": side_by_side,
-        "entities": _entities(matching).set_axis(index),
+        "entities": _entities(sheets, matching.shown_entity_ids).set_axis(index),
         "rows": tables.rows_with_entities(matching).set_axis(index),
         "golden_records": merging.golden_records(matching, ordering),
         "warnings": [in_users_terms(text, matching.sources, TASK) for text in run["warnings"]],
+        "notes": [note for s in matching.sources if s.sheet for note in s.sheet.notes],
         "summary": run["summary"],
         "trust": run["trust"],
         "compared": matching.client.tasks().compared[0],
     }
 
 
-def _entities(matching: Matching) -> pd.DataFrame:
-    ids = [side.sheet.ids.to_series() for side in matching.sides]
+def _entities(sheets: Mapping[str, Sheet], entity_ids: np.ndarray) -> pd.DataFrame:
+    ids = [sheet.ids.to_series() for sheet in sheets.values()]
     sizes = list(map(len, ids))
     return table_of(
         [
-            ("entity_id", np.concatenate(matching.entity_ids)),
-            ("source", np.repeat(SIDES[: len(ids)], sizes)),
+            ("entity_id", entity_ids),
+            ("source", np.repeat(list(sheets), sizes)),
             ("record_id", end_to_end(ids, sizes)),
         ]
     )

@@ -1,6 +1,6 @@
 import html
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -23,9 +23,13 @@ class Result:
     trust: str | None  # high, medium or low
     compared: str | None  # the columns, and how they were paired
     _explainer: Explainer
+    notes: list[str] = field(default_factory=list)  # how three or more frames were stacked
 
     def explain(self, left_id: Hashable, right_id: Hashable) -> pd.DataFrame:
-        """Each attribute's values, similarity and weight, for any pair that was compared."""
+        """Each attribute's values, similarity and weight, for any pair that was compared.
+
+        With three or more frames, each id is a pair: the source, and the id in it.
+        """
         return self._explainer.explain(left_id, right_id)
 
     def __repr__(self) -> str:
@@ -43,4 +47,4 @@ class Result:
         )
         compared = self.compared and f"Compared {self.compared}."
         warnings = [f"Warning: {warning}" for warning in self.warnings]
-        return list(filter(None, [counts, self.summary, compared, *warnings]))
+        return list(filter(None, [counts, self.summary, *self.notes, compared, *warnings]))

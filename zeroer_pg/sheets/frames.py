@@ -13,10 +13,8 @@ from zeroer_pg.user_error import ZeroerError
 Key = Hashable | list[Hashable]
 
 
-def sheet_of_frame(frame: pd.DataFrame, key: Key, side: str) -> Sheet:
-    """Without a key, the ids are the column `id`, or else the index."""
-    if not isinstance(frame, pd.DataFrame):
-        raise TypeError(f"{side} must be a pandas DataFrame, not {type(frame).__name__}")
+def sheet_of_frame(frame: pd.DataFrame, key: Key, side: str, argument: str) -> Sheet:
+    """Without a key, the ids are the column `id`, or else the index. `argument` gives the key."""
     columns = unique_names([heading_text(heading) for heading in frame.columns])
     rows = rows_of_frame(frame)
     if key is None and "id" in columns:
@@ -24,13 +22,13 @@ def sheet_of_frame(frame: pd.DataFrame, key: Key, side: str) -> Sheet:
     wanted = key if isinstance(key, list) else [key]
     if key is None or (wanted == frame.index.names and not set(wanted) & set(frame.columns)):
         ids, names = frame.index, None
-        hint = f"Use {side}.reset_index(drop=True), or name a column with {side}_key."
+        hint = f"Use {side}.reset_index(drop=True), or name a column with {argument}."
         _check_ids(ids, f"the index of {side}", hint)
     else:
         names = [_column(name, columns, side) for name in wanted]
         parts = [frame.iloc[:, columns.index(name)] for name in names]
         ids = pd.MultiIndex.from_arrays(parts) if len(parts) > 1 else pd.Index(parts[0])
-        hint = f"Name another column with {side}_key, or rename this one to use the index."
+        hint = f"Name another column with {argument}, or rename this one to use the index."
         _check_ids(ids, f"{' and '.join(names)} in {side}", hint)
     if names is None:
         columns = unique_names([*columns, "row_number"])

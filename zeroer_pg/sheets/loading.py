@@ -15,7 +15,8 @@ MOST_COLUMNS = 1500  # PostgreSQL allows 1,600, and merging adds a few
 
 def load_sheet(connection: Connection, name: str, sheet: Sheet) -> str:
     """Returns the table's SQL name. Every column is text, so leading zeros survive."""
-    return load_rows(connection, name, dict.fromkeys(sheet.columns, "text"), sheet.rows)
+    rows = zip(*map(sheet.cells, sheet.columns), strict=True) if sheet.dates else sheet.rows
+    return load_rows(connection, name, dict.fromkeys(sheet.columns, "text"), rows)
 
 
 def load_rows(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from zeroer_pg.sheets.decoding import decode, refuse_other_formats
 from zeroer_pg.sheets.delimited import split_rows
+from zeroer_pg.sheets.extras import require_pyarrow
 from zeroer_pg.sheets.sheet import Format, Sheet
 from zeroer_pg.sheets.tidying import sheet_of_rows, sheet_of_typed_columns
 from zeroer_pg.sheets.unpacking import gunzip
@@ -47,6 +48,7 @@ def _read(data: bytes, promised: str | None, key: str | None, form: Format) -> S
 
         return sheet_of_rows(read_workbook(data, form, notes), key, form.header_line, notes)
     if data.startswith(PARQUET) or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
+        require_pyarrow()
         from zeroer_pg.sheets.parquet import read_parquet  # slow to import
 
         return sheet_of_typed_columns(read_parquet(data, form.unpack_limit_mb), key)

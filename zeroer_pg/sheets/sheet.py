@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -47,10 +47,21 @@ class Sheet:
     written: pd.DataFrame
     ids: pd.Index  # each row's id, as the user knows it
     notes: list[str]  # what was assumed or skipped
+    # Columns of a stack with their dates in one form. They take precedence over `rows`.
+    dates: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def has_own_key(self) -> bool:
+        return set(self.key) <= set(self.columns[: self.written.shape[1]])
 
     def cells(self, column: str) -> list[str]:
+        if column in self.dates:
+            return self.dates[column]
         position = self.columns.index(column)
         return [row[position] for row in self.rows]
+
+    def key_texts(self) -> list[str]:
+        return list(map("\t".join, zip(*map(self.cells, self.key), strict=True)))
 
 
 def usual_width(rows: list[Row]) -> tuple[int, int]:

@@ -1,9 +1,11 @@
 """Puts three or more sheets into one, with the columns that hold the same thing in line."""
 
 from collections.abc import Mapping, Sequence
+from itertools import accumulate, pairwise
 
 import pandas as pd
 
+from zeroer_pg.sheets.dates import in_one_form
 from zeroer_pg.sheets.header import unique_names, unused_name
 from zeroer_pg.sheets.sheet import Sheet
 
@@ -60,7 +62,7 @@ class _Stack:
 def stack(sheets: Mapping[str, Sheet], requested: Sequence[Pair] = ()) -> Sheet:
     """The key is the sheet's label together with its own key, and so is no evidence."""
     stacked = _Stack()
-    notes = []
+    notes: list[str] = []
     for label, sheet in sheets.items():
         pairs = _pair(stacked, sheet, requested)
         if unlike := [f"{' + '.join(b)} with {' + '.join(a)}" for a, b in pairs if a != b]:
@@ -74,18 +76,29 @@ def stack(sheets: Mapping[str, Sheet], requested: Sequence[Pair] = ()) -> Sheet:
     headings = dict(zip(first.columns, first.written.columns, strict=False))
     id_heading = headings[id_name] if (id_name,) == first.key else id_name
     labels = [label for label, sheet in sheets.items() for _ in sheet.rows]
-    ids = [cell for sheet in sheets.values() for cell in sheet.cells(sheet.key[0])]
+    ids = [cell for sheet in sheets.values() for cell in sheet.key_texts()]
     written_ids = [value for sheet in sheets.values() for value in _written_ids(sheet)]
     written = pd.DataFrame(
         dict(enumerate([labels, written_ids, *stacked.written.values()])), dtype=object
     ).set_axis([key[0], id_heading, *stacked.headings.values()], axis="columns")
     rows = list(map(list, zip(labels, ids, *stacked.cells.values(), strict=True)))
-    return Sheet([*key, *stacked.cells], rows, key, written, pd.Index(ids, dtype=object), notes)
+    columns, index = [*key, *stacked.cells], pd.Index(ids, dtype=object)
+    return Sheet(columns, rows, key, written, index, notes, _dates(sheets, stacked, notes))
+
+
+def _dates(sheets: Mapping[str, Sheet], stacked: _Stack, notes: list[str]) -> dict[str, list[str]]:
+    ends = accumulate((len(sheet.rows) for sheet in sheets.values()), initial=0)
+    spans = {label: slice(*span) for label, span in zip(sheets, pairwise(ends), strict=True)}
+    found = {
+        name: in_one_form(name, {label: cells[span] for label, span in spans.items()}, notes)
+        for name, cells in stacked.cells.items()
+    }
+    return {name: cells for name, cells in found.items() if cells}
 
 
 def _written_ids(sheet: Sheet) -> list[object]:
     position = sheet.columns.index(sheet.key[0])
-    is_written = position < sheet.written.shape[1]
+    is_written = len(sheet.key) == 1 and position < sheet.written.shape[1]
     return (sheet.written.iloc[:, position] if is_written else sheet.ids).tolist()
 
 
@@ -133,7 +146,9 @@ def _pair_by_content(*tables: dict[str, list[str]]) -> list[Pair]:
     from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
     from zeroer_pg.engine.resolve import preview  # slow to import
     from zeroer_pg.engine.runtime import Runtime
+    from zeroer_pg.kernels import load_kernels
 
+    load_kernels()
     left, right = (
         Table.of({name: cells[:: len(cells) // SAMPLED_ROWS + 1] for name, cells in table.items()})
         for table in tables

@@ -5,7 +5,9 @@ import gzip
 import io
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from decimal import Decimal
 from functools import partial
@@ -17,6 +19,7 @@ import numpy as np
 import pandas as pd
 
 from zeroer_pg.sheets.cells import as_text, is_missing, values_of
+from zeroer_pg.sheets.extras import require_pyarrow
 from zeroer_pg.sheets.header import unused_name
 from zeroer_pg.user_error import ZeroerError
 
@@ -32,22 +35,32 @@ WIDEST_COLUMN = 50
 OTHER_FORMAT_HINT = "Write it as .csv or .parquet."
 
 
-def writer_for(path: Path) -> Writer | None:
+@dataclass(frozen=True)
+class Style:
+    bare_values: bool = False  # CSV gets no apostrophes
+    probabilities: Collection[str] = ()  # the headings whose numbers a workbook shows short
+    guarded: Counter[str] = field(default_factory=Counter)  # counts the apostrophes, by heading
+
+
+def writer_for(path: Path, style: Style | None = None) -> Writer | None:
     """None if the name's extension is not one that we write."""
+    style = style or Style()
     suffix = path.suffix.lower()
     if suffix == ".gz":
-        inner = writer_for(path.with_suffix(""))
+        inner = writer_for(path.with_suffix(""), style)
         return inner and partial(_write_gzip, inner)
+    if suffix == ".parquet":
+        require_pyarrow()
     writers: dict[str, Writer] = {
-        **dict.fromkeys(("", ".csv", ".txt"), write_csv),
-        ".tsv": partial(write_csv, delimiter="\t"),
-        ".xlsx": write_workbook,
+        **dict.fromkeys(("", ".csv", ".txt"), partial(write_csv, style=style)),
+        ".tsv": partial(write_csv, style=style, delimiter="\t"),
+        ".xlsx": partial(write_workbook, style=style),
         ".parquet": write_parquet,
     }
     return writers.get(suffix)
 
 
-def write_csv(file: IO[bytes], table: pd.DataFrame, delimiter: str = ",") -> None:
+def write_csv(file: IO[bytes], table: pd.DataFrame, style: Style, delimiter: str = ",") -> None:
     text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
     plain, quoted = (
         csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=quoting)
@@ -55,18 +68,23 @@ def write_csv(file: IO[bytes], table: pd.DataFrame, delimiter: str = ",") -> Non
     )
     try:
         for row in _header_and_rows(table):
-            cells = list(map(_defused, row))
+            cells = list(map(_csv_text, row))
+            for place, cell in enumerate(() if style.bare_values else cells):
+                if FORMULA_START.match(cell) and not _is_number(row[place], cell):
+                    cells[place] = f"'{cell}"  # a spreadsheet shows this instead of running it
+                    style.guarded[as_text(table.columns[place])] += 1
             splits = OTHER_SEPARATORS[delimiter].search("".join(cells))
             (quoted if splits else plain).writerow(cells)
     finally:
         text.detach()  # flushes, and leaves the file open
 
 
-def _defused(value: object) -> str:
-    """An apostrophe makes a spreadsheet show the cell as text instead of running it."""
-    text = repr(value) if type(value) is float and math.isfinite(value) else as_text(value)
-    risky = FORMULA_START.match(text) and not isinstance(value, Number)
-    return f"'{text}" if risky and not PLAIN_NUMBER.fullmatch(text) else text
+def _csv_text(value: object) -> str:
+    return repr(value) if type(value) is float and math.isfinite(value) else as_text(value)
+
+
+def _is_number(value: object, text: str) -> bool:
+    return isinstance(value, Number) or PLAIN_NUMBER.fullmatch(text) is not None
 
 
 def _write_gzip(write: Writer, file: IO[bytes], table: pd.DataFrame) -> None:
@@ -75,7 +93,7 @@ def _write_gzip(write: Writer, file: IO[bytes], table: pd.DataFrame) -> None:
     file.write(gzip.compress(content.getbuffer(), compresslevel=6, mtime=0))
 
 
-def write_workbook(file: IO[bytes], table: pd.DataFrame) -> None:
+def write_workbook(file: IO[bytes], table: pd.DataFrame, style: Style) -> None:
     import xlsxwriter
 
     if len(table) >= EXCEL_ROWS or table.shape[1] > EXCEL_COLUMNS:
@@ -91,13 +109,17 @@ def write_workbook(file: IO[bytes], table: pd.DataFrame) -> None:
             (time, "hh:mm:ss"),
         ]
     }
+    short = book.add_format({"num_format": "0.000"})
     sheet.set_row(0, None, book.add_format({"bold": True}))
     for line, row in enumerate(_header_and_rows(table)):
         for column, value in enumerate(row):
             _write_cell(sheet, line, column, value, styles)
     for column, values in enumerate(zip(*_header_and_rows(table.head(200)), strict=True)):
         width = max(len(as_text(value)) for value in values) + 3
-        sheet.set_column(column, column, min(width, WIDEST_COLUMN))
+        if values[0] in style.probabilities:
+            sheet.set_column(column, column, len(values[0]) + 3, short)
+        else:
+            sheet.set_column(column, column, min(width, WIDEST_COLUMN))
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
     book.close()
