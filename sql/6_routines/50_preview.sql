@@ -141,6 +141,10 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
            NULL, NULL
     FROM unnest('{left,right}'::text[]) side WHERE facts -> 'plan' ? side
     UNION ALL
+    SELECT 'reading', NULL, NULL, NULL, unnest(zeroer._strings(facts -> 'notes'))
+    UNION ALL
+    SELECT 'warning', NULL, NULL, NULL, unnest(zeroer._strings(facts -> 'doubts'))
+    UNION ALL
     SELECT 'column pair', NULL, zeroer._describe_pairs(jsonb_build_array(a)), NULL,
            concat_ws(', paired by ', a ->> 'kind', nullif(a ->> 'reason', ''))
     FROM jsonb_path_query(facts, '$.attributes[*] ? (@.kind != "record" && @.kind != "rivals")') a

@@ -81,7 +81,7 @@ def resolve_records(
     matched = is_match(result.log_odds, settings.cut)
     matches = result.pairs[matched]
     entities = rows.entity_labels(matches, problem.sizes())
-    assessment = assess(doubt(own, decided), entities)
+    assessment = assess(doubt(own, decided), entities, plan)
     stored = StoredModel.of(plan, records, model)
     release_free_memory(records.count)
     return Resolution(
@@ -97,7 +97,7 @@ def resolve_records(
         entities=entities,
         iterations=training.fit.iterations,
         converged=training.fit.converged,
-        warnings=_warnings(assessment, training.fit, result) + rules.warnings(),
+        warnings=[*plan.doubts, *_warnings(assessment, training.fit, result), *rules.warnings()],
         overruled=overruled,
         assessment=assessment,
         device=device.name,

@@ -22,10 +22,12 @@ class Preview:
     empty_shares: dict[tuple[str, str], float]  # by source and column; placeholders count as empty
     candidate_count: int  # a deduplication adds the pairs that its entities imply
     largest_blocks: Sequence[tuple[str, int]]
+    notes: Sequence[str]
+    doubts: Sequence[str]
 
 
 def preview(problem: Problem, settings: Settings, runtime: Runtime) -> Preview:
-    plan, tables = make_plan(problem, runtime, settings.roles)
+    plan, tables = make_plan(problem, runtime, settings.roles, settings.entity)
     shares = {
         (source, column): float(np.mean(values.codes < 0)) if len(values.codes) else 0.0
         for source, table in zip(SIDES, tables, strict=False)
@@ -35,7 +37,15 @@ def preview(problem: Problem, settings: Settings, runtime: Runtime) -> Preview:
     candidates = problem.candidates
     if candidates is None:
         candidates = selection.automatic_row_pairs(records, settings, runtime)
-    return Preview(plan.attributes, plan.left_out, shares, len(candidates), _blocks(records))
+    return Preview(
+        plan.attributes,
+        plan.left_out,
+        shares,
+        len(candidates),
+        _blocks(records),
+        plan.notes,
+        plan.doubts,
+    )
 
 
 def _blocks(records: Records) -> list[tuple[str, int]]:

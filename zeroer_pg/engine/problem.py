@@ -226,6 +226,7 @@ class Settings:
     max_candidates: int = 50_000_000
     # By the name of a column of either table, in place of the inferred role. None: it has no role.
     roles: Mapping[str, str | None] = field(default_factory=dict)
+    entity: str = "auto"  # or row, or the column that names what is sought
     without: frozenset[str] = frozenset()  # mechanisms switched off, for the ablation benchmark
     threshold: float = 0.5  # the probability above which a pair matches
 

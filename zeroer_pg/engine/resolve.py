@@ -14,9 +14,9 @@ from zeroer_pg.engine.incremental import token_index
 from zeroer_pg.engine.model.device import choose_device, falling_back_to_cpu
 from zeroer_pg.engine.preview import Preview, preview
 from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
-from zeroer_pg.engine.reading.columns import Values
 from zeroer_pg.engine.reading.plan import Plan, make_plan
 from zeroer_pg.engine.reading.records import Records, prepare
+from zeroer_pg.engine.reading.values.columns import Values
 from zeroer_pg.engine.resolution import Attribute, Resolution
 from zeroer_pg.engine.runtime import Runtime
 
@@ -29,7 +29,7 @@ def resolve(problem: Problem, settings: Settings, runtime: Runtime) -> Resolutio
     # The runtime's threads are the only ones: that caps them, and keeps sums in one order.
     with threadpool_limits(1):
         runtime.enter("normalising")
-        plan, values = make_plan(problem, runtime, settings.roles)
+        plan, values = make_plan(problem, runtime, settings.roles, settings.entity)
         rules = Rules.of(problem.rules, problem.sizes())
         equal = rules.equal_pairs(settings.max_candidates)
         problem = _within_rules(problem, rules, equal)

@@ -95,6 +95,8 @@ def preview(attempt: Attempt, report: Progress) -> dict[str, Any]:
         "candidates": seen.candidate_count,
         "blocks": [{"block": block, "size": size} for block, size in seen.largest_blocks],
         "block_unit": "records",
+        "notes": seen.notes,
+        "doubts": seen.doubts,
     }
 
 

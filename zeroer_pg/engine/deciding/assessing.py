@@ -7,6 +7,7 @@ import numpy as np
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.model.mixture import sigmoid
 from zeroer_pg.engine.problem import Floats, Ints
+from zeroer_pg.engine.reading.plan import Plan
 from zeroer_pg.engine.resolution import Assessment
 
 # Of the matches: the pairs that are expected to be on the wrong side of the cut.
@@ -20,13 +21,15 @@ def doubt(own: Scored, decided: Floats) -> float:
     return float(1 - (2 * chances[is_match].sum() + 1) / (is_match.sum() + chances.sum() + 1))
 
 
-def assess(doubtful: float, entities: Ints) -> Assessment:
+def assess(doubtful: float, entities: Ints, plan: Plan) -> Assessment:
     """`entities` has a label for each row."""
     sizes = np.bincount(entities)
     matched, largest = int(sizes[sizes > 1].sum()), int(sizes.max(initial=0))
     share = matched / max(len(entities), 1)
     trust: Literal["high", "medium", "low"]
-    if doubtful < SOME_DOUBT:
+    if doubtful < SOME_DOUBT and plan.doubts:
+        trust, opinion = "medium", "the table could be read in another way"
+    elif doubtful < SOME_DOUBT:
         trust, opinion = "high", "matches and other pairs are clearly apart"
     elif doubtful < MUCH_DOUBT:
         trust, opinion = "medium", "some pairs lie close to the cut"
@@ -36,4 +39,4 @@ def assess(doubtful: float, entities: Ints) -> Assessment:
         f"Trust is {trust}, as {opinion}: {matched:,} of {len(entities):,} rows ({share:.0%}) have "
         f"a match, and the largest entity has {largest:,} row{'s' * (largest != 1)}."
     )
-    return Assessment(trust, summary, share, largest)
+    return Assessment(trust, " ".join([summary, *plan.notes]), share, largest)

@@ -29,10 +29,12 @@ class Plan:
     # The names of the attributes that hold codes or URLs, and of those that hold years.
     codes: Sequence[str] = ()
     years: Sequence[str] = ()
+    notes: Sequence[str] = ()  # sentences for the summary and the preview
+    doubts: Sequence[str] = ()  # warnings that keep trust from being high
 
 
 def make_plan(
-    problem: Problem, runtime: Runtime, roles: Roles | None = None
+    problem: Problem, runtime: Runtime, roles: Roles | None = None, entity: str = "auto"
 ) -> tuple[Plan, list[dict[str, Values]]]:
     """The plan, and each table's columns as read."""
     inputs = [problem.left] if problem.right is None else [problem.left, problem.right]
