@@ -63,6 +63,11 @@ BEGIN
             format('%s has no column to compare; left out: %s',
                    relation, zeroer._describe_left_out(left_out)),
             'Name the columns to compare with columns => ''["a", "b"]''. A key may be among them.');
+    ELSIF jsonb_array_length(columns) > 1000 THEN
+        PERFORM zeroer._fail('too_many_columns',
+            format('%s has %s columns to compare, and the limit is 1,000',
+                   relation, jsonb_array_length(columns)),
+            'Name those that tell rows apart with columns => ''["a", "b"]''.');
     END IF;
     RETURN jsonb_build_object(
         'table', zeroer._qualified_name(relation), 'key', key,
