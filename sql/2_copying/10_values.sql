@@ -28,12 +28,23 @@ END $$;
 -- The values of a document without its keys, which every row would have in common.
 CREATE OR REPLACE FUNCTION zeroer._json_text(document anyelement) RETURNS text
 LANGUAGE plpgsql STABLE STRICT SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    parsed jsonb;
 BEGIN
-    RETURN (SELECT string_agg(item #>> '{}', ' ')
-            FROM jsonb_path_query(to_jsonb(document), 'strict $.**') item
-            WHERE jsonb_typeof(item) IN ('string', 'number', 'boolean'));
-EXCEPTION WHEN data_exception OR feature_not_supported THEN
-    RETURN document::text;  -- json admits escapes that jsonb refuses
+    parsed := to_jsonb(document);
+    IF parsed @? 'strict $.**{2001}' THEN
+        RAISE statement_too_complex;
+    END IF;
+    -- The path does the choosing, since each array and object that it returned would be a copy.
+    RETURN (SELECT string_agg(item #>> '{}', ' ') FROM jsonb_path_query(parsed, 'strict $.** ? (
+                @.type() == "string" || @.type() == "number" || @.type() == "boolean")') item);
+EXCEPTION
+    WHEN data_exception OR feature_not_supported THEN
+        RETURN document::text;  -- json admits escapes that jsonb refuses
+    WHEN statement_too_complex THEN  -- also if the server's stack overflows in parsing
+        PERFORM zeroer._fail('program_limit_exceeded',
+            'a JSON value is nested more than 2,000 levels deep',
+            'Leave its column out with columns, or match a view of the parts that matter.');
 END $$;
 
 -- The unit separator is replaced because it divides the fields on their way to the engine.
