@@ -25,8 +25,14 @@ RETURN ARRAY(SELECT zeroer._id_of(node) FROM unnest(nodes) node WHERE zeroer._si
 CREATE OR REPLACE FUNCTION zeroer._fields_of(line text) RETURNS text[]
 LANGUAGE sql IMMUTABLE RETURN trim_array(string_to_array(line || chr(31), chr(31), chr(30)), 1);
 
-CREATE OR REPLACE FUNCTION zeroer._records_per_batch() RETURNS integer
-LANGUAGE sql IMMUTABLE RETURN 128;
+-- A backend holds a few copies of a batch, so its bytes are limited as well as its records. Hosts
+-- rely on a new one beginning at every 128th ordinal.
+CREATE OR REPLACE FUNCTION zeroer._ends_batch(next_ordinal bigint, bytes bigint) RETURNS boolean
+LANGUAGE sql IMMUTABLE RETURN next_ordinal % 128 = 0 OR bytes >= 1 << 20;
+
+-- A function that reads records for the engine stops once it has this much, and is called again.
+CREATE OR REPLACE FUNCTION zeroer._bytes_per_read() RETURNS integer
+LANGUAGE sql IMMUTABLE RETURN 8 << 20;
 
 -- The array with NULL in these places.
 CREATE OR REPLACE FUNCTION zeroer._without(items anyarray, places integer[]) RETURNS anyarray
@@ -49,6 +55,45 @@ RETURNS SETOF zeroer._record_batch LANGUAGE sql STABLE AS $$
       AND b.first_ordinal OPERATOR(pg_catalog.<=) $3
     ORDER BY b.first_ordinal DESC LIMIT 1
 $$;
+
+-- The records at these ordinals in new batches, numbered in this order from `start`.
+CREATE OR REPLACE FUNCTION zeroer._rebatched(
+    run_id bigint, side "char", ordinals integer[], start integer)
+RETURNS TABLE (first_ordinal integer, ids text[], lines text[], blocking_digests bigint[])
+LANGUAGE plpgsql STABLE
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    wanted integer;
+    before integer := 0;
+    old_ids text[] := '{}';
+    old_lines text[];
+    old_digests bigint[];
+    held integer := 0;
+    bytes bigint := 0;
+BEGIN
+    first_ordinal := start;
+    FOREACH wanted IN ARRAY ordinals LOOP
+        IF wanted <= before OR wanted > before + cardinality(old_ids) THEN
+            SELECT b.first_ordinal - 1, b.ids, b.lines, b.blocking_digests
+            INTO before, old_ids, old_lines, old_digests
+            FROM zeroer._batch_holding($1, $2, wanted) b;
+        END IF;
+        held := held + 1;
+        ids[held] := old_ids[wanted - before];
+        lines[held] := old_lines[wanted - before];
+        IF old_digests[wanted - before] IS NOT NULL THEN
+            blocking_digests[held] := old_digests[wanted - before];
+        END IF;
+        bytes := bytes + octet_length(lines[held]);
+        CONTINUE WHEN NOT zeroer._ends_batch(first_ordinal + held, bytes);
+        RETURN NEXT;
+        SELECT first_ordinal + held, 0, 0, NULL, NULL, NULL
+        INTO first_ordinal, held, bytes, ids, lines, blocking_digests;
+    END LOOP;
+    IF held > 0 THEN
+        RETURN NEXT;
+    END IF;
+END $$;
 
 -- For reading all the records of a run, published or not.
 CREATE OR REPLACE VIEW zeroer._unpacked_record AS

@@ -65,21 +65,27 @@ CREATE OR REPLACE FUNCTION zeroer._copy_records(
 RETURNS bigint LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET TimeZone = 'UTC'
 SET IntervalStyle = 'postgres' SET extra_float_digits = 1 SET bytea_output = 'hex'
-SET jit = off SET work_mem = '64MB' SET enable_seqscan = on AS $$
+SET jit = off SET work_mem = '64MB' SET enable_seqscan = on SET cursor_tuple_fraction = 1
+AS $$
 DECLARE
     longest_id CONSTANT integer := 2600;
-    batch_size CONSTANT integer := zeroer._records_per_batch();
+    longest_line CONSTANT integer := 32 << 20;
     table_name text := plan -> source ->> 'table';
     parts record := zeroer._record_sql(plan -> source);
     key text[] := zeroer._strings(plan -> source -> 'key');
+    read_columns text[] := ARRAY(SELECT DISTINCT unnest(key || zeroer._strings(
+        jsonb_path_query_array(plan -> source, '$.columns.name')
+        || jsonb_path_query_array(plan -> source, '$.rule_columns.name ? (@ != null)')
+        || jsonb_path_query_array(plan -> source, '$.blocking_columns[*] ? (@ != null)'))));
     -- OFFSET 0 has the table read in its own order and then sorted, which beats following an index.
+    -- Lines are made after the sort, which thus holds only a pointer to each long value.
     query text := format(
-        'SELECT zeroer_id, zeroer_line, zeroer_digest FROM ('
-        'SELECT %1$s AS zeroer_id, %2$s AS zeroer_line, %3$s AS zeroer_digest, %4$s FROM %5$s t '
-        'WHERE $1 IS NULL OR %1$s OPERATOR(pg_catalog.=) ANY ($1) OFFSET 0) t ORDER BY %6$s',
-        parts.id, parts.line, parts.digest,
-        zeroer._references_sql('t', ARRAY(SELECT DISTINCT unnest(key))), table_name,
+        'SELECT %1$s, %2$s, %3$s FROM (SELECT * FROM (SELECT %4$s FROM %5$s t '
+        'WHERE $1 IS NULL OR %1$s OPERATOR(pg_catalog.=) ANY ($1) OFFSET 0) t '
+        'ORDER BY %6$s OFFSET 0) t',
+        parts.id, parts.line, parts.digest, zeroer._references_sql('t', read_columns), table_name,
         zeroer._key_order_sql(table_name::regclass, 't', key));
+    records refcursor;
     id text COLLATE "C";
     line text;
     digest bigint;
@@ -88,15 +94,25 @@ DECLARE
     lines text[];
     digests bigint[];
     held integer := 0;
+    bytes bigint := 0;
     copied bigint := 0;
+    hint text;
 BEGIN
     -- Functions behind a view or a policy may rely on the user's search_path.
     PERFORM set_config('search_path', path, true);
-    FOR id, line, digest IN EXECUTE query USING only_ids LOOP
+    OPEN records NO SCROLL FOR EXECUTE query USING only_ids;
+    LOOP
+        FETCH records INTO id, line, digest;  -- FOR would fetch fifty rows, however long
+        EXIT WHEN NOT FOUND;
         IF id IS NULL OR id = previous_id THEN
             RAISE unique_violation;
         ELSIF octet_length(id) > longest_id THEN
-            RAISE program_limit_exceeded USING MESSAGE = 'a key is too long';
+            RAISE program_limit_exceeded USING MESSAGE = 'a key is too long',
+                HINT = 'A key may take up to 2,600 bytes.';
+        ELSIF octet_length(line) > longest_line THEN
+            RAISE program_limit_exceeded
+                USING MESSAGE = format('the compared values of row %L take more than 32 MB', id),
+                HINT = 'Leave the long column out with columns, or shorten it in a view.';
         END IF;
         previous_id := id;
         held := held + 1;
@@ -105,24 +121,25 @@ BEGIN
         IF digest IS NOT NULL THEN
             digests[held] := digest;
         END IF;
-        CONTINUE WHEN held < batch_size;
+        bytes := bytes + octet_length(line);
+        CONTINUE WHEN NOT zeroer._ends_batch(copied + held, bytes);
         PERFORM zeroer._store_records(run_id, source, copied, ids, lines, digests);
-        copied := copied + held;
-        held := 0;
+        SELECT copied + held, 0, 0, NULL, NULL, NULL INTO copied, held, bytes, ids, lines, digests;
     END LOOP;
-    PERFORM zeroer._store_records(run_id, source, copied, ids[:held], lines[:held], digests[:held])
-    WHERE held > 0;
+    CLOSE records;
+    PERFORM zeroer._store_records(run_id, source, copied, ids, lines, digests) WHERE held > 0;
     RETURN copied + held;
 EXCEPTION
     WHEN unique_violation THEN
         PERFORM zeroer._explain_bad_key(source, plan -> source, path);
         RAISE;
-    WHEN program_limit_exceeded THEN
-        PERFORM zeroer._fail(SQLSTATE, format('cannot copy %s: %s', table_name, SQLERRM),
-            'A key may take up to 2,600 bytes, and any 128 rows up to 1 GB.');
     WHEN OTHERS THEN
-        PERFORM zeroer._fail(SQLSTATE, format('cannot copy %s: %s', table_name, SQLERRM),
-            format('Check that you can SELECT from %s in this session.', table_name));
+        GET STACKED DIAGNOSTICS hint = PG_EXCEPTION_HINT;
+        PERFORM zeroer._fail(SQLSTATE, format('cannot copy %s: %s', table_name, SQLERRM), CASE
+            WHEN hint <> '' THEN hint
+            WHEN left(SQLSTATE, 2) IN ('53', '54') THEN 'The server lacks room for the copy. '
+                'Check its disk, memory and temp_file_limit, or compare fewer or shorter columns.'
+            ELSE format('Check that you can SELECT from %s in this session.', table_name) END);
 END $$;
 
 -- Queues a run and copies its records: all of them, or for a refresh those that are `touched`.

@@ -7,7 +7,7 @@ SET search_path = pg_catalog, pg_temp SET enable_nestloop = off SET enable_merge
 SET jit = off SET work_mem = '64MB' AS $$
     -- Refreshed and forgotten rows have left gaps, and a full run numbers its records in key order.
     WITH kept AS MATERIALIZED (
-        SELECT side, ordinal, record_id, line, blocking_digest,
+        SELECT side, ordinal,
                row_number() OVER (PARTITION BY side ORDER BY
                    CASE WHEN result.refreshed_run_id IS NULL THEN ordinal
                         WHEN plan -> zeroer._source_name(side) -> 'key_is_number' = 'true'
@@ -16,10 +16,9 @@ SET jit = off SET work_mem = '64MB' AS $$
         FROM zeroer._unpacked_record c WHERE c.run_id = result.run_id
     ), records AS (
         INSERT INTO zeroer._record_batch (run_id, side, first_ordinal, ids, lines, blocking_digests)
-        SELECT $1, side, min(place), array_agg(record_id ORDER BY place),
-               array_agg(line ORDER BY place),
-               array_agg(blocking_digest ORDER BY place) FILTER (WHERE blocking_digest IS NOT NULL)
-        FROM kept GROUP BY side, place / zeroer._records_per_batch()
+        SELECT $1, side, b.*
+        FROM (SELECT side, array_agg(ordinal ORDER BY place) AS ordinals FROM kept GROUP BY side) k,
+             zeroer._rebatched(result.run_id, side, ordinals, 0) b
     )
     -- The pairs of a predicate live on as the candidates.
     INSERT INTO zeroer._pair_batch (run_id, batch, pairs)

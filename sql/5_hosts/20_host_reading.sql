@@ -47,17 +47,27 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 $$;
 
 -- The lines of the batches that begin at `start` to `stop` - 1, with unit separators between them.
+-- If they are long, only the first batches.
 CREATE OR REPLACE FUNCTION zeroer._host_read_records(
     run_id bigint, attempt bigint, side text, start bigint, stop bigint) RETURNS SETOF bytea
-LANGUAGE sql SECURITY DEFINER
+LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET enable_sort = off SET jit = off SET work_mem = '64MB'
 AS $$
-    SELECT zeroer._host_check_attempt($1, $2);
-
-    SELECT zeroer._utf8(array_to_string(lines, chr(31))) FROM zeroer._record_batch b
-    WHERE b.run_id = $1 AND b.side = $3::"char" AND first_ordinal >= start AND first_ordinal < stop
-    ORDER BY first_ordinal;
-$$;
+DECLARE
+    batches NO SCROLL CURSOR FOR
+        SELECT zeroer._utf8(array_to_string(lines, chr(31))) AS data FROM zeroer._record_batch b
+        WHERE b.run_id = $1 AND b.side = $3::"char"
+          AND first_ordinal >= start AND first_ordinal < stop
+        ORDER BY first_ordinal;
+    bytes bigint := 0;
+BEGIN
+    PERFORM zeroer._host_check_attempt(run_id, attempt);
+    FOR batch IN batches LOOP
+        RETURN NEXT batch.data;
+        bytes := bytes + length(batch.data);
+        EXIT WHEN bytes >= zeroer._bytes_per_read();
+    END LOOP;
+END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._host_read_pairs(run_id bigint, attempt bigint, batch bigint)
 RETURNS bytea LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$

@@ -16,17 +16,25 @@ RETURNS bytea LANGUAGE sql STABLE
 RETURN zeroer._utf8(
     ordinal::text || chr(31) || replace(record_id, chr(31), ' ') || chr(31) || line);
 
--- For each record its ordinal, its id and its fields, with a unit separator between them.
+-- For each record its ordinal, its id and its fields, with a unit separator between them. If the
+-- records are long, only for some.
 CREATE OR REPLACE FUNCTION zeroer._read_rows(run_id bigint, side text, ordinals bigint[])
 RETURNS SETOF bytea
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off
 SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    records NO SCROLL CURSOR FOR
+        SELECT zeroer._row_bytes(ordinal, record_id, array_to_string(fields, chr(31), '')) AS data
+        FROM (SELECT * FROM zeroer._readable_record c
+              WHERE c.run_id = $1 AND c.side = $2::"char" AND c.ordinal = ANY ($3) OFFSET 0) c
+        WHERE fields IS NOT NULL;
+    bytes bigint := 0;
 BEGIN
-    RETURN QUERY
-    SELECT zeroer._row_bytes(ordinal, record_id, array_to_string(fields, chr(31), ''))
-    FROM (SELECT * FROM zeroer._readable_record c
-          WHERE c.run_id = $1 AND c.side = $2::"char" AND c.ordinal = ANY ($3) OFFSET 0) c
-    WHERE fields IS NOT NULL;
+    FOR each IN records LOOP
+        RETURN NEXT each.data;
+        bytes := bytes + length(each.data);
+        EXIT WHEN bytes >= zeroer._bytes_per_read();
+    END LOOP;
 END $$;
 
 -- The matches of these records of a link, as a left and a right ordinal each.

@@ -44,7 +44,6 @@ DECLARE
     base zeroer._result := (SELECT b FROM zeroer._result b WHERE b.run_id = base_id);
     base_plan jsonb := (SELECT s.plan FROM zeroer._snapshot s WHERE s.run_id = base_id);
     own zeroer._snapshot;
-    batches zeroer._record_batch[];
 BEGIN
     PERFORM FROM zeroer._run r WHERE r.run_id = $1 FOR NO KEY UPDATE;
     PERFORM zeroer._host_check_attempt(run_id, attempt);
@@ -63,8 +62,7 @@ BEGIN
         WHERE zeroer._ordinal(base_id, zeroer._side_of(node), zeroer._id_of(node)) IS NOT NULL);
     UPDATE zeroer._run r SET deleted_rows = cardinality(own.touched) WHERE r.run_id = $1;
     WITH differing AS MATERIALIZED (
-        SELECT side, record_id, line, blocking_digest,
-               row_number() OVER (PARTITION BY side ORDER BY ordinal) - 1 AS place
+        SELECT side, array_agg(ordinal ORDER BY ordinal) AS ordinals
         FROM zeroer._unpacked_record c
         WHERE c.run_id = $1 AND NOT EXISTS (
             SELECT FROM zeroer._ordinal(base_id, c.side, c.record_id) kept,
@@ -73,19 +71,18 @@ BEGIN
               AND b.blocking_digests[kept - b.first_ordinal + 1]
                   IS NOT DISTINCT FROM c.blocking_digest
             OFFSET 0)
+        GROUP BY side
+    ), deleted AS (
+        DELETE FROM zeroer._record_batch b WHERE b.run_id = $1 RETURNING true
     )
-    SELECT array_agg(batch) INTO batches
-    FROM (SELECT ROW($1, side,
-                     CASE side WHEN 'l' THEN base.next_left_ordinal ELSE base.next_right_ordinal END
-                         + min(place),
-                     array_agg(record_id ORDER BY place), array_agg(line ORDER BY place),
-                     array_agg(blocking_digest ORDER BY place)
-                         FILTER (WHERE blocking_digest IS NOT NULL))::zeroer._record_batch
-          FROM differing GROUP BY side, place / zeroer._records_per_batch()) regrouped (batch);
-    DELETE FROM zeroer._record_batch b WHERE b.run_id = $1;
-    INSERT INTO zeroer._record_batch SELECT * FROM unnest(batches);
+    INSERT INTO zeroer._record_batch (run_id, side, first_ordinal, ids, lines, blocking_digests)
+    SELECT $1, side, b.*
+    FROM differing, zeroer._rebatched($1, side, ordinals, CASE side
+        WHEN 'l' THEN base.next_left_ordinal ELSE base.next_right_ordinal END) b
+    WHERE (SELECT count(*) FROM deleted) > 0;  -- so that the old keys are gone first
     UPDATE zeroer._snapshot s
-    SET touched = own.touched || ARRAY(SELECT zeroer._node(side, unnest(ids)) FROM unnest(batches))
+    SET touched = own.touched || ARRAY(SELECT zeroer._node(b.side, unnest(ids))
+                                       FROM zeroer._record_batch b WHERE b.run_id = $1)
     WHERE s.run_id = $1
     RETURNING s.touched INTO own.touched;
 
@@ -130,6 +127,7 @@ DECLARE
     before integer;
     held_ids text[] := '{}';
     held_lines text[];
+    bytes bigint := 0;
 BEGIN
     FOR wanted IN SELECT unnest(ordinals) ORDER BY 1 LOOP
         IF (wanted <= before + cardinality(held_ids)) IS NOT TRUE THEN
@@ -140,6 +138,8 @@ BEGIN
         IF held_ids[wanted - before] IS NOT NULL THEN
             RETURN NEXT zeroer._row_bytes(wanted, held_ids[wanted - before],
                                           held_lines[wanted - before]);
+            bytes := bytes + octet_length(held_lines[wanted - before]);
+            EXIT WHEN bytes >= zeroer._bytes_per_read();
         END IF;
     END LOOP;
 END $$;

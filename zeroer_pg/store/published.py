@@ -48,10 +48,7 @@ class PublishedResult:
         wanted = ordinals.tolist()
         missing = np.array([ordinal for ordinal in wanted if ordinal not in known], np.int64)
         for span in spans(len(missing), RECORDS_PER_READ):
-            lines = self._read("rows", SIDES[side], missing[span])
-            read = split_lines(lines, len(lines), 2 + len(columns), self._encoding)
-            for ordinal, *values in zip(*(data.split(b"\0")[:-1] for data in read), strict=True):
-                known[int(ordinal)] = values
+            self._fetch(side, missing[span])
         empty = [b""] * (1 + len(columns))
         rows = [known.get(ordinal, empty) for ordinal in wanted]
         return Table(
@@ -61,6 +58,18 @@ class PublishedResult:
             ],
             len(wanted),
         )
+
+    def _fetch(self, side: int, ordinals: Ints) -> None:
+        """Long rows come a few at a time, and those that are gone or hidden never."""
+        known, width = self._rows[side], 2 + len(self._columns[side])
+        while len(ordinals) and (lines := self._read("rows", SIDES[side], ordinals)):
+            read = split_lines(lines, len(lines), width, self._encoding)
+            for ordinal, *values in zip(*(data.split(b"\0")[:-1] for data in read), strict=True):
+                known[int(ordinal)] = values
+            rest = ordinals[[ordinal not in known for ordinal in ordinals.tolist()]]
+            if len(rest) == len(ordinals):
+                raise damaged("its records are not those that were asked for")
+            ordinals = rest
 
     def in_key_order(self, pairs: Pairs) -> Flags:
         rows, is_number = self._rows[0], self._sources[0]["key_is_number"]

@@ -24,11 +24,10 @@ from zeroer_pg.engine.problem import (
     Settings,
     Table,
 )
-from zeroer_pg.engine.runtime import spans
 from zeroer_pg.store.rules import compared_part, rules_in, stored_columns
 from zeroer_pg.store.session import Attempt
 
-RECORDS_PER_READ = 16_384  # a multiple of zeroer._records_per_batch
+RECORDS_PER_READ = 16_384
 HOST_OPTIONS = ("execution", "threads", "max_lost_share", "survivorship")
 PLANNED_OPTIONS = ("roles", *get_args(RuleKind))  # the plan has them with exact column names
 FRACTIONAL_OPTIONS = ("kappa", "epsilon")
@@ -153,12 +152,17 @@ def _read_table(
 ) -> Table:
     described = stored_columns(job.plan[source])
     parts: list[list[bytes]] = [[] for _ in described]
-    for span in spans(size, RECORDS_PER_READ):
-        tick(span.start)
-        groups = attempt.rows("_host_read_records", source[0], span.start, span.stop)
-        read = split_lines(groups, span.stop - span.start, len(described), job.encoding)
+    done = 0
+    while done < size:
+        tick(done)
+        batches = attempt.rows("_host_read_records", source[0], done, done + RECORDS_PER_READ)
+        rows = sum(batch.count(FIELD_END) + 1 for batch in batches) // len(described)
+        if not 0 < rows <= size - done:
+            raise damaged("its records do not fit its columns")
+        read = split_lines(batches, rows, len(described), job.encoding)
         for column_parts, part in zip(parts, read, strict=True):
             column_parts.append(part)
+        done += rows
     columns = [
         Column(column["name"], b"".join(parts.pop(0)), column["type"]) for column in described
     ]

@@ -24,7 +24,7 @@ Tick = Callable[[float], None]
 
 PAIRS_PER_BATCH = 256  # reading one pair's features decompresses its whole batch
 PAIRS_PER_WRITE = 16_384
-MEMBERS_PER_WRITE = 8192  # a multiple of zeroer._records_per_batch
+MEMBERS_PER_WRITE = 8192  # zeroer._ends_batch begins a batch at each multiple
 MATCHES_PER_WRITE = 400_000  # each write unpacks most batches of ids, and delays a cancellation
 SHARD_BYTES_PER_WRITE = 4 << 20
 DOUBTFUL_PAIRS = 1000
