@@ -59,6 +59,19 @@ BEGIN
     RETURN reply -> 'value';
 END $$;
 
+-- The engine's writes: see zeroer_pg/hosts/inline/commands.py.
+CREATE OR REPLACE FUNCTION zeroer._run_commands() RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    parts text[];
+BEGIN
+    LOOP
+        parts := string_to_array(zeroer._python('next command', '{}') COLLATE "C", chr(31));
+        EXIT WHEN cardinality(parts) = 0;
+        EXECUTE parts[1] USING parts;
+    END LOOP;
+END $$;
+
 -- Has the engine load in the background. False if it is already clear that it cannot run inline.
 CREATE OR REPLACE FUNCTION zeroer._start_engine() RETURNS boolean
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$

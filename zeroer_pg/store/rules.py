@@ -38,7 +38,7 @@ def write_overruled(attempt: Attempt, overruled: Overruled | None) -> None:
         return
     for span in spans(len(overruled.pairs), OVERRULED_PER_WRITE):
         pairs, bases = overruled.pairs[span], overruled.log_odds[span]
-        attempt.call(
+        attempt.command(
             "_host_write_overruled",
             *(pairs.left, pairs.right, fixed_point(bases), overruled.rules[span] + 1),
             *(is_required(bases).astype(int), FORBIDDEN),

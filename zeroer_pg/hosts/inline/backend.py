@@ -4,11 +4,11 @@ import json
 import signal
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from zeroer_pg.hosts.inline import memory
+from zeroer_pg.hosts.inline import commands, memory
 from zeroer_pg.hosts.inline.process import Child, current_child, stop_child
 
 SECONDS_BETWEEN_MEMORY_CHECKS = 0.01
@@ -30,6 +30,8 @@ def call(plpy: Any, entry_point: str, arguments: Mapping[str, Any]) -> str:
     try:
         if entry_point == "start":
             return _start()
+        if entry_point == "next command":
+            return commands.next_command()
         return _Call(plpy, entry_point).make(arguments)
     except Failure as failure:
         return json.dumps({"error": failure.report}, ensure_ascii=False)
@@ -54,6 +56,7 @@ class _Call:
         self._limit_mb: int | None = None
         self._next_check = 0.0
         self._patient_until = 0.0
+        self._answer: Sequence[Any] = ()
 
     def make(self, arguments: Mapping[str, Any]) -> str:
         # A failed check would send the run to the queue, where the limit is not what stops it.
@@ -66,7 +69,8 @@ class _Call:
             if self._entry_point == "lookup":
                 self._patient_until = time.monotonic() + SECONDS_OF_PATIENCE_WITH_A_LOOKUP
             child.channel.send(self._entry_point, arguments)
-            answer, has_failed, child.usable_until = self._relay(child)
+            commands.run_all(self._relay(child), self._execute)
+            answer, has_failed, child.usable_until = self._answer
             is_reusable = self._entry_point in ("check", "lookup") or (
                 not has_failed  # or its last batches may be running
                 and memory.resident_mb(child.pid) - child.loaded_mb <= MOST_GROWTH_KEPT_MB
@@ -99,14 +103,16 @@ class _Call:
             child.has_loaded, child.loaded_mb = True, memory.resident_mb(child.pid)
         return child
 
-    def _relay(self, child: Child) -> Sequence[Any]:
+    def _relay(self, child: Child) -> Iterator[str]:
+        """The child's commands until it answers. Its queries are answered meanwhile."""
         while True:
             self._check_memory(child)
             kind, *content = child.channel.receive()
             if kind == "answer":
-                return content
+                self._answer = content
+                return
             if kind == "command":
-                self._execute(*content)
+                yield content[0]
             elif kind == "notice":
                 self._plpy.notice(content[0], hint=content[1])
             else:

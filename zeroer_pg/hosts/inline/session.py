@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from zeroer_pg.hosts.inline import memory
+from zeroer_pg.hosts.inline import commands, memory
 from zeroer_pg.hosts.inline.channel import Channel
 from zeroer_pg.store.session import DatabaseError, Session
 
@@ -37,11 +37,11 @@ class RelayedSession(Session):
         return content
 
     def submit(self, query: str, types: Sequence[str], values: Sequence[Any]) -> None:
-        size = sum(len(value) for value in values if isinstance(value, str | bytes))
+        command = commands.as_text(query, values)
         self.flush(int(BACKLOG_SHARE * memory.resident_mb(os.getpid())) << 20)
-        sending = self._sender.submit(self._channel.send, "command", query, types, values)
-        self._backlog.append((sending, size))
-        self._backlog_bytes += size
+        sending = self._sender.submit(self._channel.send, "command", command)
+        self._backlog.append((sending, len(command)))
+        self._backlog_bytes += len(command)
 
     def flush(self, bytes_left: int = -1) -> None:
         """Waits until the commands are sent, or all but so many bytes of them."""
