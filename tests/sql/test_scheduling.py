@@ -191,6 +191,11 @@ def test_a_scheduled_run_that_would_lose_most_rows_fails(db, dsn, refresh):
 @pytest.mark.pg_cron
 @pytest.mark.parametrize("obstacle", ["NOLOGIN", "CONNECTION LIMIT 0"])
 def test_an_owner_that_cannot_log_in_is_refused(admin, alice, obstacle):
+    schedule(alice)
     admin.execute(f"ALTER ROLE {alice.info.user} {obstacle}")
+    assert f"cannot log in: {alice.info.user}" in " ".join(
+        zeroer("doctor", "--dsn", admin.info.dsn, code=1).split()
+    )
+    alice.execute("SELECT zeroer.unschedule('guide_reviews')")
     refused(alice, f"SELECT zeroer.schedule('guide_reviews', '{NEVER}')", "55000", "cannot log in")
     assert jobs(admin) == []

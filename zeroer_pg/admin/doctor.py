@@ -14,6 +14,7 @@ from zeroer_pg.admin.connection import (
     is_installed,
     schema_owner,
     server_major,
+    statements,
     value,
 )
 from zeroer_pg.engine.model.device import choose_device
@@ -133,6 +134,12 @@ def _workers(connection: Connection, runs_inline: bool) -> Finding:
 
 def _pg_cron(connection: Connection) -> Finding:
     if version := extension_version(connection, "pg_cron"):
+        if value(connection, "SELECT has_schema_privilege('cron', 'USAGE')") and (
+            roles := value(connection, statements("locked_out_jobs"))
+        ):
+            message = f"The jobs of these roles cannot start, as they cannot log in: {roles}."
+            remedy = "Give each LOGIN and CONNECT, or call zeroer.unschedule for its tasks."
+            return Finding("problem", "pg_cron", message, remedy)
         return Finding("ok", "pg_cron", f"Version {version} is in this database.")
     return Finding(
         "note",
