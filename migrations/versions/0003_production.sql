@@ -129,3 +129,65 @@ END $$;
 -- The guard against lost rows.
 
 DROP FUNCTION IF EXISTS zeroer._check_rows_remain;
+
+-- What changed.
+
+ALTER TABLE zeroer.settings ADD keep_changes interval DEFAULT '30 days' CHECK (keep_changes >= '0');
+ALTER TABLE zeroer._result ADD pruned_change_id bigint;
+
+CREATE TABLE zeroer._change (
+    task_id bigint,
+    change_id bigint GENERATED ALWAYS AS IDENTITY,
+    run_id bigint,
+    old_entity_id bigint,
+    new_entity_id bigint,
+    changed_at timestamptz NOT NULL,
+    side "char" NOT NULL,
+    record_id text COLLATE "C",
+    PRIMARY KEY (task_id, change_id)
+) WITH (vacuum_truncate = off, toast.vacuum_truncate = off);
+
+CREATE TABLE zeroer._retired_entity (
+    task_id bigint,
+    entity_id bigint,
+    successor_id bigint NOT NULL,  -- that most of its last records went to
+    nodes text[] NOT NULL,  -- those records
+    PRIMARY KEY (task_id, entity_id)
+) WITH (vacuum_truncate = off, toast.vacuum_truncate = off);
+
+ALTER TABLE zeroer._change ALTER record_id SET STATISTICS 0;
+ALTER TABLE zeroer._retired_entity ALTER nodes SET STATISTICS 0;
+
+-- The name under which a source was declared. Earlier tasks have the last that it was known by.
+
+ALTER TABLE zeroer._source_link ADD declared_schema name, ADD declared_name name,
+    ALTER declared_schema SET STATISTICS 0, ALTER declared_name SET STATISTICS 0;
+UPDATE zeroer._source_link s SET declared_schema = nspname, declared_name = relname
+FROM zeroer._task t, pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+WHERE t.task_id = s.task_id AND format('%I.%I', nspname, relname)
+    = CASE s.side WHEN 'l' THEN t.left_table ELSE t.right_table END;
+
+-- Tasks of several tables.
+
+CREATE TABLE zeroer._stack (
+    task_id bigint PRIMARY KEY,
+    lineage integer NOT NULL,  -- that of the task when it was declared so
+    stack jsonb NOT NULL
+);
+
+-- What verdicts have taught.
+
+CREATE TABLE zeroer._example (
+    task_id bigint,
+    number bigint GENERATED ALWAYS AS IDENTITY,
+    left_id text COLLATE "C",  -- this and the next: of its verdict, or NULL if imported without
+    right_id text COLLATE "C",
+    example jsonb NOT NULL,
+    PRIMARY KEY (task_id, number)
+);
+ALTER TABLE zeroer._example ALTER left_id SET STATISTICS 0, ALTER right_id SET STATISTICS 0,
+    ALTER example SET STATISTICS 0;
+
+-- The option threshold.
+
+DROP FUNCTION IF EXISTS zeroer._exceeds;

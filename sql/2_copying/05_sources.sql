@@ -7,16 +7,20 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     FROM pg_class WHERE oid = relation
 $$;
 
+-- Only a declaration sets the declared names. A run keeps them, whatever it has followed.
 CREATE OR REPLACE FUNCTION zeroer._link_sources(
     task_id bigint, left_table regclass, right_table regclass) RETURNS void
 LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
-    DELETE FROM zeroer._managed_link s WHERE s.task_id = $1;
-
     -- The name of a temporary table could not be restored from a dump.
+    WITH former AS (DELETE FROM zeroer._managed_link s WHERE s.task_id = $1 RETURNING *)
     INSERT INTO zeroer._managed_link
-    SELECT $1, side::"char", zeroer._relation_reference(relation)
-    FROM (VALUES ('l', $2), ('r', $3)) s (side, relation)
-    JOIN pg_class c ON c.oid = relation AND c.relpersistence <> 't';
+    SELECT $1, s.side, zeroer._relation_reference(relation), coalesce(declared_schema, nspname),
+           coalesce(declared_name, relname)
+    FROM (VALUES ('l'::"char", $2), ('r', $3)) s (side, relation)
+    JOIN pg_class c ON c.oid = relation AND c.relpersistence <> 't'
+    JOIN pg_namespace n ON n.oid = c.relnamespace
+    LEFT JOIN former USING (side)
+    WHERE (SELECT count(*) FROM former) >= 0;  -- so that they are all deleted first
 
     -- Last, since it renews the task's references.
     UPDATE zeroer._managed_task t
@@ -24,14 +28,51 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
     WHERE t.task_id = $1;
 $$;
 
+-- The relation that has the declared name, or else the one that was `linked`, wherever it is now.
 CREATE OR REPLACE VIEW zeroer._live_link WITH (security_barrier) AS
-SELECT s.task_id, s.side, c.oid::regclass AS relation
+SELECT s.task_id, s.side, coalesce(named, linked) AS relation, linked
 FROM zeroer._source_link s
-JOIN zeroer._visible_task USING (task_id)
-JOIN pg_class c ON c.oid = zeroer._relation_of(s.task_id, s.relation_reference)
-    AND c.relkind IN ('r', 'p', 'v', 'm', 'f');
+JOIN zeroer._visible_task USING (task_id),
+LATERAL (
+    SELECT (SELECT c.oid::regclass FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+            WHERE nspname = declared_schema AND relname = declared_name
+              AND relkind IN ('r', 'p', 'v', 'm', 'f')),
+           (SELECT oid::regclass FROM pg_class
+            WHERE oid = zeroer._relation_of(s.task_id, s.relation_reference)
+              AND relkind IN ('r', 'p', 'v', 'm', 'f'))
+    OFFSET 0) found (named, linked)
+WHERE coalesce(named, linked) IS NOT NULL;
 
--- The declared relation under its present name, or else whatever now has its last known name.
+CREATE OR REPLACE FUNCTION zeroer._announce_swaps(task_id bigint, sources regclass[])
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    swap record;
+    stale regclass;
+BEGIN
+    FOR swap IN
+        SELECT * FROM zeroer._live_link s
+        WHERE s.task_id = $1 AND relation <> linked AND relation = ANY (sources)
+    LOOP
+        RAISE NOTICE 'the source is the new %, and no longer %', swap.relation, swap.linked;
+        FOR stale IN
+            SELECT v FROM zeroer._views_of(task_id) v WHERE zeroer._reads(v, swap.linked)
+        LOOP
+            RAISE WARNING 'view % still reads %', stale, swap.linked
+                USING HINT = 'Call zeroer.create_view or zeroer.create_entity_view again.';
+        END LOOP;
+    END LOOP;
+END $$;
+
+CREATE OR REPLACE FUNCTION zeroer._reads(view_name regclass, relation regclass) RETURNS boolean
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT EXISTS (
+        SELECT FROM pg_rewrite r
+        JOIN pg_depend d ON d.classid = 'pg_rewrite'::regclass AND d.objid = r.oid
+        WHERE r.ev_class = view_name AND d.refclassid = 'pg_class'::regclass
+          AND d.refobjid = relation)
+$$;
+
+-- Where the link leads nowhere, whatever now has the source's last known name.
 CREATE OR REPLACE FUNCTION zeroer._find_source(task zeroer._task, side "char") RETURNS regclass
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT coalesce(

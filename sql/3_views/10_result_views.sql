@@ -25,7 +25,8 @@ JOIN zeroer._snapshot s ON s.run_id = r.run_id;
 CREATE OR REPLACE VIEW zeroer._result_in_brief WITH (security_barrier) AS
 SELECT t.task, t.task_id, r.run_id::integer, zeroer._right_side(s.plan) AS right_side,
        jsonb_array_length(r.features) AS feature_count,
-       jsonb_array_length(r.attributes) AS attribute_count, r.doubt_bound
+       jsonb_array_length(r.attributes) AS attribute_count, r.doubt_bound,
+       zeroer._is_stacked(s.plan) AS is_stacked
 FROM zeroer._visible_task t
 JOIN zeroer._result r ON r.task_id = t.task_id AND r.published
 JOIN zeroer._snapshot s ON s.run_id = r.run_id;
@@ -67,7 +68,11 @@ WHERE (SELECT zeroer._id_set(zeroer._visible_run_ids()))[run_id] IS NOT NULL
 CREATE OR REPLACE VIEW zeroer.matches AS
 SELECT p.task, m.left_id, m.right_id,
        zeroer._probability(zeroer._log_odds(m.fixed_log_odds)) AS probability,
-       zeroer._log_odds(m.fixed_log_odds) AS log_odds, p.task_id
+       zeroer._log_odds(m.fixed_log_odds) AS log_odds, p.task_id,
+       CASE WHEN p.is_stacked THEN zeroer._stacked_part(m.left_id, 1) END AS left_source_table,
+       CASE WHEN p.is_stacked THEN zeroer._stacked_part(m.left_id, 2) END AS left_source_key,
+       CASE WHEN p.is_stacked THEN zeroer._stacked_part(m.right_id, 1) END AS right_source_table,
+       CASE WHEN p.is_stacked THEN zeroer._stacked_part(m.right_id, 2) END AS right_source_key
 FROM zeroer._visible_result p
 LEFT JOIN LATERAL (SELECT *, p.task_id FROM zeroer._visible_match) m ON m.run_id = p.run_id
 WHERE m.run_id IS NOT NULL AND m.task_id IS NOT NULL;
@@ -76,7 +81,9 @@ COMMENT ON VIEW zeroer.matches IS
     'The pairs of records with a probability above 0.5, each once. Indexed by either id.';
 
 CREATE OR REPLACE VIEW zeroer.entities AS
-SELECT p.task, m.entity_id, zeroer._source_name(m.side) AS source, m.record_id, p.task_id
+SELECT p.task, m.entity_id, zeroer._source_name(m.side) AS source, m.record_id, p.task_id,
+       CASE WHEN p.is_stacked THEN zeroer._stacked_part(m.record_id, 1) END AS source_table,
+       CASE WHEN p.is_stacked THEN zeroer._stacked_part(m.record_id, 2) END AS source_key
 FROM zeroer._visible_result p
 LEFT JOIN LATERAL (SELECT *, p.task_id FROM zeroer._visible_member) m ON m.run_id = p.run_id
 WHERE m.run_id IS NOT NULL AND m.task_id IS NOT NULL;

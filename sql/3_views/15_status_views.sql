@@ -31,7 +31,8 @@ SELECT v.task, v.owner,
              ORDER BY s.shared_at) AS shared_with,
        t.created_at, v.task_id, p.refreshed_run_id,
        (SELECT coalesce(jsonb_object_agg(c.name, c.role), '{}')
-        FROM zeroer._column_roles(p.attributes) c HAVING p.run_id IS NOT NULL) AS roles
+        FROM zeroer._column_roles(p.attributes) c HAVING p.run_id IS NOT NULL) AS roles,
+       (SELECT pruned_change_id FROM zeroer._result x WHERE x.run_id = p.run_id) AS pruned_change_id
 FROM zeroer._visible_task v
 CROSS JOIN LATERAL (SELECT * FROM zeroer._task x WHERE x.task_id = v.task_id OFFSET 0) t
 LEFT JOIN zeroer._published p ON p.task_id = v.task_id

@@ -35,6 +35,7 @@ DECLARE
     last_id bigint := (SELECT last_entity_id FROM zeroer._result r WHERE r.run_id = $1);
     label integer;
     inherited bigint;
+    moved record;
 BEGIN
     FOR label, inherited IN
         SELECT heir.label, former_id
@@ -58,10 +59,17 @@ BEGIN
         END IF;
     END LOOP;
 
-    UPDATE zeroer._member m SET entity_id = ids[n.label]
-    FROM unnest(nodes, labels) n (node, label)
-    WHERE m.run_id = $1 AND m.record_id = zeroer._id_of(node) AND m.side = zeroer._side_of(node)
-      AND m.entity_id <> ids[n.label];
+    WITH updated AS (
+        UPDATE zeroer._member m SET entity_id = ids[n.label]
+        FROM unnest(nodes, labels, former_ids) n (node, label, former_id)
+        WHERE m.run_id = $1 AND m.record_id = zeroer._id_of(node) AND m.side = zeroer._side_of(node)
+          AND m.entity_id <> ids[n.label]
+        RETURNING node, former_id, m.entity_id
+    )
+    SELECT array_agg(node) AS nodes, array_agg(former_id) AS old_ids,
+           array_agg(entity_id) AS new_ids
+    INTO moved FROM updated;
+    PERFORM zeroer._log_changes(run_id, moved.nodes, moved.old_ids, moved.new_ids);
     UPDATE zeroer._result r
     SET last_entity_id = last_id, entity_count = entity_count - cardinality(entities)
                                                  + (SELECT count(DISTINCT l) FROM unnest(labels) l)

@@ -13,9 +13,13 @@ BEGIN
         FROM zeroer._verdict WHERE task_id = OLD.task_id;
         DELETE FROM zeroer._source_link WHERE task_id = OLD.task_id;
         DELETE FROM zeroer._asked WHERE task_id = OLD.task_id;
+        DELETE FROM zeroer._example WHERE task_id = OLD.task_id;
+        DELETE FROM zeroer._stack WHERE task_id = OLD.task_id;
         DELETE FROM zeroer._audit WHERE task_id = OLD.task_id;
         DELETE FROM zeroer._share WHERE task_id = OLD.task_id;
         DELETE FROM zeroer._run WHERE task_id = OLD.task_id;
+        DELETE FROM zeroer._change WHERE task_id = OLD.task_id;
+        DELETE FROM zeroer._retired_entity WHERE task_id = OLD.task_id;
     WHEN '_run' THEN
         DELETE FROM zeroer._snapshot WHERE run_id = OLD.run_id;
     WHEN '_snapshot' THEN

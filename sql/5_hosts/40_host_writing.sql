@@ -148,6 +148,7 @@ CREATE OR REPLACE FUNCTION zeroer._finish_publishing(
     run_id bigint, result_id bigint, summary jsonb) RETURNS bigint
 LANGUAGE sql SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
     NOTIFY zeroer_queue;
+    SELECT zeroer._prune_changes(task_id) FROM zeroer._run r WHERE r.run_id = $1;
     UPDATE zeroer._run r
     SET (status, stage, progress, candidates, iterations, converged, device, threads, warnings,
          trust, summary, matched_share, largest_entity, matches, entities, timings) = (
@@ -205,6 +206,7 @@ BEGIN
         summary := summary - 'matches';
     END IF;
 
+    PERFORM zeroer._log_replacement(replaced, run_id);
     PERFORM zeroer._delete_snapshots(run.task_id, run_id, kept => run_id);
     DELETE FROM zeroer._pair_batch b WHERE b.run_id = $1;
     UPDATE zeroer._result r SET published = true WHERE r.run_id = $1;

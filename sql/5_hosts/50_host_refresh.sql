@@ -238,6 +238,10 @@ BEGIN
     seeds := own.touched || zeroer._retire_records(base_id, retired);
     added := zeroer._adopt_refresh(published, run_id, former_ids, candidate_lefts::integer[],
                                    candidates);
+    -- A changed record is back in its entity by now, and a new one is logged when it gets one.
+    PERFORM zeroer._log_changes(
+        base_id, retired, ARRAY(SELECT (former_ids -> node)::bigint FROM unnest(retired) node),
+        zeroer._entity_ids(base_id, retired));
 
     FOR pair IN
         SELECT zeroer._record_id(base_id, 'l', l) AS left_id,
@@ -263,6 +267,8 @@ BEGIN
     seeds := seeds || zeroer._record_verdicts(base_id, were_held => false);
     PERFORM zeroer._recluster(base_id, seeds, base_id);
 
+    -- A source may have been swapped for another table, which the copy now stands for.
+    UPDATE zeroer._snapshot s SET plan = own.plan WHERE s.run_id = base_id AND s.plan <> own.plan;
     PERFORM zeroer._delete_snapshots(published.task_id, run_id, kept => base_id);
     UPDATE zeroer._run r
     SET scored_rows = added.left_added + added.right_added, left_rows = p.left_rows,

@@ -35,10 +35,11 @@ BEGIN
         'Choose a name with name => ''...''.');
 END $$;
 
--- A relation that was dropped and created again under its name is still the same source.
+-- A relation that has taken a source's name is the same source, and so is one that has lost it.
 CREATE OR REPLACE FUNCTION zeroer._is_source(task zeroer._task, side "char", relation regclass)
 RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT coalesce(zeroer._find_source(task, side) = relation, false)
+    SELECT EXISTS (SELECT FROM zeroer._live_link s
+                   WHERE s.task_id = task.task_id AND s.side = $2 AND $3 IN (s.relation, linked))
         OR CASE side WHEN 'l' THEN task.left_table ELSE task.right_table END
            IS NOT DISTINCT FROM zeroer._qualified_name(relation)
 $$;
@@ -82,6 +83,8 @@ BEGIN
     WHERE t.owner = zeroer._current_role() AND t.name = _declare_task.name
     RETURNING t.* INTO task;
     PERFORM zeroer._plan(task, left_table, right_table);
+    PERFORM zeroer._announce_swaps(task.task_id, ARRAY[left_table, right_table]);
+    DELETE FROM zeroer._managed_link s WHERE s.task_id = task.task_id;
     PERFORM zeroer._link_sources(task.task_id, left_table, right_table);
     RETURN task;
 END $$;
@@ -116,6 +119,8 @@ BEGIN
         RAISE NOTICE 'view % will be empty', leftover
             USING HINT = 'Drop it, or point it at another task with zeroer.create_view.';
     END LOOP;
+    PERFORM zeroer._drop_stack_view(zeroer._as_task(t))
+    FROM zeroer._managed_task t WHERE task_id = dropped;
     WITH discarded AS (DELETE FROM zeroer._managed_verdict WHERE task_id = dropped)
     DELETE FROM zeroer._managed_task WHERE task_id = dropped;
 END $$;

@@ -105,9 +105,11 @@ BEGIN
         PERFORM zeroer._fail('undefined_object', format('task %L has just been dropped', task),
             'Declare it again with zeroer_match or zeroer.create_task.');
     END IF;
+    PERFORM zeroer._restack(declared);
     left_table := zeroer._source(declared, 'l');
     right_table := zeroer._source(declared, 'r');
     plan := zeroer._plan(declared, left_table, right_table);
+    PERFORM zeroer._announce_swaps(wanted, ARRAY[left_table, right_table]);
     PERFORM zeroer._link_sources(wanted, left_table, right_table);
 
     -- The engine loads while the table is read. If it then fails to, a worker needs a new snapshot.

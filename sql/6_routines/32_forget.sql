@@ -120,6 +120,9 @@ BEGIN
     PERFORM zeroer._forget_hashes(OLD.task_id, result, NEW.side, NEW.record_id);
     forgotten := zeroer._ordinal(result, NEW.side, NEW.record_id);
     IF forgotten IS NOT NULL THEN
+        PERFORM zeroer._log_changes(
+            result, ARRAY[zeroer._node(NEW.side, NEW.record_id)],
+            ARRAY[zeroer._entity_id(result, NEW.side, NEW.record_id)], NULL);
         PERFORM zeroer._recluster(result, ancestor => result, seeds => zeroer._retire_records(
             result, ARRAY[zeroer._node(NEW.side, NEW.record_id)]));
         UPDATE zeroer._index_shard SET data = zeroer._shard_without(data, forgotten)
@@ -127,6 +130,7 @@ BEGIN
           AND position((SELECT zeroer._little_endian(forgotten)) IN data) > 0;
         UPDATE zeroer._result SET digest = NULL WHERE run_id = result;
     END IF;
+    was_held := zeroer._forget_changes(OLD.task_id, NEW.side, NEW.record_id) OR was_held;
     RETURN CASE WHEN was_held OR forgotten IS NOT NULL THEN NEW END;
 END $$;
 
