@@ -33,6 +33,7 @@ SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' SET en
 SET enable_hashjoin = off SET enable_mergejoin = off AS $$
 DECLARE
     bound integer := (SELECT doubt_bound FROM zeroer._result r WHERE r.run_id = $1);
+    right_side "char" := zeroer._right_side_of(run_id);
 BEGIN
     UPDATE zeroer._member m
     SET (pairs, pair_numbers) = (
@@ -55,7 +56,7 @@ BEGIN
     FROM (SELECT zeroer._right_of(pair) AS ordinal, array_agg(left_ordinal) AS lefts
           FROM unnest($2, $3, $4) p (left_ordinal, pair, number)
           WHERE number IS NOT NULL GROUP BY 1) given
-    WHERE m.run_id = $1 AND m.ordinal = given.ordinal AND m.side = m.pairs_side;
+    WHERE m.run_id = $1 AND m.ordinal = given.ordinal AND m.side = right_side;
 END $$;
 
 -- Removes the candidates (lefts[i], rights[i]). The right record may go on listing the left one.
