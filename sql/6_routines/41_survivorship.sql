@@ -122,7 +122,8 @@ BEGIN
                                                     AND own ? other))
         THEN
             PERFORM zeroer._refuse_survivorship(
-                format('%s cannot come from one row by their rules', array_to_string(columns, ', ')),
+                format('%s cannot come from one row by their rules',
+                       array_to_string(columns, ', ')),
                 'Give a rule to the first of them alone, and one that picks a value.');
         END IF;
         taken := taken || columns;

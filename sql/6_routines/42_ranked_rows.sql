@@ -185,7 +185,8 @@ DECLARE
         FROM (VALUES ('left', declared.left_table, declared.left_key),
                      ('right', declared.right_table, declared.right_key)) s (source, name, own_key),
              zeroer._merged_relation(name) relation,
-             LATERAL (SELECT zeroer._key(relation, own_key, s.source) WHERE name IS NOT NULL) k (key));
+             LATERAL (SELECT zeroer._key(relation, own_key, s.source) WHERE name IS NOT NULL)
+                 k (key));
     query text := format($$
         SELECT zeroer_entity::bigint, count(*) OVER (PARTITION BY zeroer_entity),
                row_number() OVER (PARTITION BY zeroer_entity ORDER BY %s
@@ -195,7 +196,8 @@ DECLARE
         FROM (%s) m$$,
         CASE WHEN option IS NULL THEN zeroer._ordering_sql(order_by)
              ELSE zeroer._survivorship_ordering(names, option ->> 'survivor') END || ',',
-        (SELECT string_agg(format('dense_rank() OVER (PARTITION BY zeroer_entity ORDER BY %s)', one),
+        (SELECT string_agg(format('dense_rank() OVER (PARTITION BY zeroer_entity ORDER BY %s)',
+                                  one),
                            ', ') FROM unnest(orderings) one),
         zeroer._references_sql('m', shown), members_sql);
 BEGIN
