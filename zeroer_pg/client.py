@@ -179,9 +179,24 @@ class Client:
     def explain(self, task: str, left_id: object, right_id: object) -> pd.DataFrame:
         return self._call("explain", task, str(left_id), str(right_id))
 
-    def decide(self, task: str, left_id: object, right_id: object, is_match: bool | None) -> None:
-        """None withdraws the verdict."""
-        self._call("decide", task, str(left_id), str(right_id), is_match)
+    def decide(
+        self,
+        task: str,
+        left_id: object,
+        right_id: object,
+        is_match: bool | None,
+        purpose: str | None = None,
+    ) -> None:
+        """None withdraws the verdict. `purpose` is for one that is copied from `verdicts`."""
+        self._call("decide", task, str(left_id), str(right_id), is_match, purpose=purpose)
+
+    def groups(self, task: str) -> pd.DataFrame:
+        """The entities of several records, the least certain first."""
+        order = ["is_approved", "probability", "entity_id"]
+        return self._call("groups", task).sort_values(order, ignore_index=True)
+
+    def approve(self, task: str, entity_id: int, is_approved: bool = True) -> None:
+        self._call("approve", task, int(entity_id), is_approved)
 
     def lookup(self, task: str, record: Mapping[str, Any], threshold: float = 0.5) -> pd.DataFrame:
         """Scores in this process, so the server needs neither PL/Python nor a worker."""

@@ -191,3 +191,17 @@ ALTER TABLE zeroer._example ALTER left_id SET STATISTICS 0, ALTER right_id SET S
 -- The option threshold.
 
 DROP FUNCTION IF EXISTS zeroer._exceeds;
+
+-- A verdict notes why it was given, which decides what it teaches. The hash is that of _pair_hash.
+
+ALTER TABLE zeroer._verdict ADD purpose text NOT NULL DEFAULT 'correct'
+    CHECK (purpose IN ('teach', 'audit', 'correct') OR purpose = 'approve' AND is_match);
+UPDATE zeroer._verdict v SET purpose = 'audit' FROM zeroer._audit a
+WHERE a.task_id = v.task_id
+  AND hashtextextended(right_id, hashtextextended(left_id, seed)) = ANY (drawn);
+UPDATE zeroer._verdict v SET purpose = 'teach' FROM zeroer._asked a
+WHERE a.task_id = v.task_id AND a.hash = hashtextextended(right_id, hashtextextended(left_id, 0));
+DROP VIEW IF EXISTS zeroer._managed_verdict;  -- so that its grants are made anew
+DROP TRIGGER IF EXISTS apply_verdict ON zeroer._verdict;
+DROP TRIGGER IF EXISTS withdraw_verdict ON zeroer._verdict;
+DROP FUNCTION IF EXISTS zeroer._apply_verdict, zeroer._check_verdict;

@@ -107,7 +107,8 @@ END $$;
 CREATE OR REPLACE FUNCTION zeroer._record_verdicts(run_id bigint, were_held boolean) RETURNS text[]
 LANGUAGE sql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
     SELECT ARRAY(
-        SELECT unnest(zeroer._record_verdict($1, v.left_id, v.right_id, v.is_match, were_held))
+        SELECT unnest(zeroer._record_verdict($1, v.left_id, v.right_id, v.is_match,
+                                             were_held AND v.purpose <> 'approve'))
         FROM zeroer._result r JOIN zeroer._verdict v USING (task_id) WHERE r.run_id = $1)
 $$;
 

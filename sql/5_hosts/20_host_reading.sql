@@ -76,7 +76,7 @@ RETURNS bytea LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_tem
 $$;
 
 -- Four int32 for each verdict on two present records: their ordinals, 1 for a match, and 1 if it
--- answers a question.
+-- answers a question. Approvals are left out: they are many, and were picked for being right.
 CREATE OR REPLACE FUNCTION zeroer._host_read_verdicts(run_id bigint, attempt bigint) RETURNS bytea
 LANGUAGE sql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
@@ -85,11 +85,9 @@ SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB' AS $$
     WITH given AS (
         SELECT zeroer._node('l', left_id) AS one,
                zeroer._node(zeroer._right_side(s.plan), right_id) AS other, is_match,
-               zeroer._pair_hash(left_id, right_id, zeroer._right_side(s.plan), 0) IN (
-                   SELECT hash FROM zeroer._run r JOIN zeroer._asked USING (task_id)
-                   WHERE r.run_id = $1) AS is_asked
+               purpose = 'teach' AS is_asked
         FROM zeroer._run JOIN zeroer._snapshot s USING (run_id) JOIN zeroer._verdict USING (task_id)
-        WHERE s.run_id = $1
+        WHERE s.run_id = $1 AND purpose <> 'approve'
     ), named AS MATERIALIZED (
         SELECT jsonb_object_agg(zeroer._node(side, record_id), ordinal) AS ordinals
         FROM zeroer._unpacked_record c

@@ -49,12 +49,33 @@ BEGIN
     RETURN asked;
 END $$;
 
+-- Whether the two records are in one entity, each by a yes, as those of an approved entity are.
+CREATE OR REPLACE FUNCTION zeroer._is_implied(result zeroer._published, left_id text, right_id text)
+RETURNS boolean LANGUAGE plpgsql STABLE
+SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off AS $$
+BEGIN
+    RETURN (
+        SELECT count(DISTINCT m.entity_id) = 1 AND count(*) = 2
+        FROM (VALUES ('l', $2), (result.right_side, $3)) r (side, id),
+        LATERAL (SELECT entity_id FROM zeroer._visible_member m
+                 WHERE m.run_id = result.run_id AND m.side = r.side AND m.record_id = r.id
+                 OFFSET 0) m
+        WHERE r.side = 'l' AND EXISTS (
+                  SELECT FROM zeroer._visible_amendment a
+                  WHERE a.run_id = result.run_id AND a.left_id = r.id AND verdict OFFSET 0)
+           OR r.side = result.right_side AND EXISTS (
+                  SELECT FROM zeroer._visible_amendment a
+                  WHERE a.run_id = result.run_id AND a.right_id = r.id AND verdict OFFSET 0));
+END $$;
+
 -- After the prepared questions come the most uncertain pairs.
 CREATE OR REPLACE FUNCTION zeroer._teaching_questions(result zeroer._published, n integer)
 RETURNS SETOF zeroer.review LANGUAGE plpgsql STABLE
 SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 DECLARE
     passed bigint[] := ARRAY(SELECT hash FROM zeroer._judged_hashes(result, 0));
+    has_approvals boolean := EXISTS (
+        SELECT FROM zeroer.verdicts v WHERE v.task_id = result.task_id AND v.purpose = 'approve');
     ordinals bigint;
     pair record;
 BEGIN
@@ -71,6 +92,7 @@ BEGIN
           AND r.run_id = result.run_id AND r.side = result.right_side
           AND r.ordinal = ordinals & 4294967295;
         CONTINUE WHEN pair.fixed_log_odds IS NULL OR pair.hash = ANY (passed);
+        CONTINUE WHEN has_approvals AND zeroer._is_implied(result, pair.left_id, pair.right_id);
         RETURN NEXT zeroer._question(result, pair.left_id, pair.right_id, pair.fixed_log_odds);
         passed := passed || pair.hash;
         n := n - 1;
@@ -79,6 +101,7 @@ BEGIN
     SELECT * FROM zeroer.review v
     WHERE v.task_id = result.task_id
       AND zeroer._pair_hash(v.left_id, v.right_id, result.right_side, 0) <> ALL (passed)
+      AND NOT (has_approvals AND zeroer._is_implied(result, v.left_id, v.right_id))
     LIMIT n;
 END $$;
 

@@ -23,6 +23,8 @@ COMMENT ON COLUMN zeroer.review.left_record IS 'The copied values; NULL if you m
 COMMENT ON COLUMN zeroer.review.right_record IS 'The copied values; NULL if you may not see them.';
 
 COMMENT ON COLUMN zeroer.verdicts.is_match IS 'The answer given to zeroer.decide.';
+COMMENT ON COLUMN zeroer.verdicts.purpose IS
+    'teach or audit for the answer to such a question, approve for an approval, or else correct.';
 COMMENT ON COLUMN zeroer.verdicts.in_force IS 'False while a record is gone or a rule forbids it.';
 
 COMMENT ON COLUMN zeroer.tasks.blocking IS 'SQL that selects the pairs to compare, if given.';
