@@ -54,7 +54,8 @@ def test_counts_and_charts_agree_with_the_views(db):
     assert f"Pairs compared {candidates:,} Matches {matches} Entities {entities}" in text(page)
     assert 'id="sampling"' not in page
     trust, summary = rows(db, "SELECT trust, summary FROM zeroer.runs ORDER BY run_id")[0]
-    assert f'class="notice trust {trust}"' in page and summary in text(page)
+    assert f'class="notice trust {trust}"' in page and summary.split(":")[0] in text(page)
+    assert 'id="precision"' not in page and "No audit has measured" in text(page)
     probabilities, sizes, *attributes = figures(page)
     assert [sum(bars["y"]) for bars in probabilities["data"]] == [candidates - matches, matches]
     assert sum(sizes["data"][0]["y"]) == entities
@@ -104,7 +105,31 @@ def test_the_page_follows_a_refresh(db):
     shown = text(build_report(db.info.dsn, task))
     assert f"Right records {value(db, 'SELECT count(*) FROM growing')} " in shown
     assert "refreshed it on" in shown
-    assert "have been added or changed" in shown
+    assert "have been added or changed" in shown and "`" not in shown
+    pairs = value(db, "SELECT count(*) FROM zeroer.candidates WHERE task = %s", task)
+    assert f"Pairs compared {pairs:,} " in shown
+
+
+def test_the_page_follows_verdicts_and_gives_the_audits_precision(db):
+    task = match(db, "'guide', 'reviews', name => 'audited'")
+    db.execute(
+        """SELECT zeroer.decide(task, left_id, right_id, row_number() OVER () > 5)
+           FROM zeroer.questions('audited', 20, 'audit')"""
+    )
+    shown = text(build_report(db.info.dsn, task))
+    precision, matches = rows(db, "SELECT \"precision\", matches FROM zeroer.quality('audited')")[0]
+    assert f"{precision:.0%} of the matches are right" in shown and 0.7 < precision < 0.9
+    assert re.findall(r"(\d+) of (?:the )?\d+ r[ecordw]+s", shown) == [str(2 * matches)]
+    assert "follows 20 answers. 15 of the entities are approved." in shown
+
+
+def test_backticks_in_a_warning_become_code(db):
+    task = match(db, "'guide', name => 'warned'")
+    db.execute(
+        """UPDATE zeroer._run SET warnings = ARRAY['Run `a <b>` now']
+           WHERE run_id = (SELECT run_id FROM zeroer.runs WHERE task = 'warned')"""
+    )
+    assert "Run <code>a &lt;b&gt;</code> now" in build_report(db.info.dsn, task)
 
 
 def test_tasks_with_little_to_show(db):

@@ -42,15 +42,31 @@ class PairClass:
 class Result:
     run: Row
     refresh: Row | None  # the last one since that run
+    quality: Row  # what the audit has found
+    verdicts: Row  # how many there are of each kind
     attributes: list[str]
     margins: list[str]  # the attributes that measure a lead over other candidates
     matches: PairClass
     non_matches: PairClass
     match_histogram: dict[int, int]  # all matches, by bin of probability
+    left_records: int
     entity_sizes: dict[int, int]  # entities, by their number of records
     confident: list[Example]
     doubtful: list[Example]
     near_misses: list[Example]
+
+    @property
+    def records(self) -> int:
+        return sum(size * entities for size, entities in self.entity_sizes.items())
+
+    @property
+    def matched_records(self) -> int:
+        return self.records - self.entity_sizes.get(1, 0)
+
+    @property
+    def opinion(self) -> str | None:
+        """The run's summary without its counts, which verdicts and refreshes outdate."""
+        return self.run.summary and self.run.summary.partition(": ")[0].removesuffix(".")
 
 
 @dataclass(frozen=True)
@@ -107,11 +123,12 @@ class _Reader:
         histogram = dict(self.rows("match_histogram", bins=PROBABILITY_BINS))
         sizes = self.rows("entity_sizes")
         match_count = sum(histogram.values())
-        candidate_count = max(run.candidates or 0, match_count)
+        candidate_count = self.rows("candidate_count")[0].pairs
 
         # Matches may be one candidate in thousands, so each class has a sample of its own.
         matches, non_matches = [], []
-        records_per_pair = sum(size.left_records for size in sizes) / max(candidate_count, 1)
+        left_records = sum(size.left_records for size in sizes)
+        records_per_pair = left_records / max(candidate_count, 1)
         if match_count:
             records = min(MOST_PAIRS_SCANNED * records_per_pair, SAMPLED_PAIRS / 4)
             matches = self._sample(True, records, positions)
@@ -125,11 +142,14 @@ class _Reader:
         return Result(
             run=run,
             refresh=refresh,
+            quality=self.rows("quality")[0],
+            verdicts=self.rows("verdict_counts")[0],
             attributes=[attribute.name for attribute in attributes],
             margins=[attribute.name for attribute in attributes if attribute.is_margin],
             matches=PairClass(match_count, matches),
             non_matches=PairClass(candidate_count - match_count, non_matches),
             match_histogram=histogram,
+            left_records=left_records,
             entity_sizes={size.size: size.entities for size in sizes},
             confident=self._explained(confident),
             doubtful=self._explained([p for p in matches[:EXAMPLES] if p not in confident]),

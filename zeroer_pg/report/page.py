@@ -21,7 +21,12 @@ def render(facts: Facts) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(count="{:,}".format, probability=_probability, value=_shortened)
+    environment.filters.update(
+        count="{:,}".format,
+        counted=_counted,
+        probability=_probability,
+        value=_shortened,
+    )
     script = ""
     if facts.result:
         drawing = (resources.files(__package__) / "draw.js").read_text(encoding="utf-8")
@@ -34,6 +39,10 @@ def render(facts: Facts) -> str:
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _probability(value: float) -> str:

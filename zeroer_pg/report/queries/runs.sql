@@ -1,9 +1,6 @@
 -- The full run whose result is shown, its last refresh and the latest run. Oldest first.
 SELECT run_id, status, left_rows, right_rows, warnings, error, error_hint, finished_at, duration,
-       trust, summary,
-       (SELECT sum(candidates)::bigint FROM zeroer.runs
-        WHERE task_id = %(task_id)s AND status = 'succeeded' AND run_id >= %(published)s
-       ) AS candidates
+       trust, summary
 FROM zeroer.runs
 WHERE task_id = %(task_id)s
   AND run_id IN (%(published)s, %(refreshed)s,

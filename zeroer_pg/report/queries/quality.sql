@@ -1,0 +1,1 @@
+SELECT "precision", lower, upper, note FROM zeroer.quality(%(task)s)
