@@ -4,8 +4,10 @@ import pytest
 
 from tests.cli.test_match_files import GUIDE, folder, match  # noqa: F401
 from tests.file_helpers import as_csv
+from zeroer_pg.adhoc.answers_file import read_entries
 from zeroer_pg.cli import match_review
-from zeroer_pg.review.corrections import Verdict
+from zeroer_pg.review.members import Record
+from zeroer_pg.verdict import Verdict
 
 WITHOUT_IDS = [row[1:] for row in GUIDE]
 
@@ -21,7 +23,7 @@ def give(monkeypatch):
     def prepare(*verdicts):
         def hold(review, *_):
             for verdict in verdicts:
-                review.decide([Verdict(*verdict)], "teach")
+                review.decide([Verdict(*verdict)])
 
         monkeypatch.setattr(match_review, "hold", hold)
 
@@ -45,6 +47,64 @@ def test_answers_follow_rows_that_have_no_ids(folder, give):  # noqa: F811
     assert {frozenset(p) for p in ("12", "23", "34", "45", "67")} & pairs(done) == {frozenset("23")}
     assert json.loads(answers.read_text().splitlines()[-1])["left_id"] == "8"
     assert "Took up 2 answers" in match("a.csv", "--answers", answers.name).stderr
+
+
+def answer_questions(review, count, purpose):
+    for place, pair in enumerate(review.questions(count, purpose)):
+        review.decide([Verdict(pair["left_id"], pair["right_id"], place % 4 == 0, purpose)])
+
+
+def test_a_replay_gives_the_result_of_the_review(folder, monkeypatch):  # noqa: F811
+    def hold(review, *_):
+        answer_questions(review, 12, "teach")
+        first = review.entities("", "doubt", 0)["entities"][0]
+        review.split([Record("left", first["rows"][0]["record_ids"][0])])
+        answer_questions(review, 5, "audit")
+        last = review.entities("", "size", 0)["entities"][0]
+        review.approve(last["entity_id"], last["digest"])
+        review.learner.catch_up()
+
+    monkeypatch.setattr(match_review, "hold", hold)
+    reviewed = match("guide.csv", "reviews.csv", "--review", "--answers", "kept.jsonl")
+    replayed = match("guide.csv", "reviews.csv", "--answers", "kept.jsonl")
+    assert "Took up 18 answers and the approvals of groups" in replayed.stderr
+    assert replayed.stdout == reviewed.stdout
+
+
+def test_a_file_without_purposes_teaches_as_answers_do(folder, monkeypatch):  # noqa: F811
+    def hold(review, *_):
+        answer_questions(review, 12, "teach")
+        review.learner.catch_up()
+
+    monkeypatch.setattr(match_review, "hold", hold)
+    reviewed = match("guide.csv", "reviews.csv", "--review", "--answers", "kept.jsonl")
+    kept = folder / "kept.jsonl"
+    kept.write_text(kept.read_text().replace('"purpose": "teach", ', ""))
+    assert "purpose" not in kept.read_text()
+    assert match("guide.csv", "reviews.csv", "--answers", "kept.jsonl").stdout == reviewed.stdout
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ("a+b c-d c+d e-f", "teach teach teach teach"),
+        ("a+b c-d c-e f-g", "teach correct correct teach"),
+        ("a+b c+d", "correct correct"),
+    ],
+)
+def test_missing_purposes_are_guessed(tmp_path, lines, expected):
+    entries = [
+        {
+            "left_id": left,
+            "right_id": right,
+            "is_match": sign == "+",
+            "left_row": "",
+            "right_row": "",
+        }
+        for left, sign, right in lines.split()
+    ]
+    (path := tmp_path / "old.jsonl").write_text("\n".join(map(json.dumps, entries)))
+    assert [entry["purpose"] for entry in read_entries(path)] == expected.split()
 
 
 def test_answers_on_stacked_files(folder, give):  # noqa: F811

@@ -7,6 +7,7 @@ import signal
 import subprocess
 from contextlib import closing, contextmanager
 
+import psycopg
 from playwright.sync_api import expect
 from psycopg import sql
 
@@ -47,6 +48,31 @@ def entity_of(db, task, record_id):
     return value(db, query, task, record_id)
 
 
+def unfolded_ids(group):
+    while group.locator(".fold").count():
+        group.locator(".fold").first.click()
+    return group.locator("tbody bdi").all_text_contents()
+
+
+def open_groups(page, url):
+    page.goto(url)
+    page.get_by_role("tab", name="Browse groups").click()
+    expect(page.locator(".group")).to_have_count(20)
+    return page.locator(".group")
+
+
+def approved(db, task):
+    query = "SELECT entity_id FROM zeroer.groups(%s) WHERE is_approved"
+    return {entity for (entity,) in rows(db, query, task)}
+
+
+@contextmanager
+def saving_held_up(db):
+    with psycopg.connect(db.info.dsn) as other:
+        other.execute("SELECT FROM zeroer._result FOR UPDATE")
+        yield
+
+
 def test_keys_answer_skip_and_undo(db, new_task, serve, page):
     task = new_task()
     page.goto(serve(task)[1].url)
@@ -81,13 +107,15 @@ def test_it_learns_and_counts_the_pairs_that_changed(db, new_task, serve, page):
     judged = set(verdicts(db, task))
     changed = (before ^ {pair[:2] for pair in matches(db, task)}) - judged
     expect(page.locator("#rounds li")).to_contain_text(re.compile(rf"1{len(changed)} pairs? ch"))
+    assert ("%)" in page.locator("#rounds li").inner_text()) == bool(changed)
     assert len(judged) == 10 and answer(page, "n") not in judged
 
     page.get_by_role("button", name="Finish").click()
     expect(page.get_by_text("All your answers are saved")).to_be_visible()
     assert review.finished.wait(30) and len(verdicts(db, task)) == 11
-    review.learner.catch_up()
     assert len(review.learner.rounds) == 2
+    figures = page.locator("#finished dd").all_text_contents()
+    assert figures == ["11", "0", str(len(matches(db, task)))]
     assert_consistent(db, task)
 
 
@@ -151,7 +179,7 @@ def test_take_a_record_out_join_it_again_and_undo(db, new_task, serve, page):
     page.get_by_role("button", name="Show more").click()
     expect(groups).to_have_count(40)
 
-    one, *others = groups.first.locator("tbody bdi").all_text_contents()
+    one, *others = unfolded_ids(groups.first)
     groups.first.get_by_role("button", name="Take out").first.click()
     expect(page.locator("#corrected")).to_contain_text(f"{one} now stands alone")
     assert entity_of(db, task, one) not in {entity_of(db, task, other) for other in others}
@@ -174,6 +202,73 @@ def test_take_a_record_out_join_it_again_and_undo(db, new_task, serve, page):
         assert verdicts(db, task) == expected
 
 
+def test_keys_work_down_the_groups_while_saving_waits(db, new_task, serve, page):
+    task = new_task(STACKED)
+    review, guard = serve(task)
+    groups = open_groups(page, guard.url)
+    ids = [int(text.split()[1]) for text in groups.locator("header > .small").all_text_contents()]
+    with saving_held_up(db):
+        for key in "yysyuy":
+            page.keyboard.press(key)
+        expect(page.locator(".badge.approved")).to_have_count(3)
+        assert approved(db, task) == set()
+    expect(page.locator("#group-progress")).to_contain_text("3 approved")
+    await_saving(page)
+    assert approved(db, task) == {ids[0], ids[1], ids[3]}
+
+    for _ in range(16):
+        page.keyboard.press("y")
+    expect(page.locator("#group-progress")).to_contain_text("19 approved")
+    expect(groups.nth(20)).to_have_class(re.compile("current"))
+    following = """SELECT entity_id FROM zeroer.groups(%s) WHERE NOT is_approved
+                   ORDER BY probability, size DESC, entity_id OFFSET 1 LIMIT 1"""
+    expect(groups.nth(20)).to_contain_text(f"group {value(db, following, task)}")
+    assert review.learner.state()["unlearnt"] == 0
+
+
+def test_split_a_group_and_approve_a_half_before_that_is_saved(db, new_task, serve, page):
+    task = new_task(STACKED)
+    query = "SELECT array_agg(record_id) FROM zeroer.entities WHERE task = %s GROUP BY entity_id"
+    larger, smaller = (next(g for (g,) in rows(db, query, task) if len(g) == n) for n in (3, 2))
+    db.execute("SELECT zeroer.decide(%s, %s::text, %s, true)", [task, larger[0], smaller[0]])
+    joined = verdicts(db, task)
+    groups = open_groups(page, serve(task)[1].url)
+    page.get_by_label("Order").select_option("size")
+    expect(groups.first.locator("h3")).to_have_text("5 records")
+    shown = unfolded_ids(groups.first)
+    groups.first.get_by_role("button", name="Split in two").click()
+    for record in shown:
+        page.get_by_label(f"Split off {record}").set_checked(record in smaller)
+    with saving_held_up(db):
+        page.get_by_role("button", name="Split off 2 records").click()
+        page.keyboard.press("y")
+    expect(page.locator("#corrected")).to_contain_text("is approved")
+    await_saving(page)
+    halves = [{entity_of(db, task, record) for record in half} for half in (larger, smaller)]
+    assert [len(half) for half in halves] == [1, 1] and halves[0] == approved(db, task) != halves[1]
+
+    page.keyboard.press("u")
+    page.keyboard.press("u")
+    expect(groups.first.locator("h3")).to_have_text("5 records")
+    assert verdicts(db, task) == joined
+
+
+def test_a_question_shows_the_groups_that_a_yes_would_join(db, new_task, serve, page):
+    task = new_task(STACKED)
+    page.goto(serve(task)[1].url)
+    query = "SELECT record_id FROM zeroer.entities WHERE task = %s AND entity_id = %s"
+    for _ in range(60):
+        pair = shown_pair(page)
+        one, other = (rows(db, query, task, entity_of(db, task, record)) for record in pair)
+        if one != other and min(len(one), len(other)) > 1:
+            break
+        page.keyboard.press("s")
+    stakes = f"A yes joins a group of {len(one)} with a group of {len(other)}."
+    expect(page.locator(".stakes:visible")).to_contain_text(stakes)
+    mates = {record for (record,) in one + other} - set(pair)
+    assert mates <= set(page.locator(".surroundings bdi").all_text_contents())
+
+
 def test_the_audit_gives_an_estimate_and_the_report_is_drawn(db, new_task, serve, page):
     task = new_task()
     review, guard = serve(task)
@@ -190,6 +285,9 @@ def test_the_audit_gives_an_estimate_and_the_report_is_drawn(db, new_task, serve
     lower = value(db, "SELECT floor(100 * lower)::int FROM zeroer.quality(%s)", task)
     expect(page.locator("#estimate")).to_contain_text(f"between {lower}% and 100%")
     assert review.learner.state()["unlearnt"] == 0
+    expect(page.locator("#audit-progress")).to_contain_text("12 of 30 answers")
+    page.get_by_role("button", name="Back to the report").click()
+    expect(report.locator("#precision")).to_contain_text(f"between {lower}% and 100%")
 
 
 def test_users_text_stays_text(db, new_task, serve, page):

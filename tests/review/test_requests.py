@@ -103,7 +103,9 @@ def test_bad_requests_change_nothing(db, new_task, serve):
         ("entities?search=%ED%A0%80%FF&order=doubt&offset=0", None, 200),
         ("questions?count=-1&purpose=teach", None, 400),
         ("questions?count=1&purpose=other", None, 400),
-        ("take-out", {"source": "left", "record_id": "absent"}, 409),
+        ("split", {"records": [{"source": "left", "record_id": "absent"}]}, 409),
+        ("split", {"records": []}, 400),
+        ("approve", {"entity_id": 10**30, "digest": ""}, 409),
         ("join", {"one": 10**30, "other": 1}, 409),
         ("static/../session.py", None, 404),
     ]:
@@ -120,7 +122,7 @@ def test_entities_come_least_certain_first_and_a_search_is_literal(db, new_task,
     record_id, name = rows(db, "SELECT id::text, name FROM reviews LIMIT 1")[0]
     found = listed(guard, " ".join(name.upper().split()[::-1]))
     assert ("right", record_id) in [
-        (r["source"], r["record_id"]) for e in found for r in e["records"]
+        (r["source"], id) for e in found for r in e["rows"] for id in r["record_ids"]
     ]
     assert listed(guard, "%") == listed(guard, "' OR true --") == []
 
@@ -131,7 +133,9 @@ def test_a_record_comes_out_despite_earlier_yeses(db, new_task, serve):
     a, b, c = (record for (record,) in rows(db, "SELECT id FROM guide LIMIT 3"))
     for pair in ((a, b), (a, c), (b, c)):
         call(f"{guard.url}verdicts", verdict(*pair, True))
-    _, outcome, _ = call(f"{guard.url}take-out", {"source": "left", "record_id": str(a)})
+    _, outcome, _ = call(
+        f"{guard.url}split", {"records": [{"source": "left", "record_id": str(a)}]}
+    )
     entity = entities(db, task)
     assert entity[a] != entity[b] == entity[c]
     assert (
@@ -170,7 +174,7 @@ def test_the_page_has_the_callers_rights(db, serve):
         db.execute(f"REVOKE SELECT ON guide, reviews FROM {owner.info.user}")
         _, guard = serve("own", owner.info.dsn)
     assert listed(guard, name) == []
-    assert not any(cell for e in listed(guard) for r in e["records"] for cell in r["cells"])
+    assert not any(cell for e in listed(guard) for r in e["rows"] for cell in r["cells"])
     assert call(f"{guard.url}task")[1]["unreadable"] == ["guide", "reviews"]
 
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
+from zeroer_pg.adhoc.answers_file import AnswersFile
 from zeroer_pg.adhoc.matching import Matching
-from zeroer_pg.cli.answers_file import AnswersFile
+from zeroer_pg.adhoc.replay import replay
 from zeroer_pg.cli.display import console
 from zeroer_pg.cli.outputs import report_of
-from zeroer_pg.cli.reviewing import Page, catch_up, hold
+from zeroer_pg.cli.reviewing import Page, hold
 from zeroer_pg.review.session import Files, Review
-from zeroer_pg.user_error import ZeroerError
 
 
 def review_tables(matching: Matching, dsn: str, page: Page) -> None:
@@ -22,44 +22,20 @@ def review_tables(matching: Matching, dsn: str, page: Page) -> None:
 def review_files(
     matching: Matching, dsn: str, page: Page | None, path: Path, inputs: Sequence[str]
 ) -> None:
-    answers = AnswersFile(path, matching)
+    with console.status("Learning from the answers"):
+        replay(matching, path, console.print)
+    if not page:
+        return
     files = Files(
         client=matching.client,
         names=[source.name for source in matching.sources],
         identity=_identity(path, inputs),
         report=lambda: report_of(matching, dsn),
-        keep=answers.keep,
+        keep=AnswersFile(path, matching).keep,
     )
     with closing(Review(dsn, matching.task, files)) as review:
-        if taken := _take_up(answers, matching):
-            review.learner.hear(taken)
-            catch_up(review)
-        if page:
-            console.print(f"Each answer is saved in {path}.")
-            hold(review, page, "Nothing was written. The same command takes up your answers again.")
-
-
-def _take_up(answers: AnswersFile, matching: Matching) -> int:
-    verdicts, stranded = answers.read()
-    taken = 0
-    for verdict in verdicts:
-        try:
-            matching.client.decide(
-                matching.task, verdict.left_id, verdict.right_id, verdict.is_match
-            )
-            taken += 1
-        except ZeroerError as error:
-            if matching.client.connection.closed:
-                raise
-            console.print(f"Warning: an answer in {answers.path} was not used: {error.message}")
-    if taken:
-        console.print(f"Took up {taken:,} answer{'s' * (taken != 1)} from {answers.path}.")
-    if stranded:
-        console.print(
-            f"Warning: {stranded:,} of the answers in {answers.path} cannot be used, because a row "
-            "has changed or gone. They stay in the file."
-        )
-    return taken
+        console.print(f"Each answer is saved in {path}.")
+        hold(review, page, "Nothing was written. The same command takes up your answers again.")
 
 
 def _identity(path: Path, inputs: Sequence[str]) -> str:

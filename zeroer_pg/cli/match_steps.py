@@ -79,6 +79,7 @@ def carry_out(request: Request) -> None:
             if left_out := describe_left_out(matching):
                 notices.hear(printable(left_out))
             if is_reviewed := bool(request.page or answers):
+                notices.release()  # they speak of the result before the answers
                 _review(request, matching, dsn, answers)
                 run = replace(run, matches=len(matching.matches))
             outputs.write(matching, ordering, dsn, request.layout)
@@ -112,7 +113,7 @@ def _answers_path(request: Request, outputs: Mapping[str, Path]) -> Path | None:
     """It is checked before the run, which may be long."""
     if not request.files or not (request.page or request.answers):
         return None
-    from zeroer_pg.cli import answers_file
+    from zeroer_pg.adhoc import answers_file
 
     names = [Path(name).name for name in request.arguments] + list(request.sheet_names)
     path = request.answers or answers_file.usual_path(request.files, names)

@@ -1,17 +1,19 @@
 """Marks where two values differ. Case, accents, punctuation and word order do not count."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 
 from anyascii import anyascii
-from rapidfuzz import process
+from rapidfuzz import fuzz, process
 from rapidfuzz.distance import Indel
 
 LONGEST_VALUE = 5000  # characters shown
 NEARLY_EQUAL = 0.7  # words this alike have only their differing letters marked
 MOST_WORDS_JOINED = 5  # one value may write as one word what the other spaces out
 LONG_NUMBER = 7  # digits; such as a phone number, which may follow a country's code
+MOST_VALUES_WEIGHED, CHARACTERS_WEIGHED = 50, 200  # in search of the most typical
 # A date or a decimal is one word, since the order of its parts matters.
 WORD = re.compile(r"\d{4}-\d\d-\d\d|\d\d-\d\d-\d{4}|\d+(?:[.,/:]\d+)*|[^\W\d_]+")
 
@@ -25,6 +27,22 @@ def marked(value: str, other: str) -> list[Piece]:
     differs = _differing_characters(value, other) if is_compared else [False] * len(value)
     runs = groupby(zip(value, differs, strict=True), key=lambda letter: letter[1])
     return [("".join(letter for letter, _ in run), flag) for flag, run in runs]
+
+
+def marked_against_usual(shown: Sequence[str], values: Sequence[str]) -> list[list[Piece]]:
+    """The usual one of the values is the most frequent, or of several such the most typical.
+
+    Where there are only two and neither is usual, each is marked against the other.
+    """
+    counts = Counter(value for value in values if WORD.search(value))
+    most = max(counts.values(), default=0)
+    frequent = [value for value in counts if counts[value] == most][:MOST_VALUES_WEIGHED]
+    if len(frequent) == len(counts) == 2:
+        return [marked(value, frequent[value == frequent[0]]) for value in shown]
+    starts = [value[:CHARACTERS_WEIGHED].lower() for value in frequent]
+    likeness = process.cdist(starts, starts, scorer=fuzz.token_sort_ratio).sum(axis=1)
+    usual = frequent[likeness.argmax()] if frequent else ""
+    return [marked(value, usual) for value in shown]
 
 
 def _shortened(value: str) -> str:

@@ -5,15 +5,13 @@ from zeroer_pg.review.database import Row, ask
 from zeroer_pg.review.differences import marked
 from zeroer_pg.review.task import SOURCES, Field, Task
 
-TEACH, AUDIT = "teach", "audit"
-
 
 def questions(client: Client, task: Task, count: int, purpose: str) -> list[Row]:
     return [
         {
             "left_id": row["left_id"],
             "right_id": row["right_id"],
-            "was_match": row["probability"] > 0.5,
+            "was_match": row["is_match"],
             "lines": _lines(task, row["left_record"], row["right_record"]),
         }
         for row in ask(client, "questions", task=task.name, count=count, purpose=purpose)

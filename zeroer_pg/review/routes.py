@@ -8,13 +8,13 @@ from flask import Blueprint, Flask, Response, abort, jsonify, request
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
-from zeroer_pg.review.corrections import Verdict
 from zeroer_pg.review.database import Unavailable
 from zeroer_pg.review.entities import ORDERS
 from zeroer_pg.review.guard import Guard
-from zeroer_pg.review.questions import AUDIT, TEACH
+from zeroer_pg.review.members import Record
 from zeroer_pg.review.session import Review
 from zeroer_pg.user_error import ZeroerError
+from zeroer_pg.verdict import AUDIT, PURPOSES, TEACH, Verdict
 
 MOST_QUESTIONS = 1000
 MOST_BYTES = 10_000_000  # of a request
@@ -38,6 +38,8 @@ def _api(review: Review) -> Blueprint:
     api.before_request(_check_body)
     api.add_url_rule("/task", "task", review.description)
     api.add_url_rule("/counts", "counts", review.counts)
+    api.add_url_rule("/group-counts", "group_counts", review.group_counts)
+    api.add_url_rule("/summary", "summary", review.summary)
     api.add_url_rule("/quality", "quality", review.quality)
     api.add_url_rule("/learning", "learning", review.learner.state)
 
@@ -45,6 +47,10 @@ def _api(review: Review) -> Blueprint:
     def questions() -> ResponseReturnValue:
         purpose = _choice(request.args, "purpose", (TEACH, AUDIT))
         return review.questions(min(_number("count"), MOST_QUESTIONS), purpose)
+
+    @api.get("/surroundings")
+    def surroundings() -> ResponseReturnValue:
+        return review.surroundings(*(_field(request.args, f, str) for f in ("left_id", "right_id")))
 
     @api.get("/entities")
     def entities() -> ResponseReturnValue:
@@ -62,16 +68,28 @@ def _api(review: Review) -> Blueprint:
                 _field(each, "left_id", str),
                 _field(each, "right_id", str),
                 _field(each, "is_match", bool | None),
+                _choice(each if "purpose" in each else request.json, "purpose", PURPOSES),
             )
             for each in _field(request.json, "verdicts", list)
         ]
-        review.decide(verdicts, _choice(request.json, "purpose", (TEACH, AUDIT)))
+        review.decide(verdicts)
         return {}
 
-    @api.post("/take-out")
-    def take_out() -> ResponseReturnValue:
-        source = _choice(request.json, "source", tuple(review.task.tables))
-        return review.take_out(source, _field(request.json, "record_id", str))
+    @api.post("/approve")
+    def approve() -> ResponseReturnValue:
+        body = request.json
+        return review.approve(_field(body, "entity_id", int), _field(body, "digest", str))
+
+    @api.post("/split")
+    def split() -> ResponseReturnValue:
+        sources = tuple(review.task.tables)
+        records = [
+            Record(_choice(each, "source", sources), _field(each, "record_id", str))
+            for each in _field(request.json, "records", list)
+        ]
+        if not records:
+            abort(400, "Choose the records to split off.")
+        return review.split(records)
 
     @api.post("/join")
     def join() -> ResponseReturnValue:

@@ -8,12 +8,15 @@ from hashlib import sha256
 
 from zeroer_pg.client import Client
 from zeroer_pg.report import build_report
-from zeroer_pg.review import entities, tables
-from zeroer_pg.review.corrections import Correction, Verdict
-from zeroer_pg.review.database import Lane, Row, ask
+from zeroer_pg.review import entities, surroundings, tables
+from zeroer_pg.review.corrections import Correction
+from zeroer_pg.review.database import Lane, Row, Unavailable, ask
 from zeroer_pg.review.learning import Learner
-from zeroer_pg.review.questions import AUDIT, TEACH, questions
+from zeroer_pg.review.members import Record
+from zeroer_pg.review.questions import questions
 from zeroer_pg.review.task import Task
+from zeroer_pg.user_error import ZeroerError
+from zeroer_pg.verdict import AUDIT, LEARNT_PURPOSES, Verdict
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Review:
         try:
             with self._browsing.client() as client:
                 self.task = Task.read(client, name, files.names if files else ())
-                unlearnt = ask(client, "unlearnt", task=name, task_id=self.task.task_id)[0]
+                unlearnt = ask(client, "unlearnt", task_id=self.task.task_id)[0]
         except BaseException:
             self._browsing.close()
             raise
@@ -64,13 +67,33 @@ class Review:
         with self._counting.client() as client:
             return ask(client, "counts", task_id=self.task.task_id)[0]
 
+    def group_counts(self) -> Row:
+        with self._counting.client() as client:
+            return entities.counts(client, self.task)
+
+    def summary(self) -> Row:
+        """How things stand once the last answers are learnt."""
+        self.learner.catch_up()
+        return {
+            **self.counts(),
+            **self.group_counts(),
+            "quality": self.quality(),
+            "learning": self.learner.state(),
+        }
+
     def quality(self) -> Row:
         with self._counting.client() as client:
             return ask(client, "quality", task=self.task.name)[0]
 
     def questions(self, count: int, purpose: str) -> list[Row]:
+        if purpose == AUDIT:  # it must measure the matches that the answers lead to
+            self.learner.catch_up()
         with self._asking.client() as client:
             return questions(client, self.task, count, purpose)
+
+    def surroundings(self, left_id: str, right_id: str) -> Row:
+        with self._browsing.client() as client:
+            return surroundings.of_pair(client, self.task, left_id, right_id)
 
     def entities(self, search: str, order: str, offset: int) -> Row:
         with self._browsing.client() as client:
@@ -79,14 +102,19 @@ class Review:
     def report(self) -> str:
         return self._files.report() if self._files else build_report(self._dsn, self.task.name)
 
-    def decide(self, verdicts: Sequence[Verdict], purpose: str) -> None:
-        with self._correction(purpose) as correction:
+    def decide(self, verdicts: Sequence[Verdict]) -> None:
+        with self._correction() as correction:
             for verdict in verdicts:
                 correction.decide(verdict)
 
-    def take_out(self, source: str, record_id: str) -> Row:
+    def approve(self, entity_id: int, seen: str) -> Row:
         with self._correction() as correction:
-            entity_ids = correction.take_out(source, record_id)
+            entity_ids = correction.approve(entity_id, seen)
+        return self._outcome(correction, entity_ids)
+
+    def split(self, part: Sequence[Record]) -> Row:
+        with self._correction() as correction:
+            entity_ids = correction.split(part)
         return self._outcome(correction, entity_ids)
 
     def join(self, one: int, other: int) -> Row:
@@ -95,14 +123,16 @@ class Review:
         return self._outcome(correction, entity_ids)
 
     @contextmanager
-    def _correction(self, purpose: str = TEACH) -> Iterator[Correction]:
+    def _correction(self) -> Iterator[Correction]:
         with self._deciding.client() as client, client.connection.transaction():
             correction = Correction(client, self.task)
             yield correction
             if self._files:
-                self._files.keep(correction.given)
-        # Learning changes the matches, which an audit is in the middle of measuring.
-        if purpose != AUDIT:
+                try:
+                    self._files.keep(correction.given)
+                except ZeroerError as error:  # such as a full disk
+                    raise Unavailable(*error.args) from None
+        if any(verdict.purpose in LEARNT_PURPOSES for verdict in correction.given):
             self.learner.hear(1)
 
     def _outcome(self, correction: Correction, entity_ids: list[int]) -> Row:

@@ -7,6 +7,7 @@ from psycopg import sql
 
 from zeroer_pg.client import Client
 from zeroer_pg.review.database import Row, ask, ask_composed
+from zeroer_pg.review.members import Record, ids_by_source
 from zeroer_pg.review.task import Table, Task
 
 MOST_FOUND = 200  # rows of each table
@@ -16,7 +17,20 @@ def is_readable(table: Table) -> bool:
     return all(name in table.types for name in table.key)
 
 
-def records(client: Client, task: Task, source: str, ids: Sequence[str]) -> dict[str, Row]:
+def values(client: Client, task: Task, records: Sequence[Record]) -> dict[Record, tuple[str, ...]]:
+    """Each record's value of each of the task's fields."""
+    ids = ids_by_source(records)
+    rows = {source: _records(client, task, source, ids[source]) for source in task.tables}
+    return {
+        record: tuple(
+            field.value(record.source, rows[record.source].get(record.record_id))
+            for field in task.fields
+        )
+        for record in records
+    }
+
+
+def _records(client: Client, task: Task, source: str, ids: Sequence[str]) -> dict[str, Row]:
     table = task.tables[source]
     if not ids or not is_readable(table):
         return {}

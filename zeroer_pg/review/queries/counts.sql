@@ -1,2 +1,4 @@
 SELECT (SELECT count(*) FROM zeroer.matches WHERE task_id = %(task_id)s) AS matches,
-       (SELECT count(*) FROM zeroer.verdicts WHERE task_id = %(task_id)s) AS verdicts
+       count(*) AS verdicts, count(*) FILTER (WHERE purpose <> 'approve') AS answers
+FROM zeroer.verdicts
+WHERE task_id = %(task_id)s

@@ -1,4 +1,4 @@
-SELECT task_id, left_table, right_table, left_key, right_key, attributes,
+SELECT task_id, left_table, right_table, left_key, right_key, attributes, cardinality,
        pg_has_role(owner, 'USAGE') AS is_own,
        concat_ws(' ', current_database(), task_id, extract(epoch FROM created_at)) AS identity
 FROM zeroer.tasks

@@ -2,6 +2,7 @@
 
 import { element, find, hideRefusal, valueCell } from "./dom.js";
 import { connection, get, isLost } from "./server.js";
+import { Surroundings } from "./surroundings.js";
 
 const FETCHED = 10;
 const LOW_SUPPLY = 4;
@@ -11,7 +12,6 @@ const ABOUT = {
 };
 
 const keyOf = (pair) => JSON.stringify([pair.left_id, pair.right_id]);
-const verdictOn = ({ left_id, right_id }, is_match) => [{ left_id, right_id, is_match }];
 
 export class Asking {
   #supply = []; // the first is on show
@@ -22,10 +22,12 @@ export class Asking {
   #isStale = false;
   #isExhausted = false;
   #failure = "";
+  #surroundings;
 
   constructor(root, purpose, task, outbox) {
     Object.assign(this, { root, purpose, task, outbox });
     root.append(find("#asking").content.cloneNode(true));
+    this.#surroundings = new Surroundings(root, task, outbox);
     find(".about", root).textContent = ABOUT[purpose];
     const actions = {
       y: () => this.#answer(true),
@@ -48,6 +50,7 @@ export class Asking {
   renew() {
     this.#isStale = true;
     this.#fetch();
+    this.#surroundings.show(this.#supply[0]);
   }
 
   // For when the pair on show may have been settled elsewhere.
@@ -70,8 +73,13 @@ export class Asking {
     if (this.#supply.length <= LOW_SUPPLY) this.#fetch();
   }
 
+  #send({ left_id, right_id }, is_match) {
+    const body = { verdicts: [{ left_id, right_id, is_match }], purpose: this.purpose };
+    return this.outbox.send("verdicts", body, `Your answer on ${left_id} and ${right_id}`);
+  }
+
   async #save(step) {
-    if (await this.outbox.send(verdictOn(step.pair, step.isMatch), this.purpose)) return;
+    if (await this.#send(step.pair, step.isMatch)) return;
     step.isMatch = null;
     this.#unanswered.add(keyOf(step.pair));
     this.#showLast();
@@ -80,7 +88,7 @@ export class Asking {
   #undo() {
     const { pair, isMatch } = this.#history.pop();
     hideRefusal();
-    if (isMatch !== null) this.outbox.send(verdictOn(pair, null), this.purpose);
+    if (isMatch !== null) this.#send(pair, null);
     this.#passed.delete(keyOf(pair));
     this.#unanswered.delete(keyOf(pair));
     this.#supply.unshift(pair);
@@ -91,7 +99,7 @@ export class Asking {
     if (this.#isFetching) return;
     this.#isFetching = true;
     // Saving waits while a run is published, which must not let the supply run dry.
-    if (!this.#history.length) await this.outbox.emptied();
+    if (this.#isStale && !this.#supply.length) await this.outbox.emptied();
     const replaces = this.#isStale;
     this.#isStale = false;
     const repeated = this.#unanswered.size + this.outbox.size + (replaces ? 0 : this.#supply.length);
@@ -120,6 +128,7 @@ export class Asking {
     find(".pair", this.root).replaceChildren(
       pair ? this.#table(pair) : element("p", {}, this.#failure || waiting),
     );
+    this.#surroundings.show(pair);
     if (this.root.getBoundingClientRect().top < 0) this.root.scrollIntoView();
     this.#showLast();
     this.#enableButtons();

@@ -1,11 +1,15 @@
 // The audit of random matches, and the report.
 
 import { Asking } from "./asking.js";
-import { counted, element, find } from "./dom.js";
+import { counted, element, find, number, percent } from "./dom.js";
 import { get, oneAtATime } from "./server.js";
 
-const INVITATION =
-  "Judge a few matches that are drawn at random, and get an estimate. Thirty give a rough one.";
+const INVITATION = "Judge a few matches that are drawn at random, and get an estimate.";
+const GOALS = [
+  [30, "a rough estimate"],
+  [100, "a good estimate"],
+  [400, "a close estimate"],
+];
 
 export class Check {
   #asking;
@@ -56,9 +60,8 @@ export class Check {
 
 async function showEstimate() {
   const { precision, lower, upper, answered, matches, note } = await get("quality");
-  const percent = (share, round) => `${round(100 * share)}%`;
   const estimate = () => [
-    element("b", {}, `About ${percent(precision, Math.round)}`),
+    element("b", {}, `About ${percent(precision)}`),
     ` of them, and very likely between ${percent(lower, Math.floor)} and `,
     `${percent(upper, Math.ceil)}. You checked ${counted(answered, "pair")}.`,
   ];
@@ -66,4 +69,14 @@ async function showEstimate() {
   find("#estimate").replaceChildren(...(precision === null ? [without] : estimate()));
   find("#audit-note").hidden = precision === null;
   find("#audit-note p").textContent = note;
+  showProgress(answered, matches);
+}
+
+function showProgress(answered, matches) {
+  const [wanted, name] = GOALS.find(([count]) => answered < count) ?? GOALS.at(-1);
+  const goal = Math.min(wanted, matches);
+  find("#audit-progress").hidden = !matches;
+  Object.assign(find("#audit-progress progress"), { max: goal || 1, value: answered });
+  find("#audit-progress span").textContent =
+    answered < goal ? `${number(answered)} of ${number(goal)} answers for ${name}` : "That is enough.";
 }

@@ -1,4 +1,4 @@
-// Answers on their way to the command, in order. The browser stores each until it is saved there.
+// Answers and changes on their way to the command, in order. The browser stores each until it is saved.
 
 import { counted, find, showRefusal } from "./dom.js";
 import { post } from "./server.js";
@@ -14,32 +14,30 @@ export class Outbox extends EventTarget {
     this.#prefix = `zeroer ${identity} `;
     const keys = stored((storage) => Object.keys(storage)) ?? [];
     for (const key of keys.filter((each) => each.startsWith(this.#prefix)).sort()) {
-      this.#enqueue(key, JSON.parse(localStorage.getItem(key)));
+      this.#enqueue(key, upToDate(JSON.parse(localStorage.getItem(key))));
     }
     addEventListener("beforeunload", (event) => this.size && event.preventDefault());
   }
 
-  // Resolves to whether the verdicts were accepted.
-  send(verdicts, purpose) {
+  // Resolves to the reply, or to null if it was refused. `subject` names it in a refusal.
+  send(path, body, subject) {
     const key = `${this.#prefix}${Date.now()} ${String(this.#serial++).padStart(8, "0")}`;
-    stored((storage) => storage.setItem(key, JSON.stringify({ verdicts, purpose })));
-    return this.#enqueue(key, { verdicts, purpose });
+    stored((storage) => storage.setItem(key, JSON.stringify({ path, body, subject })));
+    return this.#enqueue(key, { path, body, subject });
   }
 
   async emptied() {
     while (this.size) await this.#last;
   }
 
-  #enqueue(key, message) {
+  #enqueue(key, { path, body, subject }) {
     this.#resize(+1);
     this.#last = this.#last.then(async () => {
       try {
-        await post("verdicts", message);
-        return true;
+        return await post(path, body);
       } catch (refusal) {
-        const [{ left_id, right_id }] = message.verdicts;
-        showRefusal(`Your answer on ${left_id} and ${right_id} was not accepted: ${refusal.message}`);
-        return false;
+        showRefusal(`${subject} was not accepted: ${refusal.message}`);
+        return null;
       } finally {
         stored((storage) => storage.removeItem(key));
         this.#resize(-1);
@@ -54,6 +52,10 @@ export class Outbox extends EventTarget {
     find("#saving").textContent = this.size ? `Saving ${counted(this.size, "answer")}…` : "All saved";
   }
 }
+
+// The page of release 0.2 stored only the body.
+const upToDate = (message) =>
+  message.path ? message : { path: "verdicts", body: message, subject: "An earlier answer" };
 
 function stored(use) {
   try {

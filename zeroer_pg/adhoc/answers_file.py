@@ -11,15 +11,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from hashlib import sha256
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from zeroer_pg.adhoc.matching import Matching, Side
 from zeroer_pg.adhoc.source import SIDES
-from zeroer_pg.review.corrections import Verdict
-from zeroer_pg.review.database import Unavailable
 from zeroer_pg.sheets.drafts import explaining_failure
 from zeroer_pg.user_error import ZeroerError
+from zeroer_pg.verdict import CORRECT, PURPOSES, TEACH, Verdict
 
 LINE_START = b'{"left_id"'
 LONGEST_NAME = 100
@@ -30,6 +30,8 @@ ENTRY = {
     "left_row": str,
     "right_row": str,
 }
+
+Pair = tuple[str, ...]
 
 
 def usual_path(files: Sequence[str], source_names: Sequence[str]) -> Path:
@@ -56,15 +58,36 @@ def read_entries(path: Path) -> list[dict[str, Any]]:
             if LINE_START.startswith(line[: len(LINE_START)]) and not line.endswith(b"}"):
                 continue  # empty, or cut short
             entry = None
-        if not isinstance(entry, dict) or not all(
-            isinstance(entry.get(name, ...), kind) for name, kind in ENTRY.items()
-        ):
+        if not _is_answer(entry):
             raise ZeroerError(
                 f"line {number} of {path} is not an answer",
                 "Mend the line, or name another file with --answers.",
             )
         entries.append(entry)
+    _guess_purposes([entry for entry in entries if "purpose" not in entry])
     return entries
+
+
+def _is_answer(entry: Any) -> bool:
+    return (
+        isinstance(entry, dict)
+        and all(isinstance(entry.get(name, ...), kind) for name, kind in ENTRY.items())
+        and entry.get("purpose", TEACH) in PURPOSES
+    )
+
+
+def _guess_purposes(entries: Sequence[dict[str, Any]]) -> None:
+    """A line that gives no purpose most likely answers a question, with two exceptions.
+
+    Questions in a row share no record, as the verdicts that correct a group do. And they get both
+    answers, as a list of known matches does not.
+    """
+    ends = [{entry["left_id"], entry["right_id"]} for entry in entries]
+    shares = [one != other and bool(one & other) for one, other in pairwise(ends)]
+    is_mixed = {True, False} <= {entry["is_match"] for entry in entries}
+    for place, entry in enumerate(entries):
+        corrects = any(shares[max(place - 1, 0) : place + 1])
+        entry["purpose"] = TEACH if is_mixed and not corrects else CORRECT
 
 
 def check_writable(path: Path) -> None:
@@ -82,10 +105,10 @@ class AnswersFile:
         sides = [_Rows(side) for side in matching.sides]
         self._rows = dict(zip(SIDES, (sides[0], sides[-1]), strict=True))
 
-    def read(self) -> tuple[list[Verdict], int]:
-        """The verdicts that stand, oldest first, and how many more are on rows that are gone."""
-        latest: dict[tuple[Any, ...], Verdict | None] = {}
-        for entry in read_entries(self.path):
+    def standing(self, entries: Sequence[dict[str, Any]]) -> dict[Pair, Verdict | None]:
+        """The verdicts that these lines leave, oldest first. None if a row of the pair is gone."""
+        latest: dict[Pair, Verdict | None] = {}
+        for entry in entries:
             written = {side: (entry[f"{side}_id"], entry[f"{side}_row"]) for side in SIDES}
             ids = {side: self._rows[side].find(*written[side]) for side in SIDES}
             names = [ids[side] or repr(written[side]) for side in SIDES]
@@ -93,9 +116,9 @@ class AnswersFile:
             latest.pop(pair, None)
             if entry["is_match"] is not None:
                 left, right = ids.values()
-                latest[pair] = Verdict(left, right, entry["is_match"]) if left and right else None
-        verdicts = [verdict for verdict in latest.values() if verdict]
-        return verdicts, len(latest) - len(verdicts)
+                answer = entry["is_match"], entry["purpose"]
+                latest[pair] = Verdict(left, right, *answer) if left and right else None
+        return latest
 
     def keep(self, verdicts: Sequence[Verdict]) -> None:
         lines = "".join(
@@ -104,6 +127,7 @@ class AnswersFile:
                     "left_id": verdict.left_id,
                     "right_id": verdict.right_id,
                     "is_match": verdict.is_match,
+                    "purpose": verdict.purpose,
                     "left_row": self._rows["left"].digest(verdict.left_id),
                     "right_row": self._rows["right"].digest(verdict.right_id),
                 }
@@ -119,7 +143,7 @@ class AnswersFile:
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
-            raise Unavailable(f"cannot write {self.path}: {error.strerror}") from None
+            raise ZeroerError(f"cannot write {self.path}: {error.strerror}") from None
 
 
 class _Rows:
