@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -227,6 +227,8 @@ class Settings:
     # By the name of a column of either table, in place of the inferred role. None: it has no role.
     roles: Mapping[str, str | None] = field(default_factory=dict)
     entity: str = "auto"  # or row, or the column that names what is sought
+    # Phrases with one or several that mean the same; or, under a column's name, such a mapping.
+    synonyms: Mapping[str, Any] = field(default_factory=dict)
     without: frozenset[str] = frozenset()  # mechanisms switched off, for the ablation benchmark
     threshold: float = 0.5  # the probability above which a pair matches
 
