@@ -206,6 +206,7 @@ BEGIN
         summary := summary - 'matches';
     END IF;
 
+    PERFORM zeroer._keep_examples(run.task_id, run_id, summary -> 'examples');
     PERFORM zeroer._log_replacement(replaced, run_id);
     PERFORM zeroer._delete_snapshots(run.task_id, run_id, kept => run_id);
     DELETE FROM zeroer._pair_batch b WHERE b.run_id = $1;

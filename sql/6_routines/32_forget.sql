@@ -117,6 +117,9 @@ BEGIN
     WHERE task_id = OLD.task_id AND (NEW.side = 'l' AND left_id = NEW.record_id
                                      OR (NEW.side = 'r') = is_link AND right_id = NEW.record_id);
     was_held := was_held OR FOUND;
+    DELETE FROM zeroer._example
+    WHERE task_id = OLD.task_id AND (NEW.side = 'l' AND left_id = NEW.record_id
+                                     OR (NEW.side = 'r') = is_link AND right_id = NEW.record_id);
     PERFORM zeroer._forget_hashes(OLD.task_id, result, NEW.side, NEW.record_id);
     forgotten := zeroer._ordinal(result, NEW.side, NEW.record_id);
     IF forgotten IS NOT NULL THEN

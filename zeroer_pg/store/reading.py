@@ -24,6 +24,7 @@ from zeroer_pg.engine.problem import (
     Settings,
     Table,
 )
+from zeroer_pg.store.examples import read_examples
 from zeroer_pg.store.rules import compared_part, rules_in, stored_columns
 from zeroer_pg.store.session import Attempt
 
@@ -104,7 +105,13 @@ def read_problem(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> P
         read = partial(attempt.call, "_host_read_pairs")
         candidates = _within_tables(_read_pairs(job, read, tick), job)
     return Problem(
-        left, right, column_pairs, candidates, *_read_verdicts(attempt, job), rules=rules
+        left,
+        right,
+        column_pairs,
+        candidates,
+        *_read_verdicts(attempt, job),
+        rules=rules,
+        examples=read_examples(attempt),
     )
 
 

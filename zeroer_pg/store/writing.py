@@ -16,6 +16,7 @@ from zeroer_pg.engine.resolution import Resolution
 from zeroer_pg.engine.runtime import spans
 from zeroer_pg.engine.status import SHOWN, is_required
 from zeroer_pg.store.entity_ids import number_entities
+from zeroer_pg.store.examples import stored_examples
 from zeroer_pg.store.packing import ScoredPairs, as_float16, as_fractions, fixed_point
 from zeroer_pg.store.reading import Job
 from zeroer_pg.store.session import Attempt
@@ -141,6 +142,7 @@ def summarise(problem: Problem, resolution: Resolution) -> dict[str, Any]:
         "warnings": resolution.warnings,
         "device": resolution.device,
         "questions": resolution.questions.keys().tolist(),
+        "examples": stored_examples(resolution.examples),
         **(asdict(resolution.assessment) if resolution.assessment else {}),
     }
     # With the records, which the server compares, this settles every candidate's features.
