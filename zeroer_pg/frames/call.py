@@ -11,6 +11,7 @@ from zeroer_pg.adhoc.matching import Matching, error_in_users_terms, in_users_te
 from zeroer_pg.adhoc.ordering import Ordering
 from zeroer_pg.client import Client
 from zeroer_pg.embedded.session import lean_server, serving
+from zeroer_pg.frames.answers import apply_answers, checked
 from zeroer_pg.frames.explaining import Explainer, IdMap
 from zeroer_pg.frames.result import Result
 from zeroer_pg.frames.sources import own_ids, sources_of
@@ -20,6 +21,7 @@ from zeroer_pg.sheets.sheet import Sheet
 from zeroer_pg.user_error import ZeroerError
 
 TASK = "scratch_frames"
+WARNING = "Warning: "
 
 
 def match(
@@ -33,6 +35,7 @@ def match(
     options: Mapping[str, Any] | None = None,
     order_by: str | None = None,
     progress: bool | Show = True,
+    answers: Any = None,
 ) -> Result:
     """Matches the rows of `left` with those of `right`, or finds the duplicates in `left`.
 
@@ -46,9 +49,12 @@ def match(
     options: those of `zeroer_match`, such as {"cardinality": "one_to_one"}.
     order_by: which row's values a golden record prefers, such as "updated_at DESC".
     progress: False hides the bar; a function gets the stage and the fraction done instead.
+    answers: the path of an answers file, or rows of left_id, right_id and is_match.
     """
     sources, columns = sources_of(left, right, more, (left_key, right_key), columns)
     ordering = None if order_by is None else Ordering.parse(order_by, sources)
+    answers = None if answers is None else checked(answers)
+    heard: list[str] = []
     options = {**(options or {}), "execution": "worker"}
 
     with _watching(progress) as show, lean_server() as server:
@@ -57,7 +63,9 @@ def match(
                 matching, _ = Matching.start(
                     client, sources, name=TASK, blocking=blocking, columns=columns, options=options
                 )
-                parts = _read(matching, ordering)
+                if answers is not None:
+                    apply_answers(answers, matching, heard.append)
+                parts = _read(matching, ordering, heard)
             except ZeroerError as error:
                 raise error_in_users_terms(error, sources, TASK) from None
             id_maps = [IdMap(own_ids(side.source), side.record_ids) for side in matching.sides]
@@ -75,21 +83,26 @@ def _ignore(_notice: str) -> None:
     """The result has the warnings, and the rest is about the temporary server."""
 
 
-def _read(matching: Matching, ordering: Ordering | None) -> dict[str, Any]:
+def _read(matching: Matching, ordering: Ordering | None, heard: list[str]) -> dict[str, Any]:
     run = matching.latest_run()
     side_by_side = tables.side_by_side(matching)
     frames = matching.sources[0].parts or matching.sources
     sheets = {source.name: source.sheet for source in frames if source.sheet}
     first, *others = (sheet.written.index for sheet in sheets.values())
     index = first.append(others)
+    warnings = [
+        *run["warnings"],
+        *(t.removeprefix(WARNING) for t in heard if t.startswith(WARNING)),
+    ]
+    notes = [note for source in matching.sources if source.sheet for note in source.sheet.notes]
     return {
         "matches": side_by_side.loc[:, :"probability"].copy(),
         "side_by_side": side_by_side,
         "entities": _entities(sheets, matching.shown_entity_ids).set_axis(index),
         "rows": tables.rows_with_entities(matching).set_axis(index),
         "golden_records": merging.golden_records(matching, ordering),
-        "warnings": [in_users_terms(text, matching.sources, TASK) for text in run["warnings"]],
-        "notes": [note for s in matching.sources if s.sheet for note in s.sheet.notes],
+        "warnings": [in_users_terms(text, matching.sources, TASK) for text in warnings],
+        "notes": notes + [text for text in heard if not text.startswith(WARNING)],
         "summary": run["summary"],
         "trust": run["trust"],
         "compared": matching.client.tasks().compared[0],

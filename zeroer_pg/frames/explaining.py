@@ -32,6 +32,9 @@ class IdMap:
             )
         return self.own.get_loc(own_id)
 
+    def record_id(self, own_id: Hashable, argument: str) -> str:
+        return self.record_ids[self.position(own_id, argument)]
+
 
 @dataclass(frozen=True)
 class Explainer:
@@ -44,7 +47,7 @@ class Explainer:
     def explain(self, left_id: Hashable, right_id: Hashable) -> pd.DataFrame:
         left, right = self.id_maps[0], self.id_maps[-1]
         position = left.position(left_id, "left_id")
-        pair = (left.record_ids[position], right.record_ids[right.position(right_id, "right_id")])
+        pair = (left.record_ids[position], right.record_id(right_id, "right_id"))
         if pair not in self.known:
             start = max(0, int(np.searchsorted(self.matched[0], position)) - MATCHES_AT_ONCE // 2)
             lefts, rights = (own[start : start + MATCHES_AT_ONCE] for own in self.matched)
