@@ -1,5 +1,4 @@
 import html
-import json
 import os
 import re
 import shutil
@@ -40,7 +39,13 @@ def text(page):
 
 
 def figures(page):
-    return [json.loads(found) for found in re.findall("data-figure='([^']*)'", body(page))]
+    """The values of each chart's bars, by their class."""
+    charts = []
+    for chart in body(page).split('class="chart"')[1:]:
+        charts.append({})
+        for kind, number in re.findall(r'class="(\w+)" data-value="(.*?)"', chart):
+            charts[-1].setdefault(kind, []).append(float(number))
+    return charts
 
 
 def counts(db, task="guide_reviews"):
@@ -57,12 +62,11 @@ def test_counts_and_charts_agree_with_the_views(db):
     assert f'class="notice trust {trust}"' in page and summary.split(":")[0] in text(page)
     assert 'id="precision"' not in page and "No audit has measured" in text(page)
     probabilities, sizes, *attributes = figures(page)
-    assert [sum(bars["y"]) for bars in probabilities["data"]] == [candidates - matches, matches]
-    assert sum(sizes["data"][0]["y"]) == entities
+    assert list(map(sum, probabilities.values())) == [candidates - matches, matches]
+    assert sum(sizes["neutral"]) == entities
     names = "SELECT count(DISTINCT attribute) FROM zeroer.features WHERE task = 'guide_reviews'"
     assert len(attributes) == value(db, names)
-    non_match_bars, match_bars = attributes[0]["data"]
-    assert sum(match_bars["y"][5:]) > 0.5 > sum(non_match_bars["y"][5:])
+    assert sum(attributes[0]["for"][5:]) > 0.5 > sum(attributes[0]["against"][5:])
 
 
 def test_examples_are_the_right_pairs_and_their_weights_add_up(db):
@@ -83,7 +87,7 @@ def test_a_large_result_is_sampled_and_the_page_says_so(db, monkeypatch):
     candidates, matches, _ = counts(db)
     sampled = re.search(rf"matches and (\d+) of the {candidates - matches:,} non-m", text(page))
     assert 50 < int(sampled[1]) <= 200
-    estimated, exact = (sum(bars["y"]) for bars in figures(page)[0]["data"])
+    estimated, exact = map(sum, figures(page)[0].values())
     assert (estimated, exact) == (pytest.approx(candidates - matches, abs=5), matches)
 
 
@@ -188,9 +192,9 @@ def test_chromium_draws_every_chart_and_users_text_stays_text(db, tmp_path):
     shown = subprocess.run(
         [chromium, *flags, "--dump-dom", file.as_uri()], capture_output=True, text=True, timeout=180
     )
-    assert "CONSOLE" not in shown.stderr  # no script error, and nothing that the policy refused
+    assert "CONSOLE" not in shown.stderr  # nothing that the policy refused
     drawn = body(shown.stdout)
-    assert drawn.count('class="barlayer') == len(figures(page)) > 3
+    assert drawn.count('class="plot"') == len(figures(page)) > 3
     assert not re.search("<(img|b|script)[ >]", drawn)
     escaped = html.escape(MARKUP, quote=False)
     for place in (

@@ -1,86 +1,112 @@
-"""Plotly figures. They hold no text of the user's, because Plotly reads labels as markup."""
+"""The report's bar charts, as heights and positions from 0 to 1 that the template draws."""
 
+import math
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from zeroer_pg.report.facts import PROBABILITY_BINS, PairClass, Result
 
-MATCH_COLOUR, NON_MATCH_COLOUR, NEUTRAL_COLOUR = "#1f77b4", "#e08a3c", "#64748b"
 SIMILARITY_BINS = 10
 LARGEST_SIZE_ALONE = 8
+BELOW_ONE, ABOVE_LARGEST = 0.3, 0.2  # powers of ten; with the first, a count of 1 still shows
+MATCH, NON_MATCH, NEUTRAL = "for", "against", "neutral"  # classes in page.css
 
-Figure = dict[str, Any]
+Ticks = list[tuple[float, str]]
 
 
-def probabilities(result: Result) -> Figure:
+class Bar(NamedTuple):
+    kind: str
+    value: float
+    height: float
+    tip: str
+
+
+@dataclass(frozen=True)
+class Chart:
+    bins: Sequence[Sequence[Bar]]
+    x_title: str
+    x_ticks: Ticks
+    y_title: str
+    y_ticks: Ticks
+
+
+class _LogScale:
+    def __init__(self, largest: float) -> None:
+        self._top = math.log10(max(largest, 10)) + ABOVE_LARGEST
+
+    def height(self, count: float) -> float:
+        return (math.log10(count) + BELOW_ONE) / (self._top + BELOW_ONE) if count else 0
+
+    def ticks(self) -> Ticks:
+        return [
+            (self.height(10**power), f"{10 ** (power % 3)}{' kMGT'[power // 3]}".strip())
+            for power in range(int(self._top) + 1)
+        ]
+
+
+def probabilities(result: Result) -> Chart:
     half = PROBABILITY_BINS // 2
     sample = [pair.probability for pair in result.non_matches.sample]
-    counts, _ = np.histogram(sample, half, (0, 0.5))
-    non_matches = np.round(counts * result.non_matches.total / max(len(sample), 1))
-    matches = [result.match_histogram.get(number, 0) for number in range(half, 2 * half)]
-    edges = np.linspace(0, 1, PROBABILITY_BINS + 1)
+    sampled, _ = np.histogram(sample, half, (0, 0.5))
+    counts = [round(count * result.non_matches.total / max(len(sample), 1)) for count in sampled]
+    counts += [result.match_histogram.get(number, 0) for number in range(half, 2 * half)]
     about = "about " if result.non_matches.is_sampled else ""
-    return _figure(
-        [
-            _bars(edges[: half + 1], non_matches, NON_MATCH_COLOUR, about + "%{y:,} non-matches"),
-            _bars(edges[half:], matches, MATCH_COLOUR, "%{y:,} matches"),
-        ],
-        x={"title": {"text": "Probability"}, "range": [0, 1], "dtick": 0.1},
-        y=_count_axis("Pairs", max(*non_matches, *matches)),
-        barmode="overlay",
-    )
+    kinds = [(NON_MATCH, about + "{:,} non-matches")] * half + [(MATCH, "{:,} matches")] * half
+    spans, scale = _spans(np.linspace(0, 1, PROBABILITY_BINS + 1)), _LogScale(max(counts))
+    bins = [
+        [Bar(kind, count, scale.height(count), f"{span}: {words.format(count)}")]
+        for count, (kind, words), span in zip(counts, kinds, spans, strict=True)
+    ]
+    x_ticks = [(tenth / 10, f"{tenth / 10:g}") for tenth in range(11)]
+    return Chart(bins, "Probability", x_ticks, "Pairs, log scale", scale.ticks())
 
 
-def similarities(result: Result, attribute: int) -> Figure | None:
+def similarities(result: Result, attribute: int) -> Chart | None:
     """Each class as shares of its own pairs. None if no pair has both values."""
     classes = [_present(each, attribute) for each in (result.non_matches, result.matches)]
     both = np.concatenate(classes)
     if not len(both):
         return None
     edges = np.linspace(min(both.min(), 0), max(both.max(), 1), SIMILARITY_BINS + 1)
-    traces = [
-        _bars(edges, np.histogram(values, edges)[0] / max(len(values), 1), colour, label)
-        for values, colour, label in zip(
-            classes,
-            (NON_MATCH_COLOUR, MATCH_COLOUR),
-            ("%{y:.1%} of non-matches", "%{y:.1%} of matches"),
-            strict=True,
-        )
+    shares = [np.histogram(values, edges)[0] / max(len(values), 1) for values in classes]
+    bins = [
+        [
+            Bar(NON_MATCH, other, other, f"{span}: {other:.1%} of non-matches"),
+            Bar(MATCH, match, match, f"{span}: {match:.1%} of matches"),
+        ]
+        for span, other, match in zip(_spans(edges), *shares, strict=True)
     ]
     measure = "Lead" if result.attributes[attribute] in result.margins else "Similarity"
-    return _figure(
-        traces,
-        x={"title": {"text": measure}, "range": [edges[0], edges[-1]]},
-        y={"tickformat": ".0%", "range": [0, 1.02], "dtick": 0.25},
-    )
+    x_ticks = [
+        (place / SIMILARITY_BINS, f"{round(edges[place], 1) + 0:g}")
+        for place in range(0, len(edges), 2)
+    ]
+    return Chart(bins, measure, x_ticks, "", [(part / 4, f"{part / 4:.0%}") for part in range(5)])
 
 
 def missing_share(pairs: PairClass, attribute: int) -> float | None:
     return 1 - len(_present(pairs, attribute)) / len(pairs.sample) if pairs.sample else None
 
 
-def entity_sizes(result: Result) -> Figure:
+def entity_sizes(result: Result) -> Chart:
     counts: Counter[str] = Counter()
     for size in range(1, min(max(result.entity_sizes), LARGEST_SIZE_ALONE) + 1):
         counts[str(size)] = 0
     for size, entities in sorted(result.entity_sizes.items()):
         top = 1 << (size - 1).bit_length()
         counts[str(size) if size <= LARGEST_SIZE_ALONE else f"{top // 2 + 1}–{top}"] += entities
-    bars = {
-        "type": "bar",
-        "x": list(counts),
-        "y": list(counts.values()),
-        "marker": {"color": NEUTRAL_COLOUR},
-        "hovertemplate": "%{y:,} entities of size %{x}<extra></extra>",
-    }
-    return _figure(
-        [bars],
-        x={"title": {"text": "Records in the entity"}, "type": "category"},
-        y=_count_axis("Entities", max(counts.values())),
-    )
+    scale = _LogScale(max(counts.values()))
+    bins = [
+        [Bar(NEUTRAL, count, scale.height(count), f"{count:,} of size {size}")]
+        for size, count in counts.items()
+    ]
+    x_ticks = [((place + 0.5) / len(counts), size) for place, size in enumerate(counts)]
+    return Chart(bins, "Records in the entity", x_ticks, "Entities, log scale", scale.ticks())
 
 
 def _present(pairs: PairClass, attribute: int) -> np.ndarray:
@@ -88,38 +114,5 @@ def _present(pairs: PairClass, attribute: int) -> np.ndarray:
     return values[np.isfinite(values)]
 
 
-def _bars(edges: np.ndarray, heights: Any, colour: str, label: str) -> dict[str, Any]:
-    return {
-        "type": "bar",
-        "x": ((edges[:-1] + edges[1:]) / 2).round(4).tolist(),
-        "y": np.round(heights, 5).tolist(),
-        "customdata": [f"{a:.2f} to {b:.2f}" for a, b in pairwise(edges)],
-        "marker": {"color": colour},
-        "hovertemplate": "%{customdata}: " + label + "<extra></extra>",
-    }
-
-
-def _count_axis(title: str, largest: float) -> dict[str, Any]:
-    return {
-        "title": {"text": f"{title}, log scale"},
-        "type": "log",
-        "range": [-0.3, float(np.log10(max(largest, 10))) + 0.2],  # a count of 1 still shows
-        "dtick": 1,
-        "tickformat": "~s",
-    }
-
-
-def _figure(traces: list[dict[str, Any]], x: dict, y: dict, barmode: str = "group") -> Figure:
-    axis = {"fixedrange": True, "automargin": True, "zeroline": False, "gridcolor": "#e8ecf1"}
-    return {
-        "data": traces,
-        "layout": {
-            "xaxis": axis | x,
-            "yaxis": axis | y,
-            "barmode": barmode,
-            "bargap": 0.12,
-            "showlegend": False,
-            "margin": {"l": 44, "r": 12, "t": 8, "b": 40},
-            "font": {"family": "system-ui, sans-serif", "size": 11, "color": "#475569"},
-        },
-    }
+def _spans(edges: np.ndarray) -> list[str]:
+    return [f"{low:.2f} to {high:.2f}" for low, high in pairwise(edges)]

@@ -1,11 +1,6 @@
-"""Fills the template. Jinja escapes every value, and the page may load nothing from elsewhere."""
-
-import base64
-import hashlib
-from importlib import resources
+"""Fills the template. Jinja escapes every value, and the page may load and run nothing."""
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from plotly.offline import get_plotlyjs
 
 from zeroer_pg.report import charts
 from zeroer_pg.report.facts import Facts
@@ -24,20 +19,15 @@ def render(facts: Facts) -> str:
     environment.filters.update(
         count="{:,}".format,
         counted=_counted,
+        percent="{:.1%}".format,
         probability=_probability,
         value=_shortened,
     )
-    script = ""
-    if facts.result:
-        drawing = (resources.files(__package__) / "draw.js").read_text(encoding="utf-8")
-        script = f"{get_plotlyjs()}\n{drawing}"
     return environment.get_template("page.html").render(
         task=facts.task,
         latest_run=facts.latest_run,
         result=facts.result,
         charts=charts,
-        script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
 
 
