@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from zeroer_pg.engine.problem import Column, Problem, Table
+from zeroer_pg.engine.reading.fillers import standing_out
 from zeroer_pg.engine.reading.plan import make_plan
-from zeroer_pg.engine.reading.values.columns import RawColumn, find_fillers, infer_reading, read
+from zeroer_pg.engine.reading.values.columns import RawColumn, infer_reading, read
 from zeroer_pg.engine.reading.values.normalise import LONGEST_VALUE, normalise
 from zeroer_pg.engine.reading.values.parsing import parse_date, parse_number, parse_point
 from zeroer_pg.engine.runtime import Runtime
@@ -107,7 +108,7 @@ def test_bytes_that_are_no_utf8_are_read_as_windows_1252():
 def test_a_frequent_value_is_a_filler_only_where_others_hardly_repeat():
     def fillers(texts):
         raw = RawColumn.of(Column.of("column", texts))
-        return len(find_fillers(np.arange(0), read(raw, infer_reading(raw))))
+        return len(standing_out(read(raw, infer_reading(raw)).counts()))
 
     assert fillers([f"guest {n}" for n in range(100)] + list("abcde") * 20) == 5
     assert fillers([f"town {n % 15}" for n in range(100)] + ["London"] * 200) == 0

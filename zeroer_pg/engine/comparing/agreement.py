@@ -7,7 +7,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from zeroer_pg.engine.arrays.jit import kernel
-from zeroer_pg.engine.comparing.differences import Difference, telling_differences
+from zeroer_pg.engine.comparing.differences import Difference, own_identifiers, telling_differences
 from zeroer_pg.engine.comparing.features import HALF_INFORMATION
 from zeroer_pg.engine.comparing.importance import Spread, families, importances
 from zeroer_pg.engine.comparing.layout import Layout
@@ -74,7 +74,8 @@ class Agreement:
         if "subject" in self.families:
             subject = list(self.families).index("subject")
             if (overlap := self.layout.place(subject, "word_overlap")) is not None:
-                terms[:, subject] -= CONFLICT * np.fmax(1 - features[:, overlap], 0)
+                renamed = (features[:, own_identifiers(self.layout)] == 1).any(axis=1)
+                terms[:, subject] -= CONFLICT * np.fmax(1 - features[:, overlap], 0) * ~renamed
         for difference in self.differences:
             terms[:, difference.group] -= _cost(difference, features)
         return terms

@@ -1,7 +1,7 @@
 """Plain differences that usually make another entity: a given name, an id, a flat's number."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from zeroer_pg.engine.comparing.features import NO_NUMBERS
 from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.problem import Floats
-from zeroer_pg.engine.reading.roles.catalogue import role_named
+from zeroer_pg.engine.reading.roles.catalogue import EVENT_ROLES, NAMES, role_named
 
 # A whole value, a number within a text, or the year of a work.
 Kind = Literal["value", "number", "year"]
@@ -19,6 +19,8 @@ RAMPS: dict[Kind, tuple[float, float]] = {
     "number": (0.8 * NO_NUMBERS, 0.3 * NO_NUMBERS),
     "year": (0.95, 0.8),
 }
+NEVER = 0.002  # the share of events entered twice that differ in what makes the event
+CORRECTED = 0.2  # and of those with one reference, the share with another amount or detail
 
 
 @dataclass(frozen=True)
@@ -26,13 +28,21 @@ class Difference:
     group: int
     feature: int
     kind: Kind = "value"
+    innocent: float | None = None  # the share of true matches that have it; None: as of its kind
+    excuses: tuple[tuple[int, ...], ...] = ()  # it is none where all features of one of these are 1
+    given: tuple[int, ...] = ()  # it is one only where these are
 
     def degree(self, features: Floats) -> Floats:
         """From 0 to 1; NaN where the pair has nothing that could differ in this way."""
         values = features[:, self.feature]
         start, full = RAMPS[self.kind]
         degrees = np.clip((start - values) / (start - full), 0, 1)
-        return np.where(values == NO_NUMBERS, np.nan, degrees) if self.kind == "number" else degrees
+        void = (values == NO_NUMBERS) & (self.kind == "number")
+        for excuse in self.excuses:
+            void |= (features[:, excuse] == 1).all(axis=1)
+        if self.given:
+            void |= (features[:, self.given] != 1).any(axis=1)
+        return np.where(void, np.nan, degrees)
 
 
 def telling_differences(layout: Layout, families: Sequence[str]) -> list[Difference]:
@@ -52,4 +62,51 @@ def telling_differences(layout: Layout, families: Sequence[str]) -> list[Differe
         first_word = layout.place(group, "same_first_word")
         if first_word is not None and "given_name" not in roles:
             found.append(Difference(group, first_word))
+    if any(role in EVENT_ROLES for role in roles):
+        return _of_events(layout, families, found)
+    is_about_people = any(role in NAMES for role in roles)
+    if "parent_id" in roles:
+        # Children of one parent share much, so their own names must agree. People change firms.
+        telling_families = ("surname",) if is_about_people else ("subject", "parent_id")
+        children = [group for group, family in enumerate(families) if family in telling_families]
+        found += [Difference(group, layout.first(group)) for group in children]
+    if is_about_people:
+        return found
+    return [replace(d, excuses=tuple((place,) for place in own_identifiers(layout))) for d in found]
+
+
+def own_identifiers(layout: Layout) -> list[int]:
+    """The features that are 1 where two records have the same identifier of their own."""
+    return [layout.first(g) for g, a in enumerate(layout.attributes) if role_named(a.role).unique]
+
+
+def _of_events(
+    layout: Layout, families: Sequence[str], usual: list[Difference]
+) -> list[Difference]:
+    """Two entries of an event agree throughout, but a reference of its own makes up for a slip."""
+
+    def feature(role: str, name: str) -> tuple[int, ...]:
+        groups = [group for group, a in enumerate(layout.attributes) if a.role == role]
+        return tuple(filter(None, (layout.place(group, name) for group in groups[:1])))
+
+    referenced, at_once = feature("reference", "equal_and_rare"), feature("time", "same_moment")
+    excuses = {
+        "reference": at_once,  # a card that is charged twice gets two
+        "time": referenced and referenced + feature("time", "not_monthly"),
+        "amount": referenced,
+        "parent_id": (),
+    }
+    found = list(usual)
+    for group, (attribute, family) in enumerate(zip(layout.attributes, families, strict=True)):
+        role, first = attribute.role or "", layout.first(group)
+        if role in excuses:
+            place = layout.place(group, "equal") if role == "parent_id" else None
+            excused = tuple(filter(None, [excuses[role]]))
+            found.append(Difference(group, place or first, innocent=NEVER, excuses=excused))
+        elif family == "subject":
+            found.append(Difference(group, first, excuses=tuple(filter(None, [referenced]))))
+        elif family == "detail":
+            found.append(Difference(group, first, innocent=CORRECTED / 2))
+        if role == "amount" and referenced:
+            found.append(Difference(group, first, innocent=CORRECTED, given=referenced))
     return found

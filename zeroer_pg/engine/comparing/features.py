@@ -9,6 +9,8 @@ import numpy as np
 from zeroer_pg.engine.arrays.alignment import NO_SYNONYMS, Alignment, align, synonym_keys
 from zeroer_pg.engine.arrays.similarity import cosine, edit_similarity, without_repeats
 from zeroer_pg.engine.arrays.tokens import IDF_STEPS
+from zeroer_pg.engine.comparing import exact
+from zeroer_pg.engine.comparing.exact import UNIQUE
 from zeroer_pg.engine.comparing.layout import FEATURES, Comparison, comparison_of
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
 from zeroer_pg.engine.reading.language import nicknames
@@ -23,7 +25,6 @@ OMISSION = 0.3  # what a word that one text adds costs, against one that it repl
 TRIGRAM_SHARE = 0.3  # of the similarity of two texts; their words give the rest
 ONE_SLIP = 0.7  # the similarity of two codes that differ in one character
 NATS_PER_SLIP = 2.5
-UNIQUE = 14.0  # nats: an e-mail address, or a place to within metres
 SAME_PLACE_KM, SMALLEST_AREA_KM = 0.05, 20.0
 
 
@@ -194,6 +195,9 @@ COMPARISONS: dict[Comparison, Callable[[Field, Ints, Ints], list[Floats]]] = {
     "name": _name,
     "email": _email,
     "code": _code,
+    "identifier": exact.compare_identifiers,
+    "amount": exact.compare_amounts,
+    "time": exact.compare_times,
     "date": _date,
     "number": _number,
     "coordinates": _coordinates,

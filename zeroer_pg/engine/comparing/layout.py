@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 from zeroer_pg.engine.reading.records import Field
-from zeroer_pg.engine.reading.roles.catalogue import role_named
+from zeroer_pg.engine.reading.roles.catalogue import EVENT_ROLES, role_named
 from zeroer_pg.engine.resolution import Attribute
 
 Comparison = Literal[
@@ -15,6 +15,9 @@ Comparison = Literal[
     "name",
     "email",
     "code",
+    "identifier",
+    "amount",
+    "time",
     "date",
     "number",
     "coordinates",
@@ -31,6 +34,9 @@ FEATURES: dict[Comparison, tuple[str, ...]] = {
     "name": WORDED[:4],
     "email": WORDED[:3],
     "code": WORDED[:3],
+    "identifier": (*COMMON, "equal", "equal_and_rare"),
+    "amount": COMMON,
+    "time": (*COMMON, "same_moment", "not_monthly"),
     "date": (*WORDED[:3], "closeness"),
     "number": COMMON,
     "coordinates": COMMON,
@@ -41,7 +47,7 @@ FEATURES: dict[Comparison, tuple[str, ...]] = {
 
 def comparison_of(attribute: Attribute) -> Comparison:
     by_role = role_named(attribute.role).comparison
-    if attribute.kind == "text":
+    if attribute.kind == "text" or attribute.role in EVENT_ROLES:
         return by_role or "text"
     if attribute.kind == "number" and by_role:
         return "code"

@@ -11,9 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from zeroer_pg.engine.comparing.agreement import Agreement
-from zeroer_pg.engine.comparing.differences import Difference
+from zeroer_pg.engine.comparing.differences import Difference, own_identifiers
 from zeroer_pg.engine.problem import Floats
-from zeroer_pg.engine.reading.roles.catalogue import role_named
 
 # The share of true matches that differ plainly, in a carefully kept table.
 INNOCENT = {"value": 0.02, "number": 0.08, "year": 0.14}
@@ -38,13 +37,10 @@ class Ceilings:
         shares = []
         for difference in agreement.differences:
             innocent = INNOCENT[difference.kind] + careless * (difference.kind == "value")
+            innocent = difference.innocent or innocent
             guilty = max(_rate(difference.degree(alike)) - innocent, 0)
             shares.append(innocent / (innocent + guilty / np.exp(max(log_odds_of_a_partner, 0))))
-        layout = agreement.layout
-        ids = [
-            layout.first(g) for g, a in enumerate(layout.attributes) if role_named(a.role).unique
-        ]
-        return Ceilings(agreement.differences, shares, ids)
+        return Ceilings(agreement.differences, shares, own_identifiers(agreement.layout))
 
     def of(self, features: Floats) -> list[tuple[int, Floats]]:
         """For each difference that is not forgiven, its attribute and each pair's most log-odds."""
@@ -70,6 +66,8 @@ def _wrong_surnames(agreement: Agreement, alike: Floats) -> float:
     """Their share of the pairs that agree in all else, which rules out a move after a marriage."""
     layout = agreement.layout
     surnames, full_names = _groups(agreement, "surname"), _groups(agreement, "full_name")
+    if _groups(agreement, "parent_id"):  # colleagues agree in all else too
+        return 0.0
     if surnames:
         wrong = Difference(surnames[0], layout.first(surnames[0])).degree(alike)
     elif full_names:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from zeroer_pg.engine.arrays.codes import Hashes, factorise
 from zeroer_pg.engine.problem import Column, Ints, Table
+from zeroer_pg.engine.reading.fillers import find_fillers
 from zeroer_pg.engine.reading.roles.catalogue import Roles
 from zeroer_pg.engine.reading.roles.form_choice import in_form
 from zeroer_pg.engine.reading.roles.inference import infer_roles
@@ -14,7 +16,6 @@ from zeroer_pg.engine.reading.values.columns import (
     RawColumn,
     Reading,
     Values,
-    find_fillers,
     infer_reading,
     read_all,
 )
@@ -36,6 +37,7 @@ class ParsedTable:
     readings: dict[str, Reading] = field(default_factory=dict)
     values: dict[str, Values] = field(default_factory=dict)
     distinct_rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    descriptive: Sequence[str] = ()  # the columns in which those rows differ
 
     @staticmethod
     def of(name: str, given: Table, roles: Roles, runtime: Runtime) -> "ParsedTable":
@@ -43,8 +45,7 @@ class ParsedTable:
         for raw, sample in runtime.map_for(given.size)(_sampled, None, given.columns):
             table.raw[raw.name], table.samples[raw.name] = raw, sample
         table.roles = infer_roles(list(table.samples.values()), roles)
-        for column, sample in table.samples.items():
-            [table.readings[column]] = in_form([sample.reading], table.roles[column], [sample])
+        table.readings = {c: table._reading_as(c, role) for c, role in table.roles.items()}
         columns = [(table.raw[column], reading) for column, reading in table.readings.items()]
         table.values = dict(zip(table.readings, read_all(columns, runtime), strict=True))
         return table
@@ -82,8 +83,20 @@ class ParsedTable:
 
     def remove_fillers(self, columns: Sequence[str]) -> None:
         # Copies of a row count once: a row repeated often does not make its values fillers.
+        self.descriptive = columns
         _, self.distinct_rows = factorise(self.row_hashes(columns))
         self._remove_fillers_of(columns)
+
+    def read_as(self, column: str, role: str) -> Values:
+        """The column's values if it had this role."""
+        return read_all([(self.raw[column], self._reading_as(column, role))], self.runtime)[0]
+
+    def give_role(self, column: str, role: str) -> None:
+        self.values[column] = self.read_as(column, role)
+        self.roles[column], self.readings[column] = role, self._reading_as(column, role)
+
+    def _reading_as(self, column: str, role: str | None) -> Reading:
+        return in_form([self.samples[column].reading], role, [self.samples[column]])[0]
 
     def reread(self, column: str, reading: Reading) -> None:
         reading = replace(reading, fillers=())
@@ -93,10 +106,13 @@ class ParsedTable:
             self._remove_fillers_of([column])
 
     def _remove_fillers_of(self, columns: Sequence[str]) -> None:
-        copies = np.ones(self.size, bool)
-        copies[self.distinct_rows] = False
-        values = [self.values[column] for column in columns]
-        found = self.runtime.map_locally(find_fillers, np.flatnonzero(copies), values)
+        def of_column(_: None, column: str) -> list[int]:
+            others = [other for other in self.descriptive if other != column]
+            keys = partial(self.row_hashes, others, self.distinct_rows)
+            known = (self.readings[column], self.roles[column], self.samples[column])
+            return find_fillers(self.values[column], *known, self.distinct_rows, keys)
+
+        found = list(self.runtime.map_locally(of_column, None, columns))
         for column, fillers in zip(columns, found, strict=True):
             if fillers:
                 self.readings[column] = replace(self.readings[column], fillers=fillers)

@@ -1,9 +1,12 @@
 """Which columns are compared with which, and which are left out."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from zeroer_pg.engine.problem import EngineError, Problem, Table
+from zeroer_pg.engine.reading.behaviour import Behaviour
+from zeroer_pg.engine.reading.entity.choice import Entity, join_time
+from zeroer_pg.engine.reading.entity.identifiers import with_owners
 from zeroer_pg.engine.reading.pairing.coordinates import join_coordinates
 from zeroer_pg.engine.reading.pairing.counterparts import Pairing, attribute_of, unpaired
 from zeroer_pg.engine.reading.pairing.harmonising import harmonise, join_birth_date
@@ -26,9 +29,7 @@ class Plan:
     attributes: Sequence[Attribute]  # the last is the whole record
     readings: Sequence[dict[str, Reading]]  # for each table
     left_out: Sequence[LeftOut]
-    # The names of the attributes that hold codes or URLs, and of those that hold years.
-    codes: Sequence[str] = ()
-    years: Sequence[str] = ()
+    behaviours: Mapping[str, Behaviour] = field(default_factory=dict)  # by attribute
     notes: Sequence[str] = ()  # sentences for the summary and the preview
     doubts: Sequence[str] = ()  # warnings that keep trust from being high
 
@@ -48,8 +49,12 @@ def make_plan(
             given = _select(given, [c for pair in requested for end in ends for c in pair[end]])
         tables.append(ParsedTable.of(SIDES[side], given, roles, runtime))
 
+    sought = Entity.of(entity, tables, roles)
     left_out: list[LeftOut] = []
-    usable = [_usable_columns(table, tables, requested is None, left_out) for table in tables]
+    usable = [
+        _usable_columns(table, tables, requested is None, left_out, sought.column)
+        for table in tables
+    ]
     pairing = Pairing(tables, usable)
     if requested is not None:
         groups = [
@@ -62,16 +67,22 @@ def make_plan(
     else:
         attributes = pairing.attributes()
     attributes = [harmonise(a, tables, roles) for a in join_birth_date(attributes, tables)]
-    attributes = join_coordinates(attributes, tables[0], roles)
+    attributes = join_time(join_coordinates(attributes, tables[0], roles))
+    parental: dict[str, float] = {}
+    if not sought.is_event and sought.column is None:
+        attributes, parental = with_owners(attributes, tables, roles)
 
     spare = [unpaired(attributes, side, names) for side, names in enumerate(usable)]
     loose: list[list[str]] = [[], []]
     if requested is None:
-        unrelated = unrelated_attributes(attributes, tables, runtime)
-        kept = set(attributes) - set(unrelated)
-        attributes = [a for a in attributes if a in kept]
-        columns = [(table.name, c) for a in unrelated for table, c in columns_of(a, tables)]
-        left_out += [LeftOut(*column, UNRELATED) for column in dict.fromkeys(columns)]
+        unrelated = sought.beside_the_point(attributes)
+        if unrelated is None:
+            unrelated = dict.fromkeys(unrelated_attributes(attributes, tables, runtime), UNRELATED)
+        attributes = [a for a in attributes if a not in unrelated]
+        reasons = {
+            (t.name, c): why for a, why in unrelated.items() for t, c in columns_of(a, tables)
+        }
+        left_out += [LeftOut(*column, why) for column, why in reasons.items()]
         if any(spare):
             loose = pairing.for_the_whole_record(attributes, spare)
     for table, names, joined in zip(tables, spare, loose, strict=False):
@@ -91,13 +102,13 @@ def make_plan(
         ]
         table.empty_rows_of_defaults(list(dict.fromkeys(compared)))
     attributes = _with_unique_names(attributes)
-    samples = {a.name: [tables[0].samples[c] for c in a.left_columns] for a in attributes}
     plan = Plan(
         [*attributes, record],
         [table.readings for table in tables],
         left_out,
-        [name for name, each in samples.items() if all(s.holds_codes for s in each)],
-        [name for name, each in samples.items() if all(s.holds_years for s in each)],
+        {a.name: sought.behaviour(a, parental.get(a.left_columns[0], 0.0)) for a in attributes},
+        sought.notes,
+        sought.doubts,
     )
     return plan, [table.values for table in tables]
 
@@ -113,9 +124,15 @@ def _select(table: Table, names: Sequence[str]) -> Table:
 
 
 def _usable_columns(
-    table: ParsedTable, tables: Sequence[ParsedTable], inferring: bool, left_out: list[LeftOut]
+    table: ParsedTable,
+    tables: Sequence[ParsedTable],
+    inferring: bool,
+    left_out: list[LeftOut],
+    sought: str | None,
 ) -> list[str]:
-    reasons = {c: inferring and why_bookkeeping(table, c, tables) for c in table.values}
+    reasons = {
+        c: inferring and c != sought and why_bookkeeping(table, c, tables) for c in table.values
+    }
     descriptive = [column for column, reason in reasons.items() if not reason]
     table.remove_fillers(descriptive)
     reasons |= why_uninformative(table, descriptive)

@@ -21,10 +21,12 @@ from zeroer_pg.engine.arrays.tokens import (
     learn_all,
 )
 from zeroer_pg.engine.problem import Floats, Ints
+from zeroer_pg.engine.reading.behaviour import USUAL, Behaviour
 from zeroer_pg.engine.reading.memory import release_free_memory
 from zeroer_pg.engine.reading.plan import Plan
+from zeroer_pg.engine.reading.roles.catalogue import EVENT_ROLES
 from zeroer_pg.engine.reading.values.columns import Values
-from zeroer_pg.engine.reading.values.split_dates import joined_date
+from zeroer_pg.engine.reading.values.split_dates import as_time, joined_date
 from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime, spans
 
@@ -56,13 +58,12 @@ class Field:
     attribute: Attribute
     codes: Ints  # for each record, an index into the arrays below; -1 where missing
     strings: Strings
-    positions: (
-        Floats  # (values, 2): a number's or date's ranks; (values, 3): a place, in kilometres
-    )
+    # (values, 2): a number's or date's ranks; (values, 3): a place, in kilometres; (values, 1): an
+    # event's amount or time itself
+    positions: Floats
     token_sets: Sequence[TokenSets]  # of text: n-grams and words
     statistics: Statistics
-    holds_codes: bool = False
-    holds_years: bool = False
+    behaviour: Behaviour = USUAL
 
     @cached_property
     def hashes(self) -> Hashes:
@@ -144,10 +145,7 @@ def _without_tokens(
     ]
     work = [(a, columns, counts) for a, columns in zip(plan.attributes, sides, strict=True)]
     fields = [*runtime.map_locally(_field, None, work[:-1]), _whole_record(*work[-1], runtime)]
-    for at, name in enumerate(attribute.name for attribute in plan.attributes):
-        fields[at] = replace(
-            fields[at], holds_codes=name in plan.codes, holds_years=name in plan.years
-        )
+    fields = [replace(f, behaviour=plan.behaviours.get(f.attribute.name, USUAL)) for f in fields]
     return of_rows, fields, counts
 
 
@@ -169,9 +167,10 @@ def _values(
     columns = {name: table[name] for name in _columns(attribute, side)}
     for date in plan.attributes if attribute.kind == "record" else [attribute]:
         parts = _columns(date, side)
-        if date.kind == "date" and len(parts) == 3:
+        if date.kind == "date" and len(parts) == (2 if date.role == "time" else 3):
+            join = as_time if date.role == "time" else joined_date
             columns = {name: values for name, values in columns.items() if name not in parts[1:]}
-            columns[parts[0]] = joined_date([table[name] for name in parts])
+            columns[parts[0]] = join([table[name] for name in parts])
     places = [a for a in plan.attributes if a.kind == "coordinates" and attribute.kind == "record"]
     return [*columns.values(), *(_cells([table[c] for c in _columns(a, side)]) for a in places)]
 
@@ -248,7 +247,8 @@ def _learning(fields: Sequence[Field], runtime: Runtime) -> list[Field]:
 
 
 def _completed(field: Field, sets: Sequence[TokenSets], statistics: Statistics) -> Field:
-    positions = _placed(field.positions, statistics)
+    exact = field.attribute.role in EVENT_ROLES
+    positions = field.positions if exact else _placed(field.positions, statistics)
     return replace(field, positions=positions, token_sets=sets, statistics=statistics)
 
 

@@ -11,6 +11,7 @@ from zeroer_pg.engine.reading.parsed_table import ParsedTable
 from zeroer_pg.engine.reading.values import parsing
 from zeroer_pg.engine.reading.values.columns import mostly
 from zeroer_pg.engine.reading.values.parsing import is_code
+from zeroer_pg.engine.reading.values.times import UNIX_TIME
 
 FEWEST_ROWS_TO_JUDGE = 20
 COMPARED_VALUES = 5000
@@ -18,7 +19,6 @@ UUID = re.compile(r"\{?[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\}?", re.IGNOR
 # A digest, an ObjectId, a ULID or the like, perhaps behind a prefix.
 TOKEN = re.compile(r"([a-z]+[_-])?(?=.*\d)(?=.*[a-z])[0-9a-z]{20,128}", re.IGNORECASE)
 COUNTER = re.compile(r"(\D*)(\d{1,15})")
-UNIX_TIME = re.compile(r"[12]\d{9}(\d{3}){0,3}(\.\d+)?")
 CHANGE = f"(last ?)?({hint('change')})"
 ROW_TIME = f"{CHANGE} ?(at|on|date|time|ts)?|date ?{CHANGE}|[cm]time|last ?(seen|login)"
 UNREPEATED = 0.998  # of a column's values; random codes collide now and then

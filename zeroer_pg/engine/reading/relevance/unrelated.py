@@ -58,7 +58,7 @@ def unrelated_attributes(
         return find_anchors(tables, columns, compared, most)
 
     anchors = Anchors.of(list(runtime.map_locally(anchors_of, None, ends)))
-    echoes = list(runtime.map_locally(partial(_echo, tables), anchors, ends))
+    echoes = list(runtime.map_locally(partial(echo_of, tables), anchors, ends))
 
     # Rows are the attributes that echo, and columns those that anchor.
     judged = np.array([echo.pairs >= FEWEST_ANCHORS for echo in echoes])
@@ -146,7 +146,7 @@ def _may_identify(
     return [*filter(identifies, attributes), *short_texts]
 
 
-def _echo(tables: Sequence[ParsedTable], anchors: Anchors, columns: Sequence[str]) -> Echo:
+def echo_of(tables: Sequence[ParsedTable], anchors: Anchors, columns: Sequence[str]) -> Echo:
     left, right = tables[0].values[columns[0]], tables[-1].values[columns[-1]]
     ones, others = left.codes[anchors.rows.left], right.codes[anchors.rows.right]
     known = (ones >= 0) & (others >= 0)

@@ -12,6 +12,7 @@ from zeroer_pg.engine.reading.values.forms import Form
 from zeroer_pg.engine.reading.values.row_sample import RowSample
 
 Roles = Mapping[str, str | None]  # by column
+Comparison = Literal["full_name", "name", "email", "code", "identifier", "amount", "time"]
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Role:
     evident: Callable[[RowSample], bool] | None = None  # whether they show it under any header
     form: Form | None = None
     kind: Kind | None = None  # as which it is read, whatever its values look like
-    comparison: Literal["full_name", "name", "email", "code"] | None = None  # None: by its kind
+    comparison: Comparison | None = None  # None: by its kind
     weight: float | None = None  # the most that its columns weigh together; None: by their variety
     # What usually makes another entity: another value, or another number within it.
     difference: Literal["value", "number"] | None = None
@@ -144,10 +145,25 @@ CATALOGUE = (
     Role("title", "title productname itemname | product"),
     Role("size", "| size capacity volume packsize", comparison="name", difference="value"),
     Role("coordinates", evident=lambda c: c.reading.kind == "point", weight=2.5),
+    Role(
+        "serial_number",
+        "serial serialnumber serialno servicetag assettag mac macaddress macaddr hwaddr imei vin"
+        " | sn",
+        tests.holds_serial_numbers,
+        tests.spelled(tests.MAC_ADDRESS),
+        form="code", kind="digits", comparison="identifier", weight=8.0, difference="value",
+        unique=True,
+    ),
+    # `entity/` gives these four, by how the rows behave.
+    Role("parent_id", form="code", kind="digits", comparison="identifier", weight=1.0),
+    Role("reference", form="reference", kind="digits", comparison="identifier", weight=3.0),
+    Role("amount", kind="number", comparison="amount", weight=2.5),
+    Role("time", form="time", kind="date", comparison="time", weight=3.0),
 )  # fmt: skip
 ROLES = {role.name: role for role in CATALOGUE}
 PARTS = {role.name: role.parts for role in CATALOGUE if role.parts}
 NAMES = ("given_name", "surname", "full_name")  # any of them makes a table one of people
+EVENT_ROLES = ("reference", "amount", "time")  # and any of these, one of events
 NO_ROLE = Role("")
 
 

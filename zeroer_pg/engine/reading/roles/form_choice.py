@@ -8,8 +8,10 @@ from zeroer_pg.engine.reading.roles.catalogue import role_named
 from zeroer_pg.engine.reading.roles.value_tests import holds_companies, holds_full_names
 from zeroer_pg.engine.reading.values.columns import Reading
 from zeroer_pg.engine.reading.values.forms import Form
+from zeroer_pg.engine.reading.values.parsing import uses_decimal_comma
 from zeroer_pg.engine.reading.values.row_sample import RowSample
 from zeroer_pg.engine.reading.values.scripts import what_to_romanise
+from zeroer_pg.engine.reading.values.times import CLOCK
 
 SURNAME_FIRST = re.compile(r"[^\s,]+, [^,]+")
 
@@ -22,6 +24,8 @@ def in_form(
     kind = known.kind or readings[0].kind
     if known.kind == "digits":
         return [Reading("digits", form=known.form)] * len(readings)
+    if known.kind in ("number", "date"):
+        return [_of_event(column, known.form) for column in columns]
     if role == "birth_date" and kind == "date":
         return [replace(reading, form="birth_date") for reading in readings]
     if kind != "text":
@@ -29,6 +33,13 @@ def in_form(
     form = known.form or _of_other_text(columns)
     romanised = what_to_romanise([" ".join(words) for words in c.words] for c in columns)
     return [Reading("text", form=form, romanised=romanised)] * len(readings)
+
+
+def _of_event(column: RowSample, form: Form | None) -> Reading:
+    """An amount, a date and time, or a time of day."""
+    if not form or column.share_spelled(CLOCK) > 0.5:
+        return Reading("number", decimal_comma=uses_decimal_comma(column.texts), form=form)
+    return replace(column.reading, kind="date", form=form)
 
 
 def _of_other_text(columns: Sequence[RowSample]) -> Form:

@@ -33,7 +33,15 @@ NARROWEST_AGES = 15  # years
 def infer_roles(columns: Sequence[RowSample], given: Roles) -> dict[str, str | None]:
     """The given roles stand, and help to infer the others."""
     table = _Table(columns, given)
-    for step in (_named_or_evident, _people, _subject, _size, _address, _birth_date):
+    for step in (
+        _named_or_evident,
+        _people,
+        _serial_number,
+        _subject,
+        _size,
+        _address,
+        _birth_date,
+    ):
         step(table)
     return {column.name: table.roles.get(column.name) for column in columns}
 
@@ -106,6 +114,8 @@ def _people(table: _Table) -> None:
         halves = {table.roles[c.name] for c in table.having("given_name", "surname")}
         if named and len(halves) == 1 and values.holds_words(column, 1):
             table.roles[column.name] = "surname" if "given_name" in halves else "given_name"
+        elif any(table.follows(column, serial) for serial in table.having("serial_number")):
+            continue  # a device's user
         elif table.having("given_name", "full_name") or _follows_the_subject(table, column):
             continue
         elif varied and values.holds_given_names(column):
@@ -123,6 +133,12 @@ def _people(table: _Table) -> None:
     for column in table.undecided(None):
         if table.having(*NAMES) and not table.having("sex") and values.holds_sexes(column):
             table.roles[column.name] = "sex"
+
+
+def _serial_number(table: _Table) -> None:
+    """In a table of people it is that of something they own."""
+    if table.having(*NAMES):
+        table.assign(table.having("serial_number"), None)
 
 
 def _is_initial(words: list[str]) -> bool:

@@ -31,6 +31,7 @@ PHONE = re.compile(
 )
 # Britain's and Canada's.
 LETTERED_POSTCODE = re.compile(r"[a-z]{1,2}\d[a-z\d]? ?\d[a-z]{2}|[a-z]\d[a-z] ?\d[a-z]\d", re.I)
+MAC_ADDRESS = re.compile(r"([0-9a-f]{2}[-:]){5}[0-9a-f]{2}|([0-9a-f]{4}\.){2}[0-9a-f]{4}", re.I)
 PLAIN_POSTCODE = re.compile(r"\d{4,6}|\d{5}-\d{3,4}|\d{2,4}[- ]\d{2,4}|\d{4} ?[A-Z]{2}")
 HOUSE_NUMBER = re.compile(r"\d{1,5} ?[a-zA-Z]?")
 STATE = re.compile(
@@ -54,6 +55,11 @@ def holds_dates_or_years(column: RowSample) -> bool:
 
 def holds_long_numbers(column: RowSample) -> bool:
     return column.share(lambda words: 6 <= sum(map(str.isdigit, "".join(words))) <= 24) > 0.5
+
+
+def holds_serial_numbers(column: RowSample) -> bool:
+    """Under that name a short number counts the rows."""
+    return column.share_with_digits > 0.5 and column.share(lambda w: len("".join(w)) >= 6) > MOST
 
 
 def holds_short_numbers(column: RowSample) -> bool:
@@ -107,6 +113,7 @@ def holds_full_names(column: RowSample, least: float) -> bool:
     ]
     return (
         column.reading.kind == "text"
+        and not column.holds_codes
         and column.in_latin.share(is_person) >= least
         and len(common) <= 0.25 * len(endings)
         and not holds_companies(column, 0.15)

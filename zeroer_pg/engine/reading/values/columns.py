@@ -15,7 +15,7 @@ from zeroer_pg.engine.arrays.codes import Hashes, factorise, occurrences, recode
 from zeroer_pg.engine.arrays.strings import Strings, to_units
 from zeroer_pg.engine.problem import Column, Floats, Ints
 from zeroer_pg.engine.reading.language.lexicon import phrases
-from zeroer_pg.engine.reading.values import parsing
+from zeroer_pg.engine.reading.values import parsing, times
 from zeroer_pg.engine.reading.values.forms import Form, canonical
 from zeroer_pg.engine.reading.values.normalise import normalise
 from zeroer_pg.engine.reading.values.plain_values import plain_dates, plain_numbers
@@ -27,7 +27,6 @@ Batch = tuple[Strings, Floats | None]  # some values as they are read, and their
 
 SAMPLE_SIZE = 300
 SAMPLED_CHARACTERS = 200
-MOST_FILLERS, FEWEST_FILLED = 8, 10
 CLEAR_MAJORITY = 0.8
 PLACEHOLDERS = (
     *phrases("placeholders"),
@@ -221,6 +220,8 @@ def _values(column: RawColumn, codes: Ints, values: Batch) -> Values:
 
 def _parsed(spellings: Strings, reading: Reading) -> Batch:
     numbers = np.zeros((len(spellings), 2))
+    if reading.form == "time":
+        return _parsed_times(spellings.decoded().split("\0")[:-1], reading)
     if reading.kind == "date":
         strings, numbers[:, 0] = plain_dates(spellings)
     elif reading.kind == "number" and not reading.form:
@@ -234,6 +235,15 @@ def _parsed(spellings: Strings, reading: Reading) -> Batch:
     places[others] = len(strings) + np.arange(len(others))
     spelled = Strings.of(spelling for spelling, _ in parsed)
     return Strings.concatenate([strings, spelled]).take(places), numbers
+
+
+def _parsed_times(texts: Sequence[str], reading: Reading) -> Batch:
+    numbers = np.zeros((len(texts), 2))
+    if reading.kind == "date":
+        numbers[:, 0] = [times.parse_time(text, reading.day_first) for text in texts]
+    else:
+        numbers[:, 0] = [times.parse_clock(text) for text in texts]
+    return times.spelled_times(numbers[:, 0]), numbers
 
 
 def _parse(text: str, reading: Reading) -> tuple[str, tuple[float, float]]:
@@ -255,19 +265,3 @@ def _parse(text: str, reading: Reading) -> tuple[str, tuple[float, float]]:
     if reading.form == "birth_date":
         digits = parsing.partial_date(text, reading.day_first) or digits
     return (digits if digits.strip("0") else ""), nowhere
-
-
-def find_fillers(ignored_rows: Ints, values: Values) -> list[int]:
-    """Values that fill many rows in a column whose other values hardly repeat."""
-    counts = values.counts() - occurrences(values.codes[ignored_rows], len(values.strings))
-    frequent = np.flatnonzero(counts >= FEWEST_FILLED)
-    frequent = frequent[np.argsort(-counts[frequent], kind="stable")[:MOST_FILLERS]]
-    for fillers in range(len(frequent), 0, -1):
-        rest = counts.copy()
-        rest[frequent[:fillers]] = 0
-        # Many frequent values are more often a column's large cities or brands.
-        fewest_others = max(10, int(rest.sum()) / (3 if fillers <= 3 else 1.5))
-        stands_out = counts[frequent[fillers - 1]] >= 5 * int(rest.max())
-        if stands_out and np.count_nonzero(rest) >= fewest_others:
-            return values.strings.take(frequent[:fillers]).hashes().tolist()
-    return []

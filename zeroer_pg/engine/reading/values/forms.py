@@ -3,6 +3,7 @@
 A stored model names the form of each column, so a change to a form needs a new model format.
 """
 
+import re
 from functools import cache
 from string import ascii_lowercase
 from typing import Literal
@@ -19,16 +20,17 @@ from zeroer_pg.engine.reading.values.rewriting import (
 
 Form = Literal[
     "text", "name", "full_name", "suffix", "sex", "company", "address", "place",
-    "email", "phone", "code", "birth_date", "date_part",
+    "email", "phone", "code", "birth_date", "date_part", "reference", "time",
 ]  # fmt: skip
 
 APOSTROPHES = "'`’ʼ"
 IN_EMAILS = "@._-+"
+PREFIX = re.compile(r"(?<![^\0])[^\d\0]+(?=\d[-\d/. ]*[a-zA-Z]?\0)")  # as in INV-0042
 
 
 def canonical(text: str, form: Form) -> Strings:
     """Of NUL-terminated values. Dates and their parts are parsed instead."""
-    if form in ("phone", "code", "address"):
+    if form in ("phone", "code", "reference", "address"):
         text = text.replace(".0\0", "\0")  # where a spreadsheet took them for quantities
     match form:
         case "email":
@@ -40,6 +42,8 @@ def canonical(text: str, form: Form) -> Strings:
             return stripped(national_numbers(normalise(text, keep_spaces=False)), "x", "x")
         case "code":
             return stripped(normalise(text, keep_spaces=False), "0")
+        case "reference":
+            return stripped(normalise(PREFIX.sub("", text), keep_spaces=False), "0")
         case "full_name":
             strings = normalise(text.replace(",", " , "), dropped=APOSTROPHES, kept=",")
             strings = _phrasebook("suffixes_marked").rewrite(stripped(strings, ", ", ", "))
@@ -86,5 +90,5 @@ def _phrases(name: str) -> dict[str, str]:
                 for title in ("mr", "mrs", "ms", "miss")
                 for initial in ascii_lowercase
             }
-            return titles | dict.fromkeys("^,;", "")
+            return titles | dict.fromkeys((*"^,;", *lexicon.phrases("unnamed")), "")
     return {f"#{measure}": measure for measure in lexicon.words("measures")}

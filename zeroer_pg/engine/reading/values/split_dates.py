@@ -1,16 +1,18 @@
-"""A date whose year, month and day have a column each."""
+"""A date whose year, month and day have a column each, or whose time of day has one."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from zeroer_pg.engine.arrays.codes import factorise
+from zeroer_pg.engine.problem import Floats
 from zeroer_pg.engine.reading.language.column_names import mentions
 from zeroer_pg.engine.reading.language.lexicon import hint
 from zeroer_pg.engine.reading.values.columns import Values, placeholders
 from zeroer_pg.engine.reading.values.parsing import CENTURY_PIVOT
 from zeroer_pg.engine.reading.values.plain_values import unpacked_dates
 from zeroer_pg.engine.reading.values.row_sample import RowSample
+from zeroer_pg.engine.reading.values.times import spelled_times
 
 YEAR, MONTH, DAY = hint("year"), hint("month"), hint("day")
 FITTING = 0.85
@@ -60,3 +62,17 @@ def joined_date(parts: Sequence[Values]) -> Values:
     strings, ordinals = unpacked_dates(packed[rows])
     dates = Values(codes, strings, np.stack([ordinals, ordinals * 0], axis=1))
     return dates.without(placeholders("date"))
+
+
+def joined_time(parts: Sequence[Values]) -> Floats:
+    """Of each row, from its date and perhaps its time of day."""
+    days, *clocks = (part.row_numbers()[:, 0] for part in parts)
+    return days + sum(np.nan_to_num(clock) for clock in clocks)
+
+
+def as_time(parts: Sequence[Values]) -> Values:
+    """As one column with both reads."""
+    times = joined_time(parts)
+    strings = spelled_times(times)
+    codes, rows = factorise(strings.hashes())
+    return Values(codes, strings.take(rows), np.stack([times[rows], times[rows] * 0], axis=1))

@@ -1,0 +1,258 @@
+"""Rows that are events: bills, payments, orders, visits.
+
+A duplicate is then the same event entered twice. The event's party, such as a vendor or a patient,
+is in many rows, and is not what is sought.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from rapidfuzz.distance import OSA
+
+from zeroer_pg.engine.arrays.codes import factorise
+from zeroer_pg.engine.problem import Floats, Ints, Pairs
+from zeroer_pg.engine.reading.entity.sharing import holding, lift, ramp, some_of
+from zeroer_pg.engine.reading.language.column_names import mentions, words_of
+from zeroer_pg.engine.reading.language.lexicon import hint
+from zeroer_pg.engine.reading.parsed_table import ParsedTable
+from zeroer_pg.engine.reading.relevance.bookkeeping import ROW_TIME
+from zeroer_pg.engine.reading.relevance.unrelated import CLEAR_LIFT, REMARKS
+from zeroer_pg.engine.reading.roles.catalogue import NAMES, Roles
+from zeroer_pg.engine.reading.roles.headers import is_anonymous
+from zeroer_pg.engine.reading.roles.value_tests import MOST
+from zeroer_pg.engine.reading.values.parsing import parse_number
+from zeroer_pg.engine.reading.values.split_dates import joined_time
+from zeroer_pg.engine.reading.values.times import CLOCK, DAY, UNIX_TIME
+
+TRANSACTION, TIME, STANDING = hint("transaction"), hint("time"), hint("standing")
+AMOUNT, PRICE, PARTY = hint("amount"), hint("price"), hint("party")
+NUMBER = f"{hint('number')}|{hint('reference')}|id|code"
+NUMBERED_TRANSACTION = f"({TRANSACTION})s? ?({NUMBER})|({NUMBER}) (\\w\\w )?({TRANSACTION})"
+CENTS = re.compile(r"\D{0,4}[\d,.' ]*\d[.,]\d\d\D{0,4}")
+PARTICULARS = ("address", "email", "phone", "birth_date")
+# Two entries of one event are as far apart as the first of these, or as a later one if such gaps
+# are several times as frequent as wider ones. In days.
+TIMED_TOLERANCES = [minutes * 60 / DAY for minutes in (1, 2, 5, 10)]
+DATED_TOLERANCES = [0.0, 1.0, 2.0, 3.0, 5.0]
+SEVERAL_TIMES, FEWEST_GAPS = 4, 5
+SPELLINGS_COMPARED = 2000
+
+
+@dataclass(frozen=True)
+class Events:
+    """A table's columns, if its rows are taken for events."""
+
+    table: ParsedTable
+    time: Sequence[str]  # a date, and perhaps a time of day
+    amount: str | None
+    reference: str | None
+    party: Sequence[str]
+
+    @staticmethod
+    def of(table: ParsedTable, given: Roles) -> "Events":
+        free = [c for c, role in table.roles.items() if not role and c not in given]
+        free = [column for column in free if table.samples[column].texts]
+
+        def chosen(role: str, found: Sequence[str]) -> list[str]:
+            columns = [c for c in table.roles if given.get(c) == role] or list(found)
+            free[:] = [column for column in free if column not in columns]
+            return columns
+
+        time = chosen("time", _time(table, free))
+        amounts = chosen("amount", _amounts(table, free)[:1])
+        references = chosen("reference", _references(table, free)[:1])
+        amount, reference = (next(iter(each), None) for each in (amounts, references))
+        return Events(table, time, amount, reference, _party(table, free))
+
+    def roles(self) -> dict[str, str]:
+        table = self.table
+        roles = {self.amount: "amount", self.reference: "reference"}
+        # Customer 1041 is not nearly customer 1042, nor is one year nearly the next.
+        for column, sample in table.samples.items():
+            coded = sample.holds_codes and (column in self.party or mentions(column, PARTY))
+            if (coded or sample.holds_years) and not table.roles[column]:
+                roles.setdefault(column, "parent_id")
+        return {c: role for c, role in roles.items() if c} | dict.fromkeys(self.time, "time")
+
+    def evidence(self) -> float:
+        """The log-odds that events are sought and not their parties. No one sign decides."""
+        if not self.time:
+            return -np.inf
+        signs = [-2.75, 1.5 * np.clip(np.log2(self.repeats) - 2 / 3, -2 / 3, 1)]
+        if self.amount:
+            signs.append(0.5 if mentions(self.amount, PRICE) else 1.5)
+        if self.reference:
+            signs.append(1.5 if mentions(self.reference, NUMBERED_TRANSACTION) else 0.5)
+        signs.append(_names_an_event(self.time[0]))
+        # Where parties come again, events that are there twice are what there is to find.
+        if coming_again := ramp(self.repeats, 1.2, 2):
+            entered_twice = ramp(len(self.twins) / self.table.size, 0, 0.005)
+            signs.append((2 * entered_twice - 1) * coming_again)
+        signs.append(-0.4 * len(set(PARTICULARS) & set(self.table.roles.values())))
+        return float(sum(signs) - 2 * self.misspelt)
+
+    def parties_recur(self) -> bool:
+        """Whether they come again at other times, so that either could be sought."""
+        paid = self.amount is not None and not mentions(self.amount, PRICE)
+        dated = any(mentions(column, TRANSACTION) for column in self.time)
+        return (paid or dated or self.reference is not None) and self.repeats >= 1.3
+
+    @cached_property
+    def repeats(self) -> float:
+        """At how many times, or else in how many years, a party occurs."""
+        years = [column for column, sample in self.table.samples.items() if sample.holds_years]
+        when = self.time[:1] or years[:1]
+        if not (when and self.party):
+            return 1.0
+        rows, keys = holding(self.table, [*self.party, *when], np.arange(self.table.size))
+        parties = len(factorise(self.table.row_hashes(self.party, rows))[1])
+        return max(len(factorise(keys)[1]) / max(parties, 1), 1.0)
+
+    @cached_property
+    def misspelt(self) -> float:
+        """From 0 to 1: how much there is to resolve among the parties' names."""
+        if not self.party or self.table.samples[self.party[0]].holds_codes:
+            return 0.0
+        columns = [self.table.values[column] for column in self.party]
+        rows, keys = holding(self.table, self.party, np.arange(self.table.size))
+        rows = rows[factorise(keys)[1]]
+        names_per_row = len(rows) / max(len(keys), 1)
+        # Those that begin alike, since a draw would seldom hold two spellings of one name.
+        first = columns[0].strings
+        initials = first.units[first.offsets[columns[0].codes[rows]]]
+        rows = rows[np.argsort(initials, kind="stable")[:SPELLINGS_COMPARED]]
+        names = sorted(" ".join(c.strings.text(c.codes[row]) for c in columns) for row in rows)
+        alike = [OSA.distance(a, b) <= len(a) / 10 or b.startswith(a) for a, b in pairwise(names)]
+        return ramp(names_per_row * sum(alike) / (len(alike) + 10), 0.02, 0.08)
+
+    @cached_property
+    def _times(self) -> Floats:
+        return joined_time([self.table.read_as(c, "time") for c in self.time])
+
+    @cached_property
+    def _in_order(self) -> tuple[Ints, Floats]:
+        """The rows by party, amount and time, and times in which those of others are far off."""
+        columns = [*self.party, *filter(None, [self.amount])]
+        times = self._times
+        rows, keys = holding(self.table, columns, np.flatnonzero(~np.isnan(times)))
+        order = np.lexsort((self.table.row_hashes(self.table.values, rows), times[rows], keys))
+        rows, keys = rows[order], keys[order]
+        steps = np.where(keys[1:] == keys[:-1], np.minimum(np.diff(times[rows]), 100), 100)
+        return rows, np.append(0, np.cumsum(np.rint(steps * DAY)))[: len(rows)] / DAY
+
+    @cached_property
+    def is_timed(self) -> bool:
+        return bool(np.sum(self._times % 1 > 0) > self.table.size / 2)
+
+    @cached_property
+    def tolerance(self) -> float:
+        times = self._in_order[1]
+
+        def pairs_within(gap: float) -> int:
+            return int(times.searchsorted(times + gap + 0.5 / DAY).sum())
+
+        tolerances = TIMED_TOLERANCES if self.is_timed else DATED_TOLERANCES
+        widest = tolerances[-1]
+        usual = (pairs_within(5 * widest) - pairs_within(widest)) / (4 * widest)
+        for narrow, wide in pairwise(tolerances):
+            found = pairs_within(wide) - pairs_within(narrow)
+            if not self.amount or found < FEWEST_GAPS + SEVERAL_TIMES * usual * (wide - narrow):
+                return narrow
+        return widest
+
+    @cached_property
+    def twins(self) -> Pairs:
+        """Pairs of rows with one party, amount and time."""
+        rows, times = self._in_order
+        return Pairs(rows[:-1], rows[1:])[np.diff(times) <= self.tolerance + 0.5 / DAY]
+
+    def without_entry_numbers(self) -> "Events":
+        """A number that every entry gets anew says nothing of the event, unlike a bill's own."""
+        if not self.reference or not self.time or len(self.twins) < FEWEST_GAPS:
+            return self
+        if mentions(self.reference, hint("bill")) and not mentions(self.reference, "id"):
+            return self
+        return self if self._share_equal(self.reference) > 0.1 else replace(self, reference=None)
+
+    def _share_equal(self, column: str) -> float:
+        """Of the twins, whatever prefixes and padding the values have."""
+        raw, twins = self.table.raw[column], some_of(self.twins)
+        left, right = (
+            [re.sub(r"\D", "", raw.spellings.text(code)).lstrip("0") for code in raw.codes[rows]]
+            for rows in (twins.left, twins.right)
+        )
+        return float(np.mean([a == b for a, b in zip(left, right, strict=True)]))
+
+    def describes_the_entry(self, column: str) -> bool:
+        """As a batch or a clerk does. Words may be all that tells two lines of an order apart."""
+        if self.table.roles[column] or column in self.party:
+            return False
+        agreement = lift(self.table, some_of(self.twins), column) if self.time else None
+        sample = self.table.samples[column]
+        if agreement is None:
+            return mentions(column, REMARKS)
+        worded = not sample.holds_codes and not mentions(column, f"by|user|{REMARKS}")
+        return agreement < CLEAR_LIFT and not worded
+
+
+def _names_an_event(column: str) -> float:
+    if mentions(column, TRANSACTION):
+        return 2.0
+    return 1.5 if all(re.fullmatch(TIME, word) for word in words_of(column)) else 0
+
+
+def _time(table: ParsedTable, free: Sequence[str]) -> list[str]:
+    def is_date(column: str) -> bool:
+        sample = table.samples[column]
+        named = mentions(column, f"{TIME}|{ROW_TIME}")
+        return sample.reading.kind == "date" or (named and sample.share_spelled(UNIX_TIME) > MOST)
+
+    dates = [column for column in free if is_date(column) and not mentions(column, STANDING)]
+    dates.sort(key=lambda column: (mentions(column, ROW_TIME), -_names_an_event(column)))
+    clocks = [column for column in free if table.samples[column].share_spelled(CLOCK) > MOST]
+    is_timed = bool(dates) and any(":" in text for text in table.samples[dates[0]].texts)
+    return dates[:1] + clocks[: bool(dates) and not is_timed]
+
+
+def _amounts(table: ParsedTable, free: Sequence[str]) -> list[str]:
+    def is_number(column: str) -> bool:
+        texts = table.samples[column].texts
+        return sum(not np.isnan(parse_number(text)) for text in texts) > MOST * len(texts)
+
+    def is_money(column: str) -> bool:
+        unnamed = is_anonymous(column) or mentions(column, TRANSACTION)
+        return unnamed and table.samples[column].share_spelled(CENTS) > MOST
+
+    free = [column for column in free if not mentions(column, f"{STANDING}|{NUMBER}")]
+    named = [column for words in (AMOUNT, PRICE) for column in free if mentions(column, words)]
+    return list(filter(is_number, [*named, *filter(is_money, free)]))
+
+
+def _references(table: ParsedTable, free: Sequence[str]) -> list[str]:
+    def is_reference(column: str) -> bool:
+        sample = table.samples[column]
+        alone = re.fullmatch(TRANSACTION, "".join(words_of(column))) or is_anonymous(column)
+        named = alone or mentions(column, f"{NUMBERED_TRANSACTION}|{hint('reference')}")
+        fits = sample.share_with_digits > 0.5 and sample.typical_words <= 4
+        plain = sample.reading.kind != "date" and sample.share_spelled(CENTS) < MOST
+        return bool(named and fits and plain and sample.distinct_share > 0.2)
+
+    # Of an entry's number and a bill's, it is the bill's that comes again.
+    references = [c for c in free if not mentions(c, STANDING) and is_reference(c)]
+    return sorted(references, key=lambda column: table.values[column].counts().max(initial=0) < 2)
+
+
+def _party(table: ParsedTable, free: Sequence[str]) -> list[str]:
+    for roles in (NAMES, ("company",)):
+        if named := [column for column, role in table.roles.items() if role in roles]:
+            return named
+    texts = [c for c in free if table.samples[c].reading.kind in ("text", "digits")]
+    texts = [column for column in texts if table.samples[column].distinct_share < MOST]
+    named = [column for column in free if mentions(column, f"{PARTY}|name")]
+    others = [column for column, role in table.roles.items() if role in ("email", "title")]
+    varied = sorted(named or others or texts, key=lambda c: -table.samples[c].distinct_share)
+    return varied[:1]
