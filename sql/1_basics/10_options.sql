@@ -19,6 +19,7 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
            ('max_candidates', NULL, 1, 1000000000000, true),
            ('threads', NULL, 1, 1024, true),
            ('max_lost_share', NULL, 0, 1, false),
+           ('entity', NULL, NULL, NULL, NULL),
            ('roles', NULL, NULL, NULL, NULL),
            ('survivorship', NULL, NULL, NULL, NULL)
     UNION ALL
@@ -49,6 +50,7 @@ BEGIN
             PERFORM zeroer._check_survivorship(given.value);
             CONTINUE;
         END IF;
+        CONTINUE WHEN given.name = 'entity' AND jsonb_typeof(given.value) = 'string';
         CONTINUE WHEN given.name = 'roles' AND jsonb_typeof(given.value) = 'object'
             AND NOT given.value @? 'strict $.* ? (@.type() != "string" && @.type() != "null")';
         CONTINUE WHEN given.name = ANY (zeroer._rule_kinds())
@@ -59,6 +61,7 @@ BEGIN
             OR given.number BETWEEN given.lowest AND given.highest
                AND (NOT given.is_whole OR given.number = trunc(given.number));
         expected := coalesce(
+            CASE given.name WHEN 'entity' THEN 'auto, row or the name of a column' END,
             CASE given.name WHEN 'roles' THEN 'an object from column name to role or null' END,
             CASE WHEN given.name = ANY (zeroer._rule_kinds()) THEN
                 'a list of columns such as ["ssn"], or where two tables differ [["ssn", "tax_id"]]'
