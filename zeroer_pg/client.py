@@ -5,9 +5,10 @@ from __future__ import annotations
 import json
 import logging
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
 
@@ -223,6 +224,53 @@ class Client:
             "golden_records", task, order_by=order_by, all_columns=all_columns or None
         )
 
+    def golden_origins(self, task: str, order_by: str | None = None) -> pd.DataFrame:
+        return self._call("golden_origins", task, order_by=order_by)
+
+    def merge_entities(
+        self,
+        task: str,
+        *,
+        apply: bool = False,
+        min_probability: float | None = None,
+        entity_ids: Iterable[int] | None = None,
+        order_by: str | None = None,
+        extra_references: Sequence[object] | None = None,
+        allow_low_trust: bool = False,
+    ) -> pd.DataFrame:
+        """A row for each entity. Only `apply` changes the tables."""
+        named = None if entity_ids is None else "{" + ",".join(map(str, entity_ids)) + "}"
+        return self._call(
+            "merge_entities",
+            task,
+            apply,
+            min_probability=min_probability,
+            entity_ids=named,
+            order_by=order_by,
+            extra_references=extra_references,
+            allow_low_trust=allow_low_trust,
+        )
+
+    def undo_merge(
+        self, merge_id: int, entity_id: int | None = None, *, keep_edits: bool = False
+    ) -> int:
+        """Returns the number of entities that it has restored."""
+        return int(
+            self._call("undo_merge", _whole(merge_id), _whole(entity_id), keep_edits).iat[0, 0]
+        )
+
+    def purge_merges(
+        self, task: str, *, older_than: timedelta | str | None = None, merge_id: int | None = None
+    ) -> int:
+        """Returns the number of merges that can no longer be undone."""
+        return int(self._call("purge_merges", task, older_than, _whole(merge_id)).iat[0, 0])
+
+    def merges(self, task: str | None = None) -> pd.DataFrame:
+        return self._view("merges", order=("merge_id",), task=task)
+
+    def merged_records(self, task: str) -> pd.DataFrame:
+        return self._view("merged_records", order=("merge_id", "entity_id", "record_id"), task=task)
+
     def create_view(self, task: str, view_name: str) -> None:
         self._call("create_view", task, view_name)
 
@@ -341,6 +389,11 @@ class Client:
 
 def _bind(value: object) -> object:
     return _jsonb(value) if pd.api.types.is_list_like(value) else value
+
+
+def _whole(number: float | None) -> int | None:
+    """An id from a frame is a float where its column has gaps."""
+    return None if number is None else int(number)
 
 
 def _jsonb(value: object) -> Jsonb:

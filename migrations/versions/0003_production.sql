@@ -205,3 +205,90 @@ DROP VIEW IF EXISTS zeroer._managed_verdict;  -- so that its grants are made ane
 DROP TRIGGER IF EXISTS apply_verdict ON zeroer._verdict;
 DROP TRIGGER IF EXISTS withdraw_verdict ON zeroer._verdict;
 DROP FUNCTION IF EXISTS zeroer._apply_verdict, zeroer._check_verdict;
+
+-- Merging duplicates.
+
+CREATE TABLE zeroer._merge (
+    merge_id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    task_id bigint NOT NULL,
+    run_id bigint NOT NULL,  -- of the result that the ordinals in _merged_record belong to
+    id_space jsonb NOT NULL,
+    referrers jsonb NOT NULL,  -- each referring table's name, row key and referring columns
+    is_open boolean NOT NULL DEFAULT true,
+    repointed_rows bigint,
+    merged_by text NOT NULL,
+    merged_at timestamptz NOT NULL DEFAULT clock_timestamp()
+);
+CREATE INDEX _merge_of_task ON zeroer._merge (task_id);
+
+CREATE TABLE zeroer._merged_record (
+    merge_id bigint,
+    entity_id bigint,
+    record_id text COLLATE "C",
+    survivor_id text COLLATE "C" NOT NULL,
+    ordinal integer,
+    survivor_ordinal integer,
+    lefts integer[],  -- the record's candidates, as _put_pairs takes them
+    pairs bigint[],
+    pair_numbers bigint[],
+    required boolean[],
+    undone_at timestamptz,
+    purged_at timestamptz,
+    PRIMARY KEY (merge_id, entity_id, record_id)
+);
+
+-- `before` and `after` lead from column names to values as text.
+CREATE TABLE zeroer._saved_row (
+    merge_id bigint,
+    entity_id bigint,
+    record_id text COLLATE "C",
+    survivor_id text COLLATE "C" NOT NULL,
+    before jsonb NOT NULL,
+    after jsonb,  -- NULL for a row that was removed
+    PRIMARY KEY (merge_id, entity_id, record_id)
+);
+
+CREATE TABLE zeroer._repointed_row (
+    merge_id bigint,
+    entity_id bigint,
+    referrer integer,
+    row_number bigint,  -- the same for two entities that one row refers to
+    row_id text COLLATE "C" NOT NULL,
+    before jsonb NOT NULL,
+    after jsonb NOT NULL,
+    PRIMARY KEY (merge_id, entity_id, referrer, row_number)
+);
+
+-- The merge in which a surviving row took this verdict over from a removed one.
+ALTER TABLE zeroer._verdict ADD merge_id bigint;
+
+-- What the steps of a merge hand to each other. Nothing of these types is stored.
+CREATE TYPE zeroer._merge_row AS (
+    entity_id bigint,
+    record_id text COLLATE "C",
+    survives boolean,
+    cells jsonb,  -- at least the key
+    survivor_key jsonb,
+    changes jsonb,  -- to the survivor
+    lenders jsonb  -- the record that gives each changed column of a reference to the same table
+);
+CREATE TYPE zeroer._reference AS (
+    relation regclass,
+    columns text[],
+    targets text[],  -- the columns of the merged table that they refer to
+    operators oid[],
+    filter jsonb,
+    fixed text[],  -- those of the columns that a merge must not change
+    is_constraint boolean,
+    is_restricting boolean  -- whether a row that is overlooked makes the merge fail
+);
+
+-- Estimates would give away the ids and values that ANALYZE has sampled.
+ALTER TABLE zeroer._merge ALTER merged_by SET STATISTICS 0, ALTER referrers SET STATISTICS 0;
+ALTER TABLE zeroer._merged_record
+    ALTER record_id SET STATISTICS 0, ALTER survivor_id SET STATISTICS 0;
+ALTER TABLE zeroer._saved_row
+    ALTER record_id SET STATISTICS 0, ALTER survivor_id SET STATISTICS 0,
+    ALTER before SET STATISTICS 0, ALTER after SET STATISTICS 0;
+ALTER TABLE zeroer._repointed_row
+    ALTER row_id SET STATISTICS 0, ALTER before SET STATISTICS 0, ALTER after SET STATISTICS 0;

@@ -112,6 +112,20 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
         FROM zeroer._result r JOIN zeroer._verdict v USING (task_id) WHERE r.run_id = $1)
 $$;
 
+-- The verdicts on rows that a merge has removed, which are no cause for a warning.
+CREATE OR REPLACE FUNCTION zeroer._count_merged_verdicts(task_id bigint, run_id bigint)
+RETURNS bigint LANGUAGE sql STABLE
+SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off AS $$
+    WITH merged AS MATERIALIZED (
+        SELECT record_id FROM zeroer._merge m JOIN zeroer._merged_record USING (merge_id)
+        WHERE m.task_id = $1 AND undone_at IS NULL
+    )
+    SELECT count(*) FROM zeroer._verdict v
+    WHERE v.task_id = $1 AND EXISTS (
+        SELECT FROM unnest(ARRAY[left_id, right_id]) id
+        WHERE CASE WHEN id IN (SELECT * FROM merged) THEN zeroer._ordinal($2, 'l', id) IS NULL END)
+$$;
+
 CREATE OR REPLACE FUNCTION zeroer._dormant_verdicts_warning(run_id bigint) RETURNS text[]
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT CASE WHEN dormant > 0 THEN ARRAY[format(
@@ -120,6 +134,7 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
         || zeroer._suspended_verdicts_warning($1)
     FROM zeroer._result r,
     LATERAL (SELECT (SELECT count(*) FROM zeroer._verdict v WHERE v.task_id = r.task_id)
+                  - zeroer._count_merged_verdicts(r.task_id, $1)
                   - (SELECT count(verdict) FROM zeroer._amendment a WHERE a.run_id = $1)
              AS dormant) d
     WHERE r.run_id = $1

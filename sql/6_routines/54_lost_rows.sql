@@ -12,7 +12,10 @@ BEGIN
     FOR source IN
         SELECT zeroer._qualified_name(zeroer._source(task, side)) AS name, earlier,
                least(ceil(earlier * (1 - allowed)), CASE WHEN only_if_empty THEN 1 END) AS needed
-        FROM (SELECT r.left_rows, r.right_rows
+        FROM (SELECT r.right_rows, r.left_rows - (
+                         SELECT coalesce(sum(removed_rows), 0) FROM zeroer.merges m
+                         WHERE m.task_id = p.task_id AND merged_at > r.finished_at
+                           AND m.status <> 'undone') AS left_rows
               FROM zeroer._published p
               JOIN zeroer.runs r ON r.run_id = greatest(p.last_full_run_id, p.refreshed_run_id)
               WHERE p.task_id = task.task_id

@@ -40,9 +40,13 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
            ('_new_records', 'SELECT'),
            ('_verdict_id_space', 'SELECT'),
            ('_new_pair_batch', 'INSERT'),
+           ('_merging', 'SELECT, UPDATE (step, merge_id, entity_ids, details)'),
+           ('_new_saved_row', 'INSERT'),
+           ('_new_repointed_row', 'INSERT'),
            ('_forgetting', 'SELECT, UPDATE (side, record_id)')
     UNION ALL
     SELECT unnest(ARRAY[
+        '_readable_merge', '_readable_saved_row', '_readable_repointed_row',
         '_visible_task', '_live_link', '_visible_snapshot', '_published', '_visible_member',
         '_visible_match', '_visible_amendment', '_scored_pair', '_copied_source',
         '_readable_record', '_all_readable_records', '_readable_result', '_readable_shard',
