@@ -292,3 +292,7 @@ ALTER TABLE zeroer._saved_row
     ALTER before SET STATISTICS 0, ALTER after SET STATISTICS 0;
 ALTER TABLE zeroer._repointed_row
     ALTER row_id SET STATISTICS 0, ALTER before SET STATISTICS 0, ALTER after SET STATISTICS 0;
+
+-- Pruning old runs.
+
+ALTER TABLE zeroer.settings ADD keep_runs interval CHECK (keep_runs >= '0');
