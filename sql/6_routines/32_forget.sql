@@ -113,6 +113,9 @@ BEGIN
     PERFORM FROM zeroer._audit WHERE task_id = OLD.task_id FOR UPDATE;
     result := (zeroer._lock_result(OLD.task_id)).run_id;
     is_link := zeroer._right_side_of(result) = 'r';
+    IF NEW.side = 'l' THEN
+        was_held := zeroer._forget_merges(OLD.task_id, NEW.record_id) OR was_held;
+    END IF;
     DELETE FROM zeroer._verdict
     WHERE task_id = OLD.task_id AND (NEW.side = 'l' AND left_id = NEW.record_id
                                      OR (NEW.side = 'r') = is_link AND right_id = NEW.record_id);

@@ -8,6 +8,7 @@ from zeroer_pg.cli.extension import extension
 from zeroer_pg.cli.failures import PlainFailures
 from zeroer_pg.cli.install import install
 from zeroer_pg.cli.match import match
+from zeroer_pg.cli.merge import merge, purge_merges, undo_merge
 from zeroer_pg.cli.report import report
 from zeroer_pg.cli.review import review
 from zeroer_pg.cli.run import run
@@ -17,7 +18,21 @@ from zeroer_pg.cli.worker import worker
 
 @click.group(
     cls=PlainFailures,
-    commands=[demo, doctor, extension, install, match, report, review, run, uninstall, worker],
+    commands=[
+        demo,
+        doctor,
+        extension,
+        install,
+        match,
+        merge,
+        purge_merges,
+        report,
+        review,
+        run,
+        undo_merge,
+        uninstall,
+        worker,
+    ],
 )
 @click.version_option(package_name="zeroer-pg")
 def main() -> None:
