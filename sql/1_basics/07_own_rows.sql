@@ -4,7 +4,10 @@
 
 -- For a condition that costs nothing, and so comes first: set[id] IS NOT NULL.
 CREATE OR REPLACE FUNCTION zeroer._id_set(ids bigint[]) RETURNS jsonb
-LANGUAGE sql IMMUTABLE COST 1 RETURN (SELECT jsonb_object_agg(id, true) FROM unnest(ids) id);
+LANGUAGE plpgsql IMMUTABLE COST 1 AS $$
+BEGIN
+    RETURN (SELECT pg_catalog.jsonb_object_agg(id, true) FROM pg_catalog.unnest(ids) id);
+END $$;
 
 -- A migration that gives _task or _share a column must drop its view, whose last column would move.
 CREATE OR REPLACE VIEW zeroer._managed_task WITH (security_barrier) AS
@@ -15,9 +18,10 @@ WHERE pg_has_role(zeroer._role_of(task_id, owner_reference), 'USAGE')
 WITH CHECK OPTION;
 
 CREATE OR REPLACE FUNCTION zeroer._managed_task_ids() RETURNS bigint[]
-LANGUAGE sql STABLE COST 1 SET search_path = pg_catalog, pg_temp SET jit = off AS $$
-    SELECT ARRAY(SELECT task_id FROM zeroer._managed_task)
-$$;
+LANGUAGE plpgsql STABLE COST 1 SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+BEGIN
+    RETURN ARRAY(SELECT task_id FROM zeroer._managed_task);
+END $$;
 
 CREATE OR REPLACE VIEW zeroer._managed_link WITH (security_barrier) AS
 SELECT * FROM zeroer._source_link x

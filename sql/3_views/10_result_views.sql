@@ -31,16 +31,21 @@ FROM zeroer._visible_task t
 JOIN zeroer._result r ON r.task_id = t.task_id AND r.published
 JOIN zeroer._snapshot s ON s.run_id = r.run_id;
 
+-- This and the next are in PL/pgSQL, which keeps its plans from one query to the next.
 CREATE OR REPLACE FUNCTION zeroer._visible_results() RETURNS SETOF zeroer._result_in_brief
-LANGUAGE sql STABLE COST 1 ROWS 1 SET jit = off SET enable_seqscan = on SET enable_nestloop = on
-BEGIN ATOMIC
-    SELECT r FROM zeroer._result_in_brief r ORDER BY r.run_id;
-END;
+LANGUAGE plpgsql STABLE COST 1 ROWS 1 SET search_path = pg_catalog, pg_temp
+SET jit = off SET enable_seqscan = on SET enable_nestloop = on AS $$
+BEGIN
+    RETURN QUERY SELECT * FROM zeroer._result_in_brief ORDER BY run_id;
+END $$;
 
 CREATE OR REPLACE VIEW zeroer._visible_result AS SELECT * FROM zeroer._visible_results();
 
 CREATE OR REPLACE FUNCTION zeroer._visible_run_ids() RETURNS integer[]
-LANGUAGE sql STABLE COST 1 RETURN ARRAY(SELECT run_id FROM zeroer._visible_results());
+LANGUAGE plpgsql STABLE COST 1 AS $$
+BEGIN
+    RETURN ARRAY(SELECT run_id FROM zeroer._visible_results());
+END $$;
 
 -- Never called. Its cost makes the planner read a task through an index, where it would otherwise
 -- scan the rows of all tasks, however small the one that is wanted.
