@@ -58,7 +58,12 @@ def secrets(server, installed_template):
                 [purpose],
             )
         owner.execute("UPDATE people SET name = name || '.' WHERE secret_id < 'secret11'")
+        finish(owner, "zeroer.learn('secret')")
+        owner.execute("""DELETE FROM people WHERE secret_id LIKE 'secret5_';
+            SELECT zeroer.decide('secret', 'secret1', 'secret2', true)""")
         finish(owner, "zeroer.refresh('secret')")
+        for table in ("verdict", "amendment", "example", "change", "retired_entity", "audit"):
+            assert rows(db, f"SELECT FROM zeroer._{table}"), table
         owner.execute("""UPDATE people SET name = name || '.'; SELECT zeroer.refresh('secret');
             CREATE FUNCTION secret(text) RETURNS boolean RETURN true;
             SELECT zeroer.create_task('people', name => 'secret too', left_key => 'secret_id',
