@@ -1,8 +1,10 @@
 """Which features each attribute has, and where they stand in a pair's vector."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import Literal
 
 from zeroer_pg.engine.reading.records import Field
@@ -69,6 +71,10 @@ class Layout:
         kinds = map(comparison_of, self.attributes)
         return [(group, name) for group, kind in enumerate(kinds) for name in FEATURES[kind]]
 
+    @cached_property
+    def _places(self) -> dict[tuple[int, str], int]:
+        return {feature: place for place, feature in enumerate(self._features)}
+
     def groups(self) -> list[int]:
         return [group for group, _ in self._features]
 
@@ -77,7 +83,7 @@ class Layout:
         return [(name, self.attributes[group].name) for group, name in self._features]
 
     def place(self, group: int, name: str) -> int | None:
-        return self._features.index((group, name)) if (group, name) in self._features else None
+        return self._places.get((group, name))
 
     def first(self, group: int) -> int:
-        return self.groups().index(group % len(self.attributes))
+        return bisect_left(self._features, group % len(self.attributes), key=itemgetter(0))

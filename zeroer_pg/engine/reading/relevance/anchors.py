@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zeroer_pg.engine.arrays.codes import Hashes
 from zeroer_pg.engine.arrays.strings import SPACE, Strings
 from zeroer_pg.engine.arrays.tokenising import WORDS
 from zeroer_pg.engine.arrays.tokens import TokenSets, learn_tokens
@@ -44,9 +45,12 @@ def first_words(sides: Sequence[Values], codes: Sequence[Ints]) -> TokenSets:
 
 
 def find_anchors(
-    tables: Sequence[ParsedTable], columns: Sequence[str], compared: Sequence[list[str]], most: int
+    tables: Sequence[ParsedTable], columns: Sequence[str], order: Sequence[Hashes], most: int
 ) -> Pairs:
-    """Rows with the same rare value in each table's column, or else with the same rare word."""
+    """Rows with the same rare value in each table's column, or else with the same rare word.
+
+    `order` has a hash of each table's rows, so that only their content decides which are taken.
+    """
     sides = [table.values[column] for table, column in zip(tables, columns, strict=True)]
     counts = [values.counts() for values in sides]
     rare = [np.flatnonzero((count > 0) & (count <= RARE)) for count in counts]
@@ -63,8 +67,8 @@ def find_anchors(
     if not len(codes):
         return Pairs.none()
     return Pairs(
-        _rows(tables[0], columns[0], compared[0], codes.left, last=False),
-        _rows(tables[-1], columns[-1], compared[-1], codes.right, last=True),
+        _rows(tables[0], columns[0], order[0], codes.left, last=False),
+        _rows(tables[-1], columns[-1], order[-1], codes.right, last=True),
     )
 
 
@@ -84,11 +88,11 @@ def _sharing_a_word(sides: Sequence[Values], codes: Sequence[Ints]) -> Pairs:
     return Pairs(every[pairs.left], every[pairs.right])
 
 
-def _rows(table: ParsedTable, column: str, compared: list[str], codes: Ints, last: bool) -> Ints:
-    """The first or last row with each value, in an order that only the rows' content decides."""
+def _rows(table: ParsedTable, column: str, order: Hashes, codes: Ints, last: bool) -> Ints:
+    """The first or last row with each value."""
     values = table.values[column]
     wanted = np.zeros(len(values.strings) + 1, bool)
     wanted[codes] = True
     rows = np.flatnonzero(wanted[values.codes])
-    rows = rows[np.lexsort((table.row_hashes(compared, rows), values.codes[rows]))]
+    rows = rows[np.lexsort((order[rows], values.codes[rows]))]
     return rows[values.codes[rows].searchsorted(codes, "right" if last else "left") - last]

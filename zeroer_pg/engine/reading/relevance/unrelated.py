@@ -51,11 +51,11 @@ def unrelated_attributes(
     if len(attributes) < 2:
         return []
     ends = [[a.left_columns[0], a.right_columns[0]][: len(tables)] for a in attributes]
-    compared = [list(columns) for columns in zip(*ends, strict=True)]
+    order = [table.row_hashes(end[side] for end in ends) for side, table in enumerate(tables)]
     most = min(MOST_ANCHORS, max(ANCHORS_IN_ALL // len(attributes), 50))
 
     def anchors_of(_: None, columns: list[str]) -> Pairs:
-        return find_anchors(tables, columns, compared, most)
+        return find_anchors(tables, columns, order, most)
 
     anchors = Anchors.of(list(runtime.map_locally(anchors_of, None, ends)))
     echoes = list(runtime.map_locally(partial(echo_of, tables), anchors, ends))
@@ -156,8 +156,8 @@ def echo_of(tables: Sequence[ParsedTable], anchors: Anchors, columns: Sequence[s
     starts, lengths = (np.cumsum(sizes) - sizes)[groups], sizes[groups]
     strangers = others[starts + (np.arange(len(groups)) - starts + lengths // 2) % lengths]
 
-    used, places = np.unique(ones, return_inverse=True)
-    other_used, other_places = np.unique(np.append(others, strangers), return_inverse=True)
+    used, places = _distinct(ones)
+    other_used, other_places = _distinct(np.append(others, strangers))
     places, other_places = np.tile(places, 2), other_places + len(used)
     if tables[0].readings[columns[0]].kind in ("number", "date", "point"):
         numbers = np.append(left.numbers[used, 0], right.numbers[other_used, 0])
@@ -177,3 +177,13 @@ def echo_of(tables: Sequence[ParsedTable], anchors: Anchors, columns: Sequence[s
     error = np.sqrt((variance + 0.01) / np.maximum(sizes, 1))
     room = np.maximum(1 - mean(chance), 0.05)
     return Echo(sizes, excess / room, error / room)
+
+
+def _distinct(codes: Ints) -> tuple[Ints, Ints]:
+    """As `np.unique` with its inverse. A wide table has too many anchors to sort so often."""
+    is_used = np.zeros(codes.max(initial=0) + 1, bool)
+    is_used[codes] = True
+    used = np.flatnonzero(is_used)
+    places = np.empty(len(is_used), np.int64)
+    places[used] = np.arange(len(used))
+    return used, places[codes]

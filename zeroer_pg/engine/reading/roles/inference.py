@@ -49,6 +49,7 @@ def infer_roles(columns: Sequence[RowSample], given: Roles) -> dict[str, str | N
 class _Table:
     def __init__(self, columns: Sequence[RowSample], given: Roles) -> None:
         self.columns = list(columns)
+        self.places = {c.name: place for place, c in enumerate(columns)}
         self.given = given
         self.roles = {c.name: given[c.name] for c in columns if c.name in given}
         self.suggested = {c.name: suggested_role(c.name) for c in columns}
@@ -60,14 +61,15 @@ class _Table:
                 yield column
 
     def having(self, *roles: str) -> list[RowSample]:
-        return [column for column in self.columns if self.roles.get(column.name, "") in roles]
+        places = sorted(self.places[name] for name, role in self.roles.items() if role in roles)
+        return [self.columns[place] for place in places]
 
     def beside(self, column: RowSample, *roles: str) -> bool:
-        at = self.columns.index(column)
-        return any(abs(self.columns.index(other) - at) == 1 for other in self.having(*roles))
+        at = self.places[column.name]
+        return any(abs(self.places[other.name] - at) == 1 for other in self.having(*roles))
 
     def follows(self, column: RowSample, other: RowSample) -> bool:
-        return self.columns.index(column) > self.columns.index(other)
+        return self.places[column.name] > self.places[other.name]
 
     def assign(self, columns: Sequence[RowSample], role: str | None) -> None:
         self.roles |= {column.name: role for column in columns if column.name not in self.given}
@@ -158,7 +160,7 @@ def _follows_the_subject(table: _Table, column: RowSample) -> bool:
         and earlier.distinct_share > 0.3
         and earlier.share(lambda words: sum(map(str.isalpha, words)) >= 2) > 0.5
         and not values.holds_addresses(earlier)
-        for earlier in table.columns[: table.columns.index(column)]
+        for earlier in table.columns[: table.places[column.name]]
     )
 
 
@@ -235,7 +237,7 @@ def _part_of_address(table: _Table, column: RowSample, street: RowSample) -> str
     if street.share_with_digits < 0.3 and column.share_spelled(values.HOUSE_NUMBER) >= 0.9:
         numbered = anonymous or mentions(column.name, hint("number"))
         return "house_number" if numbered and table.beside(column, "address") else None
-    at = table.columns.index(column)
+    at = table.places[column.name]
     if not (anonymous and table.follows(column, street) and values.holds_words(column, 2)):
         return None
     # A second line of the address repeats less, and is further from the postcode.
