@@ -34,6 +34,7 @@ def test_a_script_can_preview_merge_undo_and_purge(people, dsn, tmp_path):
 
     zeroer("merge", "people", "--apply", "--entity", "1", "--order-by", "id DESC")
     assert "Entities merged: 0" in zeroer("merge", "people", "--apply", "--entity", "1")
+    assert "no longer be undone: 1." in zeroer("uninstall", code=1)
     assert "Merges purged: 1." in zeroer("purge-merges", "people", "--older-than", "0 days")
     assert "has been purged" in zeroer("undo-merge", "2", code=1)
     with Client(dsn) as client:

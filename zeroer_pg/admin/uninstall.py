@@ -23,6 +23,7 @@ class Losses:
     tasks: int
     results: int
     verdicts: int
+    merges: int  # that could still be undone
     dependents: list[str]  # users' own objects, such as views over zeroer's
 
 
@@ -56,8 +57,15 @@ def _survey(connection: Connection) -> Losses:
         value(connection, "SELECT count(*) FROM zeroer._task"),
         value(connection, "SELECT count(*) FROM zeroer._result WHERE published"),
         value(connection, "SELECT count(*) FROM zeroer._verdict"),
+        _count_merges(connection),
         [description for (description,) in connection.execute(statements("dependents"))],
     )
+
+
+def _count_merges(connection: Connection) -> int:
+    if value(connection, "SELECT to_regclass('zeroer._saved_row')") is None:  # an older schema
+        return 0
+    return int(value(connection, "SELECT count(DISTINCT merge_id) FROM zeroer._saved_row"))
 
 
 def _remove_jobs(connection: Connection) -> list[str]:

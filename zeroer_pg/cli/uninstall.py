@@ -17,6 +17,8 @@ def uninstall(dsn: str, yes: bool) -> None:
             f"Tasks: {losses.tasks}. Results: {losses.results}. Verdicts: {losses.verdicts}.",
             err=True,
         )
+        if losses.merges:
+            click.echo(f"Merges that can then no longer be undone: {losses.merges}.", err=True)
         for dependent in losses.dependents:
             click.echo(f"It also drops {dependent}.", err=True)
         return yes or click.confirm("Go on?", err=True)
