@@ -42,6 +42,13 @@ BEGIN
     RETURN zeroer._shard_without(data, ordinal);
 END $$;
 
+CREATE OR REPLACE FUNCTION zeroer._forget_words(run_id bigint, side "char", ordinal integer)
+RETURNS void LANGUAGE sql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+    UPDATE zeroer._index_shard s SET data = zeroer._shard_without(data, ordinal)
+    WHERE s.run_id = $1 AND shard >= 0 AND shard % 2 = (side = 'r')::integer
+      AND position((SELECT zeroer._little_endian(ordinal)) IN data) > 0
+$$;
+
 -- A guess at one of its two ids could be tested on a pair's hash.
 CREATE OR REPLACE FUNCTION zeroer._forget_hashes(
     task_id bigint, run_id bigint, side "char", record_id text) RETURNS void
@@ -131,9 +138,7 @@ BEGIN
             ARRAY[zeroer._entity_id(result, NEW.side, NEW.record_id)], NULL);
         PERFORM zeroer._recluster(result, ancestor => result, seeds => zeroer._retire_records(
             result, ARRAY[zeroer._node(NEW.side, NEW.record_id)]));
-        UPDATE zeroer._index_shard SET data = zeroer._shard_without(data, forgotten)
-        WHERE run_id = result AND shard >= 0 AND shard % 2 = (NEW.side = 'r')::integer
-          AND position((SELECT zeroer._little_endian(forgotten)) IN data) > 0;
+        PERFORM zeroer._forget_words(result, NEW.side, forgotten);
         UPDATE zeroer._result SET digest = NULL WHERE run_id = result;
     END IF;
     was_held := zeroer._forget_changes(OLD.task_id, NEW.side, NEW.record_id) OR was_held;

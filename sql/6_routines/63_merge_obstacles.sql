@@ -218,3 +218,22 @@ BEGIN
             USING HINT = 'Create that index before the merge.';
     END LOOP;
 END $$;
+
+-- A verdict goes on teaching without its rows only once a run has seen them.
+CREATE OR REPLACE FUNCTION zeroer._warn_of_unlearnt_answers(
+    result zeroer._published, members zeroer._merge_row[])
+RETURNS void LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    unlearnt bigint := (
+        WITH removed AS (SELECT record_id FROM unnest(members) WHERE NOT survives)
+        SELECT count(*) FROM zeroer.verdicts
+        WHERE task_id = result.task_id AND purpose = 'teach'
+          AND decided_at > (SELECT started_at FROM zeroer.runs
+                            WHERE task_id = result.task_id AND run_id = result.last_full_run_id)
+          AND (left_id IN (TABLE removed) OR right_id IN (TABLE removed)));
+BEGIN
+    IF unlearnt > 0 THEN
+        RAISE WARNING 'some answers (%) are on rows to be removed, and have taught nothing yet',
+            unlearnt USING HINT = 'Call zeroer.learn before the merge.';
+    END IF;
+END $$;

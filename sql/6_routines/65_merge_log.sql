@@ -110,6 +110,9 @@ BEGIN
                   AND earlier.merge_id < r.merge_id AND earlier.survivor_id = r.record_id)
           SELECT * FROM held) held
     GROUP BY merge_id;
+    PERFORM zeroer._forget_words(m.run_id, 'l', r.ordinal)
+    FROM zeroer._absent_record r JOIN zeroer._merge m USING (merge_id)
+    WHERE r.task_id = $1 AND r.record_id = $2;
     DELETE FROM zeroer._repointed_row r USING zeroer._merge m
     WHERE m.task_id = $1 AND r.merge_id = m.merge_id AND row_id = $2
       AND m.referrers -> r.referrer -> 'is_source' = 'true';

@@ -120,6 +120,7 @@ BEGIN
         SELECT coalesce(jsonb_object_agg(entity_id, reason), '{}') FROM zeroer._merge_violations(
             source, key, refs, zeroer._without_entities(members, reasons), path));
     PERFORM zeroer._warn_of_missing_indexes(refs, count(*)) FROM unnest(members) WHERE NOT survives;
+    PERFORM zeroer._warn_of_unlearnt_answers(result, members);
 
     IF apply AND EXISTS (SELECT FROM unnest(members) WHERE NOT reasons ? entity_id::text) THEN
         merged := zeroer._merge_rows(wanted, source, key, refs,

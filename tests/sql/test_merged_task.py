@@ -9,6 +9,7 @@ from tests.sql_helpers import (
     finish,
     load_restaurants,
     match,
+    notices_of,
     refused,
     rows,
     value,
@@ -132,10 +133,23 @@ def test_merged_rows_do_not_count_as_lost(people):
 def test_a_merge_keeps_what_the_verdicts_on_its_rows_taught(venues):
     taught = "SELECT count(*) FROM zeroer._example"
     venues.execute(
-        "SELECT zeroer.decide(task, left_id, right_id, true) FROM zeroer.matches LIMIT 5"
+        "SELECT zeroer.decide(task, left_id, right_id, true, 'teach') FROM zeroer.matches LIMIT 5"
     )
+    heard = notices_of(venues)
+    preview(venues, task="venues")
+    assert "have taught nothing yet" in heard[0]
     finish(venues, "zeroer.learn('venues')")
     examples = value(venues, taught)
     merge(venues, task="venues")
     finish(venues, "zeroer.run('venues')")
     assert value(venues, taught) == examples == 5
+
+
+def test_forgetting_a_removed_record_takes_its_words_from_the_index(venues):
+    size = "SELECT sum(length(data)) FROM zeroer._index_shard"
+    merge(venues, task="venues")
+    before = value(venues, size)
+    venues.execute(
+        "SELECT zeroer.forget(task, 'left', record_id) FROM zeroer.merged_records LIMIT 1"
+    )
+    assert value(venues, size) < before
