@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -96,6 +97,37 @@ class Client:
         """Declares a task and runs it. Without `wait`, a run for the worker returns as queued."""
         row = self._call("zeroer_match", left_table, right_table, schema="public", **arguments)
         return self._started(row, wait, timeout)
+
+    def match_tables(
+        self,
+        tables: Sequence[str],
+        *,
+        wait: bool = True,
+        timeout: float | None = None,
+        **arguments: Unpack[TaskArguments],
+    ) -> Run:
+        row = self._call("match_tables", _array_literal(tables), **arguments)
+        return self._started(row, wait, timeout)
+
+    def export_task(self, task: str) -> dict[str, Any]:
+        [exported] = self._call("export_task", task)["export_task"]
+        return exported
+
+    def import_task(
+        self,
+        exported: Mapping[str, Any],
+        left_table: str | None = None,
+        right_table: str | None = None,
+        name: str | None = None,
+        *,
+        blocking: str | None = None,
+        all_verdicts: bool = False,
+        tables: Sequence[str] | None = None,
+    ) -> str:
+        """Declares the task without running it, and returns its name."""
+        arguments = left_table, right_table, name, blocking, all_verdicts
+        listed = None if tables is None else _array_literal(tables)
+        return str(self._call("import_task", exported, *arguments, listed).iat[0, 0])
 
     def create_task(
         self, left_table: str, right_table: str | None = None, **arguments: Unpack[TaskArguments]
@@ -299,6 +331,30 @@ class Client:
     def entities(self, task: str) -> pd.DataFrame:
         return self._view("entities", order=("entity_id", "source", "record_id"), task=task)
 
+    def changes(
+        self, task: str, after: int | None = None, limit: int | None = None
+    ) -> pd.DataFrame:
+        """Those after a `change_id`, in order. Raises if some of them have been pruned."""
+        query = sql.SQL(
+            "SELECT * FROM zeroer.changes WHERE task = %s AND change_id > %s "
+            "ORDER BY change_id LIMIT %s"
+        )
+        found = self._frame(query, [task, int(after or 0), limit])
+        # Read second, so that it covers any pruning before the first.
+        [pruned] = self._view("tasks", task=task).pruned_change_id
+        if after is not None and pruned is not None and after < pruned:
+            raise ZeroerError(
+                f"the changes of task {task!r} up to {pruned} have been pruned",
+                "Begin again from zeroer.entities, or raise keep_changes in zeroer.settings.",
+                "55000",
+            )
+        return found.astype(dict.fromkeys(["run_id", "old_entity_id", "new_entity_id"], "Int64"))
+
+    def current_entity(self, task: str, entity_id: int) -> int | None:
+        """None if the entity's records are all gone."""
+        [found] = self._call("current_entity", task, int(entity_id))["current_entity"]
+        return found
+
     def verdicts(self, task: str) -> pd.DataFrame:
         return self._view("verdicts", order=("decided_at",), task=task)
 
@@ -394,6 +450,12 @@ def _bind(value: object) -> object:
 def _whole(number: float | None) -> int | None:
     """An id from a frame is a float where its column has gaps."""
     return None if number is None else int(number)
+
+
+def _array_literal(names: Sequence[str]) -> str:
+    if isinstance(names, str):
+        raise TypeError("tables must be a list of names, not one string")
+    return "{" + ",".join('"' + re.sub(r'["\\]', r"\\\g<0>", name) + '"' for name in names) + "}"
 
 
 def _jsonb(value: object) -> Jsonb:

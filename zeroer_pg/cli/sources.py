@@ -47,7 +47,7 @@ def open_sources(
     if len(inputs) > 2 and (tables := [name for name, _ in inputs if name not in contents]):
         raise click.UsageError(
             f"Three or more inputs must all be files, and there is no file {tables[0]}. "
-            "For tables, match a view that stacks them."
+            "For tables, use zeroer match-tables."
         )
 
     sources = []
