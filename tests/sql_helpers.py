@@ -91,7 +91,8 @@ def assert_consistent(db, task):
     """The matches are the likely candidates, once each, and the entities are their components."""
     scored = "SELECT left_id, right_id, probability FROM zeroer.candidates WHERE task = %s"
     candidates = rows(db, scored, task)
-    assert matches(db, task) == sorted(row for row in candidates if row[2] > 0.5)
+    threshold = value(db, "SELECT options FROM zeroer.tasks WHERE task = %s", task).get("threshold")
+    assert matches(db, task) == sorted(row for row in candidates if row[2] > (threshold or 0.5))
     entity = entities(db, task)
     sign = -1 if min(entity, default=0) < 0 else 1
     assert len({frozenset((int(a), sign * int(b))) for a, b, _ in candidates}) == len(candidates)

@@ -83,7 +83,7 @@ LEFT JOIN LATERAL (SELECT *, p.task_id FROM zeroer._visible_match) m ON m.run_id
 WHERE m.run_id IS NOT NULL AND m.task_id IS NOT NULL;
 
 COMMENT ON VIEW zeroer.matches IS
-    'The pairs of records with a probability above 0.5, each once. Indexed by either id.';
+    'The pairs with a probability above their task''s threshold, each once. Indexed by either id.';
 
 CREATE OR REPLACE VIEW zeroer.entities AS
 SELECT p.task, m.entity_id, zeroer._source_name(m.side) AS source, m.record_id, p.task_id,

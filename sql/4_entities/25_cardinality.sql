@@ -8,11 +8,13 @@ RETURN coalesce(cardinality IN (
 
 -- Whether the matches among these pairs give a node more partners than the cardinality allows.
 CREATE OR REPLACE FUNCTION zeroer._exceeds(
-    cardinality text, lefts integer[], rights integer[], log_odds double precision[])
+    cardinality text, lefts integer[], rights integer[], log_odds double precision[],
+    cut double precision)
 RETURNS boolean LANGUAGE sql IMMUTABLE STRICT
 RETURN (SELECT zeroer._is_exclusive(cardinality, 'l') AND count(DISTINCT one) < count(*)
             OR zeroer._is_exclusive(cardinality, 'r') AND count(DISTINCT other) < count(*)
-        FROM unnest(lefts, rights, log_odds) l (one, other, own) WHERE zeroer._is_match(own));
+        FROM unnest(lefts, rights, log_odds) l (one, other, own)
+        WHERE zeroer._is_match(own, cut));
 
 -- Identical rows, verdicts and rules can give a record more partners than the run found. The run's
 -- own cardinality stays, since it decides which rivals a verdict displaces.

@@ -23,7 +23,7 @@ BEGIN
     END IF;
     DELETE FROM zeroer._match m WHERE m.run_id = $1 AND m.left_id = $2 AND right_ordinal = other;
     INSERT INTO zeroer._match SELECT $1, other, fixed, $2, $3, nullif($6, false)
-    WHERE zeroer._is_match(log_odds);
+    WHERE zeroer._is_match(log_odds, zeroer._cut_of($1));
 END $$;
 
 -- Joins nodes along the links, in the order given, but never two that a rule keeps apart, nor two
@@ -88,19 +88,19 @@ RETURNS bigint[] LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET j
         SELECT unnest(zeroer._entity_ids($1, ARRAY(SELECT DISTINCT unnest(seeds))))
         UNION
         SELECT zeroer._entity_id($1, other.side, other.record_id)
-        FROM reached,
+        FROM reached, zeroer._cut_of($1) cut,
         LATERAL (SELECT side, record_id FROM zeroer._member m
                  WHERE m.run_id = $1 AND m.entity_id = reached.entity_id AND reached.entity_id > 0
                    AND EXISTS (SELECT FROM zeroer._amendment a
-                               WHERE a.run_id = $1 AND (zeroer._is_match(base) OR verdict))
+                               WHERE a.run_id = $1 AND (zeroer._is_match(base, cut) OR verdict))
                  OFFSET 0) member,
         LATERAL (SELECT right_side, right_id FROM zeroer._amendment a
                  WHERE member.side = 'l' AND a.run_id = $1 AND left_id = member.record_id
-                   AND (zeroer._is_match(base) OR verdict)
+                   AND (zeroer._is_match(base, cut) OR verdict)
                  UNION ALL
                  SELECT 'l', left_id FROM zeroer._amendment a
                  WHERE member.side = right_side AND a.run_id = $1 AND right_id = member.record_id
-                   AND (zeroer._is_match(base) OR verdict)
+                   AND (zeroer._is_match(base, cut) OR verdict)
                  OFFSET 0) other (side, record_id)
     )
     SELECT ARRAY(SELECT entity_id FROM reached WHERE entity_id > 0)
@@ -118,6 +118,7 @@ DECLARE
     rules jsonb := plan -> 'rules';
     right_side "char" := zeroer._right_side(plan);
     declared text := CASE right_side WHEN 'r' THEN plan #>> '{options,cardinality}' END;
+    cut double precision := zeroer._cut(plan);
     result record;
     entities bigint[] := zeroer._entities_around(run_id, right_side, seeds);
     nodes text[];
@@ -154,7 +155,7 @@ BEGIN
                FROM unnest(nodes) WITH ORDINALITY n (node, place));
 
     SELECT coalesce(array_agg(place), '{}'), array_agg(other), array_agg(base), array_agg(log_odds),
-           array_agg(zeroer._status(verdict, is_required, base)), array_agg(verdict),
+           array_agg(zeroer._status(verdict, is_required, base, cut)), array_agg(verdict),
            array_agg(is_required)
     INTO lefts, rights, bases, present, statuses, verdicts, required
     FROM (SELECT place, other, pair.*
@@ -233,8 +234,8 @@ BEGIN
     IF rules IS NOT NULL THEN
         PERFORM zeroer._note_broken_rules(run_id, nodes, lefts, rights, broken_rules);
     END IF;
-    IF zeroer._exceeds(result.shown, lefts, rights, wanted) OR result.shown <> result.inferred
-        AND zeroer._exceeds(result.inferred, lefts, rights, present)
+    IF zeroer._exceeds(result.shown, lefts, rights, wanted, cut) OR result.shown <> result.inferred
+        AND zeroer._exceeds(result.inferred, lefts, rights, present, cut)
     THEN
         PERFORM zeroer._widen_cardinality(run_id);
     END IF;

@@ -41,6 +41,7 @@ DECLARE
     is_reversed boolean;
 BEGIN
     SELECT zeroer._right_side(s.plan) AS right_side, r.prior_log_odds, r.cardinality,
+           zeroer._cut(s.plan) AS cut,
            zeroer._status_log_odds(r.status_log_odds, 'beaten') AS beaten,
            s.plan #> '{left,key_is_number}' = 'true' AS key_is_number
     INTO result
@@ -73,10 +74,13 @@ BEGIN
         noted.is_required := EXISTS (
             SELECT FROM zeroer._match m
             WHERE m.run_id = $1 AND left_id = one_id AND right_ordinal = other AND is_required);
-        IF was_held AND zeroer._is_match(noted.base) = is_match AND NOT noted.is_required THEN
+        IF was_held AND zeroer._is_match(noted.base, result.cut) = is_match
+            AND NOT noted.is_required
+        THEN
             noted.base := zeroer._log_odds(
                 zeroer._fixed_point(result.prior_log_odds + stored.evidence));
-            IF abs(noted.base) < abs(result.beaten) THEN
+            IF noted.base > result.beaten AND noted.base < 2 * least(result.cut, 0) - result.beaten
+            THEN
                 noted.base := result.beaten;
             END IF;
         END IF;
@@ -87,7 +91,7 @@ BEGIN
         WHERE stored.log_odds IS NULL;
     ELSE
         -- While a "no" stood, a record that can have one partner may have found another.
-        IF is_match IS NULL AND NOT noted.verdict AND zeroer._is_match(noted.base)
+        IF is_match IS NULL AND NOT noted.verdict AND zeroer._is_match(noted.base, result.cut)
             AND NOT noted.is_required AND EXISTS (
             SELECT FROM zeroer._match m
             WHERE m.run_id = $1 AND zeroer._log_odds(m.fixed_log_odds) <> noted.base

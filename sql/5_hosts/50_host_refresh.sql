@@ -223,6 +223,7 @@ DECLARE
     published zeroer._result := zeroer._begin_publishing(run_id, attempt);
     own zeroer._snapshot := (SELECT s FROM zeroer._snapshot s WHERE s.run_id = $1);
     right_side "char" := zeroer._right_side(own.plan);
+    cut double precision := zeroer._cut_of(base_id);
     retired text[];
     former_ids jsonb;
     seeds text[];
@@ -250,7 +251,7 @@ BEGIN
                nullif(is_required, 0)::boolean AS is_required
         FROM unnest(match_lefts, matches, required) m (l, p, is_required)
     LOOP
-        IF zeroer._is_match(zeroer._log_odds(pair.fixed)) THEN
+        IF zeroer._is_match(zeroer._log_odds(pair.fixed), cut) THEN
             INSERT INTO zeroer._match
             VALUES (base_id, pair.right_ordinal, pair.fixed, pair.left_id, pair.right_id,
                     pair.is_required);

@@ -117,7 +117,8 @@ BEGIN
                             ('(constraints)', NULL, NULL, NULL, remainder);
     END IF;
     IF amended.rule IS NOT NULL
-        AND zeroer._status(amended.verdict, amended.is_required, base) <> 'rejected'
+        AND zeroer._status(amended.verdict, amended.is_required, base, zeroer._cut(result.plan))
+            <> 'rejected'
     THEN
         RETURN QUERY SELECT * FROM zeroer._explain_rule(
             result.plan, amended.rule, first_fields, second_fields,

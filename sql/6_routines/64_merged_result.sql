@@ -174,7 +174,7 @@ BEGIN
         INSERT INTO zeroer._match (run_id, right_ordinal, fixed_log_odds, left_id, right_id,
                                    is_required)
         SELECT result.run_id, other, fixed, left_id, right_id, is_required FROM present
-        WHERE zeroer._is_match(zeroer._log_odds(fixed))
+        WHERE zeroer._is_match(zeroer._log_odds(fixed), (SELECT zeroer._cut_of(result.run_id)))
         RETURNING left_id, right_id
     )
     SELECT array_agg(one), array_agg(zeroer._pair(other, fixed)), array_agg(number),

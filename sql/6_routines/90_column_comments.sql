@@ -2,13 +2,13 @@
 
 COMMENT ON COLUMN zeroer.matches.left_id IS 'The key of the left record, as text.';
 COMMENT ON COLUMN zeroer.matches.right_id IS 'The key of the right record, as text.';
-COMMENT ON COLUMN zeroer.matches.probability IS 'That the two are the same thing; above 0.5.';
+COMMENT ON COLUMN zeroer.matches.probability IS 'That the two are the same thing.';
 COMMENT ON COLUMN zeroer.matches.log_odds IS 'ln(p / (1 - p)). zeroer.explain shows its parts.';
 
 COMMENT ON COLUMN zeroer.candidates.left_id IS 'The key of the left record, as text.';
 COMMENT ON COLUMN zeroer.candidates.right_id IS 'The key of the right record, as text.';
 COMMENT ON COLUMN zeroer.candidates.features IS 'Similarities; zeroer.features names each position.';
-COMMENT ON COLUMN zeroer.candidates.probability IS 'That the two are the same; a match above 0.5.';
+COMMENT ON COLUMN zeroer.candidates.probability IS 'That the two are the same thing.';
 COMMENT ON COLUMN zeroer.candidates.log_odds IS 'ln(p / (1 - p)). zeroer.explain shows its parts.';
 
 COMMENT ON COLUMN zeroer.features.position IS 'The subscript in zeroer.candidates.features.';

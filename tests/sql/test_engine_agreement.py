@@ -79,7 +79,7 @@ def store(db, run_id, case, log_odds):
     db.execute(
         """INSERT INTO zeroer._result (run_id, task_id, attempt, cardinality, status_log_odds,
                                        last_entity_id) VALUES (%s, 0, 1, %s, %s, 100)""",
-        [run_id, case.cardinality, json.dumps(status.SHOWN)],
+        [run_id, case.cardinality, json.dumps(status.shown(0))],
     )
     former_ids, right_side = iter(case.former_ids), "r" if case.cardinality else "l"
     for side, table in zip("lr", case.values, strict=False):

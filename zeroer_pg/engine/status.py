@@ -23,9 +23,6 @@ def shown(cut: float) -> dict[str, float]:
     return {"confirmed": CONFIRMED, "rejected": REJECTED, "forbidden": FORBIDDEN, "beaten": beaten}
 
 
-SHOWN = shown(0)
-
-
 def bounded(log_odds: Floats) -> Floats:
     return np.clip(log_odds, -MOST_CERTAIN, MOST_CERTAIN)
 

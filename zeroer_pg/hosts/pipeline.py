@@ -37,7 +37,7 @@ def execute(attempt: Attempt, report: Progress, make_runtime: RuntimeFactory = R
 def _run(attempt: Attempt, job: reading.Job, tracker: Tracker, runtime: Runtime) -> int:
     problem = reading.read_problem(attempt, job, partial(tracker, "reading"))
     resolution = engine.resolve(problem, job.settings, runtime)
-    summary = {**writing.summarise(problem, resolution), "threads": runtime.threads}
+    summary = {**writing.summarise(job, problem, resolution), "threads": runtime.threads}
     del problem
     tracker("storing", 0.0)
     matches = writing.confirm(attempt, job, {**summary, "timings": tracker.timings()})

@@ -50,17 +50,23 @@ class _LogScale:
 
 
 def probabilities(result: Result) -> Chart:
-    half = PROBABILITY_BINS // 2
     sample = [pair.probability for pair in result.non_matches.sample]
-    sampled, _ = np.histogram(sample, half, (0, 0.5))
-    counts = [round(count * result.non_matches.total / max(len(sample), 1)) for count in sampled]
-    counts += [result.match_histogram.get(number, 0) for number in range(half, 2 * half)]
+    edges, threshold = np.arange(PROBABILITY_BINS + 1) / PROBABILITY_BINS, result.run.threshold
+    sampled, _ = np.histogram(np.nextafter(sample, 0), edges)  # a pair at the threshold is below it
+    others = [round(count * result.non_matches.total / max(len(sample), 1)) for count in sampled]
+    matches = [result.match_histogram.get(number, 0) for number in range(PROBABILITY_BINS)]
     about = "about " if result.non_matches.is_sampled else ""
-    kinds = [(NON_MATCH, about + "{:,} non-matches")] * half + [(MATCH, "{:,} matches")] * half
-    spans, scale = _spans(np.linspace(0, 1, PROBABILITY_BINS + 1)), _LogScale(max(counts))
+    scale = _LogScale(max(others + matches))
+
+    def bar(kind: str, count: int, words: str) -> Bar:
+        return Bar(kind, count, scale.height(count), words)
+
     bins = [
-        [Bar(kind, count, scale.height(count), f"{span}: {words.format(count)}")]
-        for count, (kind, words), span in zip(counts, kinds, spans, strict=True)
+        [bar(NON_MATCH, below, f"{span}: {about}{below:,} non-matches")] * bool(start < threshold)
+        + [bar(MATCH, above, f"{span}: {above:,} matches")] * bool(end > threshold)
+        for below, above, span, start, end in zip(
+            others, matches, _spans(edges), edges[:-1], edges[1:], strict=True
+        )
     ]
     x_ticks = [(tenth / 10, f"{tenth / 10:g}") for tenth in range(11)]
     return Chart(bins, "Probability", x_ticks, "Pairs, log scale", scale.ticks())

@@ -131,10 +131,10 @@ class _Reader:
         records_per_pair = left_records / max(candidate_count, 1)
         if match_count:
             records = min(MOST_PAIRS_SCANNED * records_per_pair, SAMPLED_PAIRS / 4)
-            matches = self._sample(True, records, positions)
+            matches = self._sample(run, True, records, positions)
         if candidate_count > match_count:
             records = min(SAMPLED_PAIRS * records_per_pair, MOST_RECORDS_SCANNED)
-            non_matches = self._sample(False, records, positions)
+            non_matches = self._sample(run, False, records, positions)
 
         # Spread over the better half, because the very best are all exact copies.
         confident = [pair for pair in matches[len(matches) // 2 :] if pair.probability >= CONFIDENT]
@@ -156,7 +156,9 @@ class _Reader:
             near_misses=self._explained(non_matches[::-1][:EXAMPLES]),
         )
 
-    def _sample(self, is_match: bool, record_count: float, positions: list[int]) -> list[Row]:
+    def _sample(
+        self, run: Row, is_match: bool, record_count: float, positions: list[int]
+    ) -> list[Row]:
         """One class's pairs of so many left records, which gives every pair the same chance."""
         query = "some_matched_records" if is_match else "some_records"
         records = [row.record_id for row in self.rows(query, count=math.ceil(record_count))]
@@ -164,6 +166,7 @@ class _Reader:
             "pairs",
             records=records,
             is_match=is_match,
+            threshold=run.threshold,
             positions=positions,
             count=2 * SAMPLED_PAIRS,
         )

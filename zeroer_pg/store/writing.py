@@ -14,7 +14,7 @@ from zeroer_pg.engine.incremental.refreshing import RefreshResult
 from zeroer_pg.engine.problem import Floats, Ints, Pairs, Problem
 from zeroer_pg.engine.resolution import Resolution
 from zeroer_pg.engine.runtime import spans
-from zeroer_pg.engine.status import SHOWN, is_required
+from zeroer_pg.engine.status import is_required, shown
 from zeroer_pg.store.entity_ids import number_entities
 from zeroer_pg.store.examples import stored_examples
 from zeroer_pg.store.packing import ScoredPairs, as_float16, as_fractions, fixed_point
@@ -125,7 +125,7 @@ def write_shards(attempt: Attempt, shards: Iterable[tuple[int, bytes]], tick: Ti
         flush()
 
 
-def summarise(problem: Problem, resolution: Resolution) -> dict[str, Any]:
+def summarise(job: Job, problem: Problem, resolution: Resolution) -> dict[str, Any]:
     """What `zeroer._run` and `zeroer._result` keep of a resolution."""
     summary = {
         "attributes": [asdict(attribute) for attribute in resolution.attributes],
@@ -133,7 +133,7 @@ def summarise(problem: Problem, resolution: Resolution) -> dict[str, Any]:
         "left_out": [asdict(column) for column in resolution.left_out],
         "cardinality": resolution.cardinality,
         "prior_log_odds": resolution.prior_log_odds,
-        "status_log_odds": SHOWN,
+        "status_log_odds": shown(job.settings.cut),
         "candidates": resolution.candidate_count,
         "matches": len(resolution.matches),
         "entities": np.count_nonzero(np.bincount(resolution.entities)),

@@ -6,6 +6,6 @@ LATERAL (SELECT left_id, right_id, probability, log_odds,
                 ARRAY(SELECT features[p] FROM unnest(%(positions)s::integer[]) p) AS similarities
          FROM (SELECT * FROM zeroer.candidates
                WHERE task_id = %(task_id)s AND left_id = record_id
-                 AND (log_odds > 0) = %(is_match)s
+                 AND (probability > %(threshold)s) = %(is_match)s
                OFFSET 0) decoded) c
 LIMIT %(count)s
