@@ -46,7 +46,7 @@ def compiling_meanwhile() -> Iterator[None]:
     print(NOTICE, file=sys.stderr, flush=True)
     with ExitStack() as stack:
         helpers = []
-        for part in (_from_the_start, _from_the_end):
+        for part in (_for_plain_text, _for_the_rest):
             with suppress(OSError):
                 helpers.append(stack.enter_context(_helper(part.__name__)))
         yield
@@ -77,13 +77,19 @@ def _helper(function: str) -> Iterator[subprocess.Popen[bytes]]:
             process.kill()
 
 
-def _from_the_start() -> None:
+def _for_plain_text() -> None:
+    """About half of the work. The alignment is ready by the time that this comes to it."""
+    from zeroer_pg.engine.problem import Problem, Settings, Table
+    from zeroer_pg.engine.resolve import resolve
+    from zeroer_pg.engine.runtime import Runtime
+
     gc.disable()  # a compiler makes many objects, and this process soon ends
-    _warm_up()
+    table = Table.of({"text": ["north quay", "north quays", "old mill"]})
+    resolve(Problem(table), Settings(device="cpu"), Runtime(threads=1))
 
 
-def _from_the_end() -> None:
-    """The kernels that can be reached without the earlier stages."""
+def _for_the_rest() -> None:
+    """First the kernels that can be reached without those of plain text."""
     from zeroer_pg.engine.arrays import alignment
     from zeroer_pg.engine.comparing import screening
     from zeroer_pg.engine.incremental import token_index
@@ -91,6 +97,7 @@ def _from_the_end() -> None:
     gc.disable()
     for module in (alignment, screening, token_index):
         module.warm_up()
+    _warm_up()
 
 
 if __name__ == "__main__":
