@@ -23,6 +23,12 @@ export const post = (path, body) =>
     body: JSON.stringify(body),
   });
 
+// For what the page can do without: one try, whose failure gives null and stops no answer.
+export const tryToGet = (path, query) =>
+  fetch(`${path}?${new URLSearchParams(query)}`)
+    .then((response) => (response.ok ? response.json() : null))
+    .catch(() => null);
+
 // Calls that come during the work lead to one more turn, so that slow requests cannot pile up and
 // take the browser's few connections from the answers.
 export function oneAtATime(work) {

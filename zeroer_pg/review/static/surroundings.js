@@ -1,7 +1,7 @@
 // Around a question: the groups that a yes would join, and the other candidates of its records.
 
 import { counted, element, find, number, recordHeading, recordTable } from "./dom.js";
-import { get, oneAtATime } from "./server.js";
+import { oneAtATime, tryToGet } from "./server.js";
 
 export class Surroundings {
   #pair = null;
@@ -26,8 +26,9 @@ export class Surroundings {
     const pair = this.#pair;
     if (!pair) return;
     const { left_id, right_id } = pair;
-    const { is_joined, sides } = await get("surroundings", { left_id, right_id });
-    if (pair !== this.#pair) return;
+    const found = await tryToGet("surroundings", { left_id, right_id });
+    if (!found || pair !== this.#pair) return;
+    const { is_joined, sides } = found;
     const rows = sides.flatMap((side, end) => {
       const { left, right } = this.task.labels;
       const id = [left_id, right_id][end];
