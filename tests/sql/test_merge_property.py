@@ -1,4 +1,4 @@
-"""Whatever the schema, a merge loses no referring row, and undoing it restores the first state."""
+"""Whatever the schema, a merge keeps each reference in its entity, and undo restores it all."""
 
 import random
 
@@ -123,12 +123,15 @@ def create_people(db, kind):
 
 
 def references(db):
-    """For each referring table but `people` itself, how many of its rows refer to somebody."""
-    query = """SELECT table_name, column_name FROM information_schema.columns
-               WHERE table_schema = 'public' AND column_name IN ('a0', 'b0')"""
+    """The entity that each row of the other tables refers to."""
+    query = """SELECT table_name, string_agg(column_name, ', ' ORDER BY column_name)
+               FROM information_schema.columns
+               WHERE table_schema = 'public' AND column_name ~ '^[ab][01]$'
+               GROUP BY table_name, left(column_name, 1)"""
+    referred = """SELECT n, entity_id FROM {} LEFT JOIN zeroer.entities
+                  ON record_id = zeroer._canonical_text(({})) ORDER BY 1, 2"""
     return {
-        (table, name): value(db, f"SELECT count({name}) FROM {table}")
-        for table, name in rows(db, query)
+        (table, names): rows(db, referred.format(table, names)) for table, names in rows(db, query)
     }
 
 
