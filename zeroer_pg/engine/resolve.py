@@ -31,6 +31,7 @@ def resolve(problem: Problem, settings: Settings, runtime: Runtime) -> Resolutio
         runtime.enter("normalising")
         plan, values = make_plan(problem, runtime, settings.roles, settings.entity)
         rules = Rules.of(problem.rules, problem.sizes())
+        plan = replace(plan, rule_fillers=[list(each.values()) for each in rules.fillers])
         equal = rules.equal_pairs(settings.max_candidates)
         problem = _within_rules(problem, rules, equal)
         records = _records(problem, plan, values, equal, runtime)

@@ -19,6 +19,7 @@ RAMPS: dict[Kind, tuple[float, float]] = {
     "number": (0.8 * NO_NUMBERS, 0.3 * NO_NUMBERS),
     "year": (0.95, 0.8),
 }
+HALF = (0.75, 0.6)  # the ramp on which half a name is another name
 NEVER = 0.002  # the share of events entered twice that differ in what makes the event
 CORRECTED = 0.2  # and of those with one reference, the share with another amount or detail
 
@@ -31,12 +32,16 @@ class Difference:
     innocent: float | None = None  # the share of true matches that have it; None: as of its kind
     excuses: tuple[tuple[int, ...], ...] = ()  # it is none where all features of one of these are 1
     given: tuple[int, ...] = ()  # it is one only where these are
+    ramp: tuple[float, float] | None = None  # None: that of its kind
+    is_gap: bool = False  # it is that a value is missing, where only that value could tell
 
     def degree(self, features: Floats) -> Floats:
         """From 0 to 1; NaN where the pair has nothing that could differ in this way."""
         values = features[:, self.feature]
-        start, full = RAMPS[self.kind]
+        start, full = self.ramp or RAMPS[self.kind]
         degrees = np.clip((start - values) / (start - full), 0, 1)
+        if self.is_gap:
+            degrees = np.isnan(values).astype(values.dtype)
         void = (values == NO_NUMBERS) & (self.kind == "number")
         for excuse in self.excuses:
             void |= (features[:, excuse] == 1).all(axis=1)
@@ -66,13 +71,24 @@ def telling_differences(layout: Layout, families: Sequence[str]) -> list[Differe
         return _of_events(layout, families, found)
     is_about_people = any(role in NAMES for role in roles)
     if "parent_id" in roles:
-        # Children of one parent share much, so their own names must agree. People change firms.
-        telling_families = ("surname",) if is_about_people else ("subject", "parent_id")
-        children = [group for group, family in enumerate(families) if family in telling_families]
-        found += [Difference(group, layout.first(group)) for group in children]
+        found += _of_children(layout, families, is_about_people)
     if is_about_people:
         return found
     return [replace(d, excuses=tuple((place,) for place in own_identifiers(layout))) for d in found]
+
+
+def _of_children(layout: Layout, families: Sequence[str], are_people: bool) -> list[Difference]:
+    """Children of one parent share much, so their own names must agree. People change firms."""
+    found = []
+    for group, family in enumerate(families):
+        first = layout.first(group)
+        if family == "full_name":
+            found.append(Difference(group, layout.place(group, "word_overlap") or first, ramp=HALF))
+        elif family in (("surname",) if are_people else ("subject", "parent_id")):
+            found.append(Difference(group, first))
+        if family == "subject":
+            found.append(Difference(group, first, is_gap=True))
+    return found
 
 
 def own_identifiers(layout: Layout) -> list[int]:
@@ -90,6 +106,7 @@ def _of_events(
         return tuple(filter(None, (layout.place(group, name) for group in groups[:1])))
 
     referenced, at_once = feature("reference", "equal_and_rare"), feature("time", "same_moment")
+    if_referenced = tuple(filter(None, [referenced]))
     excuses = {
         "reference": at_once,  # a card that is charged twice gets two
         "time": referenced and referenced + feature("time", "not_monthly"),
@@ -100,13 +117,17 @@ def _of_events(
     for group, (attribute, family) in enumerate(zip(layout.attributes, families, strict=True)):
         role, first = attribute.role or "", layout.first(group)
         if role in excuses:
-            place = layout.place(group, "equal") if role == "parent_id" else None
+            # Only the time tells a mistyped reference from that of the next month's bill.
+            exact = role == "parent_id" or not at_once
+            place = layout.place(group, "equal") if exact else None
             excused = tuple(filter(None, [excuses[role]]))
             found.append(Difference(group, place or first, innocent=NEVER, excuses=excused))
         elif family == "subject":
-            found.append(Difference(group, first, excuses=tuple(filter(None, [referenced]))))
+            found.append(Difference(group, first, excuses=if_referenced))
         elif family == "detail":
             found.append(Difference(group, first, innocent=CORRECTED / 2))
+        if role == "time":
+            found.append(Difference(group, first, excuses=if_referenced, is_gap=True))
         if role == "amount" and referenced:
             found.append(Difference(group, first, innocent=CORRECTED, given=referenced))
     return found

@@ -8,6 +8,7 @@ import numpy as np
 from zeroer_pg.engine.arrays.codes import occurrences
 from zeroer_pg.engine.problem import Floats
 from zeroer_pg.engine.reading.behaviour import USUAL, Behaviour
+from zeroer_pg.engine.reading.fillers import standing_out
 from zeroer_pg.engine.reading.language.column_names import mentions, simplified
 from zeroer_pg.engine.reading.records import Field
 from zeroer_pg.engine.reading.relevance.unrelated import REMARKS
@@ -43,10 +44,12 @@ class Spread:
     @staticmethod
     def of(field: Field) -> "Spread":
         counts = occurrences(field.codes, len(field.strings)).astype(float)
+        filled = counts.sum() / len(field.codes)
+        counts[standing_out(counts)] = 0  # titles are varied, however many are "Introduction"
         coincidence = (counts @ (counts - 1) + 1) / (counts.sum() ** 2 + 1000)
         return Spread(
             min(-np.log(coincidence) / TELLING, 1),
-            counts.sum() / len(field.codes),
+            filled,
             field.behaviour,
         )
 
@@ -102,6 +105,8 @@ def importances(
     attributes: Sequence[Attribute], spreads: Sequence[Spread], families: Sequence[str]
 ) -> Floats:
     limits = WEIGHTS_OF_PEOPLE if is_about_people(attributes) else WEIGHTS
+    if any(attribute.role in EVENT_ROLES for attribute in attributes):
+        limits = limits | {"record": WEIGHTS_OF_PEOPLE["record"]}  # as text, near times are unlike
     of = np.array(families)
     weights = np.array([limits[family] for family in of])
     for group in np.flatnonzero(np.isin(of, ("place", "parent", "detail", "other"))).tolist():

@@ -7,8 +7,10 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.graph import Groups
 from zeroer_pg.engine.problem import Column, EngineError, Flags, Floats, Ints, Pairs, Rule, RuleKind
+from zeroer_pg.engine.reading.fillers import KNOWN_FILLERS, standing_out
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.reading.values.columns import RawColumn
+from zeroer_pg.engine.reading.values.forms import canonical
 from zeroer_pg.engine.status import CONFIRMED, FORBIDDEN, MOST_CERTAIN, REQUIRED, bounded
 
 NO_RULE = -1
@@ -23,15 +25,23 @@ class Rules:
     names: Sequence[str] = ()
     values: Sequence[Ints] = ()  # for each rule, a number for each row's value; -1 where missing
     right_start: int | None = None  # the number of the first right row of a link
+    fillers: Sequence[dict[int, int]] = ()  # for each rule, the hashes of such values, by number
 
     @staticmethod
-    def of(rules: Sequence[Rule], sizes: Sequence[int]) -> "Rules":
-        return Rules(
-            [rule.kind for rule in rules],
-            [rule.name for rule in rules],
-            [_numbered(rule.columns) for rule in rules],
-            sizes[0] if len(sizes) == 2 else None,
-        )
+    def of(
+        rules: Sequence[Rule], sizes: Sequence[int], fillers: Sequence[Sequence[int]] | None = None
+    ) -> "Rules":
+        """Some of a table's rows cannot show what stands out in it, and need `fillers` given."""
+        raws = [RawColumn.of(Column("", b"".join(c.data for c in rule.columns))) for rule in rules]
+        values = [_numbered(raw) for raw in raws]
+        found = [
+            _fillers(raws[at], values[at], None if fillers is None else fillers[at])
+            if rule.kind == "same_if_equal"
+            else {}
+            for at, rule in enumerate(rules)
+        ]
+        kinds, names = [rule.kind for rule in rules], [rule.name for rule in rules]
+        return Rules(kinds, names, values, sizes[0] if len(sizes) == 2 else None, found)
 
     def __bool__(self) -> bool:
         return bool(self.kinds)
@@ -87,7 +97,7 @@ class Rules:
         for rule in self.of_kind("same_if_equal"):
             values = self.values[rule]
             counts = _counts(values)
-            shared = np.flatnonzero((counts > 1) & (counts <= MOST_EQUAL_ROWS))
+            shared = np.setdiff1d(np.flatnonzero(counts > 1), np.fromiter(self.fillers[rule], int))
             start, partners = self.right_start, shared
             if start is not None:  # a right row's value is then a group of its own
                 values = np.where((np.arange(len(values)) < start) | (values < 0), 0, len(counts))
@@ -111,21 +121,31 @@ class Rules:
 
     def warnings(self) -> list[str]:
         """They quote no value, since whoever sees a run need not be allowed to see its data."""
-        warnings = []
-        for rule in self.of_kind("same_if_equal"):
-            if fillers := np.sum(_counts(self.values[rule]) > MOST_EQUAL_ROWS):
-                warnings.append(
-                    f'Some values of "{self.names[rule]}" ({fillers}) are each in more than '
-                    f"{MOST_EQUAL_ROWS:,} rows. same_if_equal takes them for fillers, and leaves "
-                    "those rows to the model."
-                )
-        return warnings
+        return [
+            f'Some values of "{name}" ({len(fillers)}) are known fillers, are in more than '
+            f"{MOST_EQUAL_ROWS:,} rows, or are far more frequent than the others. same_if_equal "
+            "takes them for fillers, and leaves those rows to the model."
+            for name, fillers in zip(self.names, self.fillers, strict=True)
+            if fillers
+        ]
 
 
-def _numbered(columns: Sequence[Column]) -> Ints:
-    raw = RawColumn.of(Column("", b"".join(column.data for column in columns)))
+def _numbered(raw: RawColumn) -> Ints:
     is_missing = np.append(raw.spellings.lengths() == 1, True)
     return np.where(is_missing[raw.codes], -1, raw.codes)
+
+
+def _fillers(raw: RawColumn, values: Ints, known: Sequence[int] | None) -> dict[int, int]:
+    counts = _counts(values)
+    repeated = np.flatnonzero(counts > 1)
+    spelled = canonical(raw.spellings.take(repeated).decoded(), "code").hashes()
+    is_filler = np.isin(spelled, canonical("\0".join([*KNOWN_FILLERS, ""]), "code").hashes())
+    is_filler |= counts[repeated] > MOST_EQUAL_ROWS
+    if known is None:
+        is_filler |= np.isin(repeated, standing_out(counts))
+    else:
+        is_filler |= np.isin(raw.hashes[repeated], np.array(known, np.uint64))
+    return {code: int(raw.hashes[code]) for code in repeated[is_filler].tolist()}
 
 
 def _counts(values: Ints) -> Ints:

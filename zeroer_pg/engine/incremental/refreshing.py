@@ -73,7 +73,7 @@ def refresh(
         near = added.neighbours(index, changes.added, settings.neighbours or RIVALS)
         pairs = near if changes.candidates is None else changes.candidates
         check_limit(len(pairs), settings)
-        equal, warnings = equal_pairs(result, changes.added, settings)
+        equal, warnings = equal_pairs(result, changes.added, stored.plan, settings)
 
         runtime.enter("scoring")
         subset = RowSubset.of_pairs(stored, result, near + pairs + equal, runtime)

@@ -8,19 +8,23 @@ from zeroer_pg.engine.deciding.rules import MOST_EQUAL_ROWS, Rules
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.incremental.row_subset import PublishedResult, RowSubset
 from zeroer_pg.engine.problem import Ints, Pairs, Settings
+from zeroer_pg.engine.reading.plan import Plan
 
 
-def rules_of(result: PublishedResult, ordinals: Sequence[Ints]) -> Rules:
+def rules_of(
+    result: PublishedResult, ordinals: Sequence[Ints], fillers: Sequence[Sequence[int]] = ()
+) -> Rules:
     """Of these rows of each table, by their places."""
-    return Rules.of(result.rules(ordinals), [len(of_table) for of_table in ordinals])
+    rules = result.rules(ordinals)
+    return Rules.of(rules, [len(rows) for rows in ordinals], fillers or [()] * len(rules))
 
 
 def equal_pairs(
-    result: PublishedResult, added: Sequence[Ints], settings: Settings
+    result: PublishedResult, added: Sequence[Ints], plan: Plan, settings: Settings
 ) -> tuple[Pairs, list[str]]:
     """The pairs of a new row that `same_if_equal` asks for, sorted, and the rules' warnings."""
     ordinals = [result.equal_rows(side, MOST_EQUAL_ROWS + 1) for side in range(len(added))]
-    rules = rules_of(result, ordinals)
+    rules = rules_of(result, ordinals, plan.rule_fillers)
     places = rules.equal_pairs(settings.max_candidates)
     pairs = Pairs(ordinals[0][places.left], ordinals[-1][places.right])
     return pairs[np.isin(pairs.left, added[0]) | np.isin(pairs.right, added[-1])], rules.warnings()

@@ -41,6 +41,9 @@ def find_fillers(
         is_filler[outstanding] = True
     if role in ("given_name", "surname"):
         is_filler[_often_replaced(_frequent(counts), codes, other_columns)] = True
+    if role == "serial_number":  # words that several devices have for one
+        shared = np.flatnonzero(counts > 2)
+        is_filler[[code for code in shared.tolist() if strings.text(code).isalpha()]] = True
     if role == "given_name":
         is_filler |= _names_nobody(strings)
     if reading.kind in ("text", "digits"):

@@ -32,6 +32,7 @@ class Plan:
     behaviours: Mapping[str, Behaviour] = field(default_factory=dict)  # by attribute
     notes: Sequence[str] = ()  # sentences for the summary and the preview
     doubts: Sequence[str] = ()  # warnings that keep trust from being high
+    rule_fillers: Sequence[Sequence[int]] = ()  # for each rule, hashes of the values that it skips
 
 
 def make_plan(

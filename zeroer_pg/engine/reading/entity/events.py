@@ -15,7 +15,7 @@ from rapidfuzz.distance import OSA
 
 from zeroer_pg.engine.arrays.codes import factorise
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
-from zeroer_pg.engine.reading.entity.sharing import holding, lift, ramp, some_of
+from zeroer_pg.engine.reading.entity.sharing import holding, lift, ramp, sharing, some_of
 from zeroer_pg.engine.reading.language.column_names import mentions, words_of
 from zeroer_pg.engine.reading.language.lexicon import hint
 from zeroer_pg.engine.reading.parsed_table import ParsedTable
@@ -80,32 +80,36 @@ class Events:
 
     def evidence(self) -> float:
         """The log-odds that events are sought and not their parties. No one sign decides."""
-        if not self.time:
+        if not (self.time or (self.reference and self.is_paid)):
             return -np.inf
         signs = [-2.75, 1.5 * np.clip(np.log2(self.repeats) - 2 / 3, -2 / 3, 1)]
         if self.amount:
-            signs.append(0.5 if mentions(self.amount, PRICE) else 1.5)
+            signs.append(1.5 if self.is_paid else 0.5)
         if self.reference:
             signs.append(1.5 if mentions(self.reference, NUMBERED_TRANSACTION) else 0.5)
-        signs.append(_names_an_event(self.time[0]))
+        signs += map(_names_an_event, self.time[:1])
         # Where parties come again, events that are there twice are what there is to find.
         if coming_again := ramp(self.repeats, 1.2, 2):
-            entered_twice = ramp(len(self.twins) / self.table.size, 0, 0.005)
-            signs.append((2 * entered_twice - 1) * coming_again)
+            signs.append(coming_again * ramp(len(self.twins) / self.table.size, 0, 0.005))
         signs.append(-0.4 * len(set(PARTICULARS) & set(self.table.roles.values())))
-        return float(sum(signs) - 2 * self.misspelt)
+        return float(sum(signs) - 3 * self.misspelt)
 
     def parties_recur(self) -> bool:
         """Whether they come again at other times, so that either could be sought."""
-        paid = self.amount is not None and not mentions(self.amount, PRICE)
         dated = any(mentions(column, TRANSACTION) for column in self.time)
-        return (paid or dated or self.reference is not None) and self.repeats >= 1.3
+        numbered = bool(self.time and self.reference)
+        return (self.is_paid or dated or numbered) and self.repeats >= 1.3
+
+    @property
+    def is_paid(self) -> bool:
+        """A price may as well be that of an offer."""
+        return self.amount is not None and not mentions(self.amount, PRICE)
 
     @cached_property
     def repeats(self) -> float:
-        """At how many times, or else in how many years, a party occurs."""
+        """At how many times (or else years, or references) a party occurs."""
         years = [column for column, sample in self.table.samples.items() if sample.holds_years]
-        when = self.time[:1] or years[:1]
+        when = self.time[:1] or years[:1] or list(filter(None, [self.reference]))
         if not (when and self.party):
             return 1.0
         rows, keys = holding(self.table, [*self.party, *when], np.arange(self.table.size))
@@ -131,6 +135,8 @@ class Events:
 
     @cached_property
     def _times(self) -> Floats:
+        if not self.time:
+            return np.zeros(self.table.size)
         return joined_time([self.table.read_as(c, "time") for c in self.time])
 
     @cached_property
@@ -188,15 +194,14 @@ class Events:
         return float(np.mean([a == b for a, b in zip(left, right, strict=True)]))
 
     def describes_the_entry(self, column: str) -> bool:
-        """As a batch or a clerk does. Words may be all that tells two lines of an order apart."""
+        """As a batch, a clerk or a memo does, and unlike the goods that an amount is paid for."""
         if self.table.roles[column] or column in self.party:
             return False
         agreement = lift(self.table, some_of(self.twins), column) if self.time else None
-        sample = self.table.samples[column]
-        if agreement is None:
-            return mentions(column, REMARKS)
-        worded = not sample.holds_codes and not mentions(column, f"by|user|{REMARKS}")
-        return agreement < CLEAR_LIFT and not worded
+        if agreement is None or agreement >= CLEAR_LIFT:
+            return agreement is None and mentions(column, REMARKS)
+        priced = self.amount and lift(self.table, sharing(self.table, [column]), self.amount)
+        return (priced or 0) < CLEAR_LIFT
 
 
 def _names_an_event(column: str) -> float:
