@@ -31,21 +31,29 @@ END $$;
 -- `value` is SQL that gives text. The database's own locale may know the case of ASCII only.
 CREATE OR REPLACE FUNCTION zeroer._rule_value_sql(rule_column jsonb, value text) RETURNS text
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT format(
-        CASE
-            WHEN rule_column ->> 'name' IS NULL THEN 'NULL::pg_catalog.text'
-            WHEN rule_column -> 'is_exact' = 'true' THEN '(%s COLLATE pg_catalog."C")'
-            WHEN getdatabaseencoding() = 'UTF8' THEN 'zeroer._rule_value(CASE '
+    SELECT CASE
+        WHEN rule_column ->> 'name' IS NULL THEN 'NULL::pg_catalog.text'
+        WHEN rule_column -> 'is_exact' = 'true' THEN format('(%s COLLATE pg_catalog."C")', value)
+        WHEN rule_column ? 'date' THEN format(
+            'zeroer._rule_value(zeroer._rule_date(%s, %L, %L, %L))',
+            VARIADIC lowered || zeroer._strings(rule_column -> 'date'))
+        WHEN rule_column ? 'code' THEN format(
+            'zeroer._rule_code(zeroer._rule_value(%s), %L, %L, %L)',
+            VARIADIC lowered || zeroer._strings(rule_column -> 'code'))
+        ELSE format('zeroer._rule_value(%s)', lowered)
+    END
+    FROM format(
+        CASE getdatabaseencoding()
+            WHEN 'UTF8' THEN 'CASE '
                 'WHEN pg_catalog.length(%1$s) OPERATOR(pg_catalog.=) pg_catalog.octet_length(%1$s) '
                 'THEN pg_catalog.lower(%1$s COLLATE pg_catalog."C") '
                 'ELSE pg_catalog.lower(pg_catalog.normalize(%1$s, ''NFKC'') COLLATE pg_catalog.%s) '
-                'COLLATE pg_catalog."C" END)'
-            ELSE 'zeroer._rule_value(pg_catalog.lower(%s COLLATE pg_catalog.%s) '
-                'COLLATE pg_catalog."C")'
+                'COLLATE pg_catalog."C" END'
+            ELSE 'pg_catalog.lower(%s COLLATE pg_catalog.%s) COLLATE pg_catalog."C"'
         END,
         value,
         coalesce(to_regcollation('"und-x-icu"'), to_regcollation('"C.utf8"'),
-                 to_regcollation('"default"')))
+                 to_regcollation('"default"'))) lowered
 $$;
 
 -- SQL for each field of the row `t`.

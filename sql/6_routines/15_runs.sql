@@ -108,7 +108,8 @@ BEGIN
     PERFORM zeroer._restack(declared);
     left_table := zeroer._source(declared, 'l');
     right_table := zeroer._source(declared, 'r');
-    plan := zeroer._plan(declared, left_table, right_table);
+    plan := zeroer._with_rule_spellings(zeroer._plan(declared, left_table, right_table),
+                                        declared.search_path);
     PERFORM zeroer._announce_swaps(wanted, ARRAY[left_table, right_table]);
     PERFORM zeroer._link_sources(wanted, left_table, right_table);
 
