@@ -30,13 +30,16 @@ CREATE OR REPLACE FUNCTION zeroer._json_text(document anyelement) RETURNS text
 LANGUAGE plpgsql STABLE STRICT SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     parsed jsonb;
+    is_list boolean;
 BEGIN
     parsed := to_jsonb(document);
     IF parsed @? 'strict $.**{2001}' THEN
         RAISE statement_too_complex;
     END IF;
+    is_list := jsonb_typeof(parsed) = 'array' AND jsonb_typeof(parsed -> 0) <> 'object';
     -- The path does the choosing, since each array and object that it returned would be a copy.
-    RETURN (SELECT string_agg(item #>> '{}', ' ') FROM jsonb_path_query(parsed, 'strict $.** ? (
+    RETURN (SELECT string_agg(item #>> '{}', CASE WHEN is_list THEN '; ' ELSE ' ' END)
+            FROM jsonb_path_query(parsed, 'strict $.** ? (
                 @.type() == "string" || @.type() == "number" || @.type() == "boolean")') item);
 EXCEPTION
     WHEN data_exception OR feature_not_supported THEN
@@ -47,6 +50,7 @@ EXCEPTION
             'Leave its column out with columns, or match a view of the parts that matter.');
 END $$;
 
+-- A semicolon parts the members of a list, as it often does in a text.
 -- The unit separator is replaced because it divides the fields on their way to the engine.
 CREATE OR REPLACE FUNCTION zeroer._value_sql(reference text, type pg_type) RETURNS text
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -61,7 +65,7 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
                 || CASE
                        WHEN type.oid = ANY ('{json,jsonb,json[],jsonb[]}'::regtype[])
                            OR type.typcategory = 'C' THEN 'zeroer._json_text(%s)'
-                       WHEN type.typcategory = 'A' THEN 'pg_catalog.array_to_string(%s, '' '')'
+                       WHEN type.typcategory = 'A' THEN 'pg_catalog.array_to_string(%s, ''; '')'
                        ELSE '%s::pg_catalog.text'
                    END
                 || ' COLLATE pg_catalog."C", pg_catalog.chr(31), '' '')'
