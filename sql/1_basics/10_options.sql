@@ -21,10 +21,25 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
            ('max_lost_share', NULL, 0, 1, false),
            ('entity', NULL, NULL, NULL, NULL),
            ('roles', NULL, NULL, NULL, NULL),
+           ('synonyms', NULL, NULL, NULL, NULL),
            ('survivorship', NULL, NULL, NULL, NULL)
     UNION ALL
     SELECT unnest(zeroer._rule_kinds()), NULL, NULL, NULL, NULL
 $$;
+
+-- Each phrase has a text or a list of texts. At the top, a column's name has such an object.
+CREATE OR REPLACE FUNCTION zeroer._are_synonyms(synonyms jsonb, is_top boolean) RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF jsonb_typeof(synonyms) <> 'object' THEN
+        RETURN false;
+    END IF;
+    RETURN (SELECT bool_and(CASE jsonb_typeof(value)
+                WHEN 'string' THEN true
+                WHEN 'array' THEN NOT value @? 'strict $[*] ? (@.type() != "string")'
+                ELSE is_top AND zeroer._are_synonyms(value, false) END) IS NOT FALSE
+            FROM jsonb_each(synonyms));
+END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._check_options(options jsonb) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -51,6 +66,7 @@ BEGIN
             CONTINUE;
         END IF;
         CONTINUE WHEN given.name = 'entity' AND jsonb_typeof(given.value) = 'string';
+        CONTINUE WHEN given.name = 'synonyms' AND zeroer._are_synonyms(given.value, true);
         CONTINUE WHEN given.name = 'roles' AND jsonb_typeof(given.value) = 'object'
             AND NOT given.value @? 'strict $.* ? (@.type() != "string" && @.type() != "null")';
         CONTINUE WHEN given.name = ANY (zeroer._rule_kinds())
@@ -62,6 +78,9 @@ BEGIN
                AND (NOT given.is_whole OR given.number = trunc(given.number));
         expected := coalesce(
             CASE given.name WHEN 'entity' THEN 'auto, row or the name of a column' END,
+            CASE given.name WHEN 'synonyms' THEN
+                'an object such as {"NY": "New York"}, or for one column {"city": {"NY": "New York"}}'
+            END,
             CASE given.name WHEN 'roles' THEN 'an object from column name to role or null' END,
             CASE WHEN given.name = ANY (zeroer._rule_kinds()) THEN
                 'a list of columns such as ["ssn"], or where two tables differ [["ssn", "tax_id"]]'
