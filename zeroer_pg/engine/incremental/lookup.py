@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zeroer_pg.engine.incremental.unique_names import least_log_odds
 from zeroer_pg.engine.incremental.row_subset import RIVALS, PublishedResult, RowSubset
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.stored_rules import rules_of
@@ -34,11 +35,10 @@ def look_up(stored: StoredModel, result: PublishedResult, threshold: float) -> I
     subset = RowSubset.of_pairs(stored, result, near, runtime).with_rivals(near)
     pairs = subset.without_empty_rows(near)
     pairs = pairs[~rules_of(result, subset.ordinals).forbids(subset.rows(pairs))]
-    log_odds = subset.log_odds(pairs)
-    pairs, log_odds = (
-        pairs[sigmoid(log_odds) >= threshold],
-        log_odds[sigmoid(log_odds) >= threshold],
-    )
+    least = least_log_odds(subset, pairs, GIVEN, result, stored.rows)
+    log_odds = np.maximum(subset.log_odds(pairs), least)
+    likely = sigmoid(log_odds) >= threshold
+    pairs, log_odds, least = pairs[likely], log_odds[likely], least[likely]
     if stored.linking and len(pairs):
         # So far the rows that were found had no rivals. Their partners are none: those are the
         # same entity as the given row.
@@ -47,7 +47,7 @@ def look_up(stored: StoredModel, result: PublishedResult, threshold: float) -> I
         rivals = subset.neighbours(index, found, RIVALS)
         rivals = near + rivals[partners.find(rivals) < 0]
         subset = RowSubset.of_pairs(stored, result, rivals, runtime).with_rivals(rivals)
-        log_odds = subset.log_odds(pairs)
+        log_odds = np.maximum(subset.log_odds(pairs), least)
     for place in np.flatnonzero(sigmoid(log_odds) >= threshold):
         yield _found(pairs, int(place), float(log_odds[place]))
 
