@@ -118,7 +118,7 @@ def test_a_filler_is_still_missing_once_both_sides_are_read_alike():
     codes = [f"21-2555-{n * 37:04}" for n in range(60)]
     names = [f"guest {n}x" for n in range(90)]
     left = Table.of({"name": names, "code": codes + ["12-3456-7890"] * 30})
-    right = Table.of({"name": names[:60], "code": [f"no {code}" for code in codes]})
+    right = Table.of({"name": names[:60], "code": [f"see file {code}" for code in codes]})
     plan, values = make_plan(Problem(left, right), Runtime())
     assert plan.readings[0]["code"].kind == "text"
     assert np.all(values[0]["code"].codes[60:] == -1)

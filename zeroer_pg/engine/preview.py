@@ -27,7 +27,7 @@ class Preview:
 
 
 def preview(problem: Problem, settings: Settings, runtime: Runtime) -> Preview:
-    plan, tables = make_plan(problem, runtime, settings.roles, settings.entity)
+    plan, tables = make_plan(problem, runtime, settings.roles, settings.entity, settings.synonyms)
     shares = {
         (source, column): float(np.mean(values.codes < 0)) if len(values.codes) else 0.0
         for source, table in zip(SIDES, tables, strict=False)

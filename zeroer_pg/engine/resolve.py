@@ -29,7 +29,9 @@ def resolve(problem: Problem, settings: Settings, runtime: Runtime) -> Resolutio
     # The runtime's threads are the only ones: that caps them, and keeps sums in one order.
     with threadpool_limits(1):
         runtime.enter("normalising")
-        plan, values = make_plan(problem, runtime, settings.roles, settings.entity)
+        plan, values = make_plan(
+            problem, runtime, settings.roles, settings.entity, settings.synonyms
+        )
         rules = Rules.of(problem.rules, problem.sizes())
         plan = replace(plan, rule_fillers=[list(each.values()) for each in rules.fillers])
         equal = rules.equal_pairs(settings.max_candidates)

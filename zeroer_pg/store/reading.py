@@ -68,7 +68,9 @@ class Job:
     @property
     def settings(self) -> Settings:
         chosen: dict[str, Any] = {
-            name: value if isinstance(value, str | dict) or name in FRACTIONAL_OPTIONS else int(value)
+            name: value
+            if isinstance(value, str | dict) or name in FRACTIONAL_OPTIONS
+            else int(value)
             for name, value in self.options.items()
             if name not in (*HOST_OPTIONS, *PLANNED_OPTIONS)
         }

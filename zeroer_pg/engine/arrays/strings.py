@@ -40,6 +40,10 @@ class Strings:
         """All the strings, one after another."""
         return str(self.units.data, "utf-16-le", "replace")
 
+    def terminated(self) -> str:
+        """All the strings, each with a NUL behind it."""
+        return str(np.insert(self.units, self.offsets[1:], 0).data, "utf-16-le", "replace")
+
     def hashes(self) -> Hashes:
         """A 64-bit hash of each string; 0 for the empty one."""
         hashes = np.empty(len(self), np.uint64)

@@ -12,10 +12,12 @@ from zeroer_pg.engine.arrays.tokens import IDF_STEPS
 from zeroer_pg.engine.comparing import exact
 from zeroer_pg.engine.comparing.exact import UNIQUE
 from zeroer_pg.engine.comparing.layout import FEATURES, Comparison, comparison_of
-from zeroer_pg.engine.problem import Floats, Ints, Pairs
+from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.reading.language import nicknames
+from zeroer_pg.engine.reading.members import Members
 from zeroer_pg.engine.reading.records import EARTH_RADIUS_KM, Field
 from zeroer_pg.engine.reading.roles.catalogue import role_named
+from zeroer_pg.engine.reading.values.transliteration import Folding, folded
 
 STEPS = 0xFFFE  # from 0 to 1: as many as two bytes hold, beside a missing value
 HALF_INFORMATION = 8.0  # nats, at which the feature `information` is one half
@@ -38,6 +40,9 @@ def compare(fields: Sequence[Field], pairs: Pairs) -> Floats:
     ends = np.array([pairs.left, pairs.right], np.intp)
     codes = [field.codes.take(ends) for field in fields]
     identical = np.all([left == right for left, right in codes[:-1] or codes], axis=0)
+    for field, chosen in zip(fields, codes, strict=True):
+        if field.members:
+            identical &= _choose_members(field, field.members, ends, chosen)
     _unswap(fields, codes)
     groups = np.split(columns, np.cumsum(widths[:-1], dtype=int))
     for field, (left, right), group in zip(fields, codes, groups, strict=True):
@@ -63,6 +68,21 @@ def _of_values(field: Field, left: Ints, right: Ints) -> Floats:
     return group
 
 
+def _choose_members(field: Field, members: Members, ends: Ints, codes: Ints) -> Flags:
+    """Puts each pair's most alike values into `codes`, and tells whether it had no others."""
+    counts = members.starts[ends + 1] - members.starts[ends]
+    several = np.flatnonzero(counts[0] * counts[1] > 1)
+    if len(several):
+        pairs, left, right = members.products(*ends[:, several])
+        ones, others, places = without_repeats(left, right)
+        similarity, information = _of_values(field, ones, others)[:2].take(places, axis=1)
+        best = np.lexsort((-information, -similarity, pairs))[
+            pairs.searchsorted(np.arange(len(several)))
+        ]
+        codes[:, several] = left[best], right[best]
+    return counts.max(axis=0) <= 1
+
+
 def _unswap(fields: Sequence[Field], codes: list[Ints]) -> None:
     """Two values that changed places, as a name and a surname do, become equal."""
     for one, other in pairwise(range(len(fields))):
@@ -75,12 +95,15 @@ def _unswap(fields: Sequence[Field], codes: list[Ints]) -> None:
 
 
 @cache
-def _nickname_keys() -> Ints:
-    return synonym_keys([(a, b) for a, others in nicknames.variants().items() for b in others])
+def _nickname_keys(folding: Folding) -> Ints:
+    pairs = [(a, b) for a, others in nicknames.variants().items() for b in others]
+    pairs += nicknames.translations()
+    return synonym_keys([(folded(a, folding), folded(b, folding)) for a, b in pairs])
 
 
 def _aligned(field: Field, left: Ints, right: Ints) -> Alignment:
-    synonyms = _nickname_keys() if role_named(field.attribute.role).nicknames else NO_SYNONYMS
+    has_nicknames = role_named(field.attribute.role).nicknames
+    synonyms = _nickname_keys(field.behaviour.folding) if has_nicknames else NO_SYNONYMS
     return align(
         field.strings, field.token_sets, field.statistics.vocabularies, left, right, synonyms
     )

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zeroer_pg.engine.incremental.unique_names import least_log_odds
 from zeroer_pg.engine.incremental.row_subset import RIVALS, PublishedResult, RowSubset
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.stored_rules import rules_of
 from zeroer_pg.engine.incremental.token_index import TokenIndex
+from zeroer_pg.engine.incremental.unique_names import least_log_odds
 from zeroer_pg.engine.model.mixture import sigmoid
 from zeroer_pg.engine.problem import Pairs
 from zeroer_pg.engine.runtime import Runtime

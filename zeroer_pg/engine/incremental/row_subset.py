@@ -14,6 +14,7 @@ from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.problem import Column, Flags, Floats, Ints, Pairs, Rule, Table
 from zeroer_pg.engine.reading.records import Records, prepare
 from zeroer_pg.engine.reading.values import columns
+from zeroer_pg.engine.reading.values.date_spellings import respelled
 from zeroer_pg.engine.runtime import Runtime, spans
 
 PAIRS_PER_BATCH = 16_384
@@ -62,9 +63,9 @@ class RowSubset:
         tables = []
         for side, readings in enumerate(stored.plan.readings):
             table = result.table(side, ordinals[side])
-            tables.append(
-                {name: _read(table.column(name), reading) for name, reading in readings.items()}
-            )
+            raw = {name: _padded(table.column(name), each) for name, each in readings.items()}
+            raw = respelled(raw, stored.plan.dates[side])
+            tables.append({name: columns.read(raw[name], each) for name, each in readings.items()})
         sizes = [len(of_table) + 1 for of_table in ordinals]
         records = prepare(stored.plan, tables, sizes, runtime, statistics=stored.statistics)
         records = replace(records, of_rows=[of_rows[:-1] for of_rows in records.of_rows])
@@ -130,10 +131,10 @@ class RowSubset:
         return np.concatenate([np.empty(0, np.float32), *scored])
 
 
-def _read(column: Column, reading: columns.Reading) -> columns.Values:
+def _padded(column: Column, reading: columns.Reading) -> columns.RawColumn:
     """With one more row: a few rows may all lack a column, and features need it to have a value."""
     padded = replace(column, data=column.data + PADDING.get(reading.kind, b"48173") + b"\0")
-    return columns.read(columns.RawColumn.of(padded), reading)
+    return columns.RawColumn.of(padded)
 
 
 def _log_odds(subset: RowSubset, pairs: Pairs) -> Floats:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from zeroer_pg.engine.reading.values.transliteration import Folding
+
 
 @dataclass(frozen=True)
 class Behaviour:
@@ -10,6 +12,9 @@ class Behaviour:
     is_subject: bool = False  # it names what a row is about
     parental: float = 0.0  # from 0 to 1: how surely it describes a parent, such as a row's book
     tolerance: float = 0.0  # of an event's time: the days by which two entries may differ
+    # The columns that hold values of their own, of which any may agree. The others make one value.
+    alternatives: tuple[str, ...] = ()
+    folding: Folding = "nothing"
 
 
 USUAL = Behaviour()

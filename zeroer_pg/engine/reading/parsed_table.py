@@ -9,21 +9,35 @@ import numpy as np
 from zeroer_pg.engine.arrays.codes import Hashes, factorise
 from zeroer_pg.engine.problem import Column, Ints, Table
 from zeroer_pg.engine.reading.fillers import find_fillers
-from zeroer_pg.engine.reading.roles.catalogue import Roles
+from zeroer_pg.engine.reading.language.column_names import mentions, simplified
+from zeroer_pg.engine.reading.language.lexicon import hint
+from zeroer_pg.engine.reading.roles.catalogue import NAMES, Roles
 from zeroer_pg.engine.reading.roles.form_choice import in_form
+from zeroer_pg.engine.reading.roles.headers import NAME, suggested_role
 from zeroer_pg.engine.reading.roles.inference import infer_roles
 from zeroer_pg.engine.reading.values.columns import (
     RawColumn,
     Reading,
     Values,
     infer_reading,
+    read,
     read_all,
 )
+from zeroer_pg.engine.reading.values.date_spellings import (
+    DateSpelling,
+    date_spellings,
+    holds_serials,
+    respelled,
+)
+from zeroer_pg.engine.reading.values.lists import Listing, listing_of
 from zeroer_pg.engine.reading.values.row_sample import RowSample
+from zeroer_pg.engine.reading.values.shared_codes import CodeColumn
 from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime
 
 MOST_CATEGORIES, ROWS_PER_CATEGORY = 12, 20
+ALIAS, DATE = hint("alias"), hint("date")
+CODED = (None, "national_id", "identifier", "serial_number", "parent_id")  # roles
 
 
 @dataclass
@@ -38,17 +52,46 @@ class ParsedTable:
     values: dict[str, Values] = field(default_factory=dict)
     distinct_rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     descriptive: Sequence[str] = ()  # the columns in which those rows differ
+    dates: dict[str, DateSpelling] = field(default_factory=dict)
+    _codes: dict[str, CodeColumn | None] = field(default_factory=dict)
 
     @staticmethod
     def of(name: str, given: Table, roles: Roles, runtime: Runtime) -> "ParsedTable":
         table = ParsedTable(name, given.size, runtime)
         for raw, sample in runtime.map_for(given.size)(_sampled, None, given.columns):
             table.raw[raw.name], table.samples[raw.name] = raw, sample
+        table.dates = date_spellings(table.raw, partial(_is_named_a_date, roles))
+        table.raw = respelled(table.raw, table.dates)
+        table.samples |= {column: _sample(table.raw[column]) for column in table.dates}
         table.roles = infer_roles(list(table.samples.values()), roles)
+        for column, sample in table.samples.items():
+            # A bar or a semicolon in a product's or a firm's name is seldom that of a list.
+            is_plural = mentions(column, f"names|{ALIAS}") or table.roles[column] in NAMES
+            if sample.reading.listing == "names" and not is_plural:
+                table.samples[column] = RowSample.of(table.raw[column], Reading("text"))
         table.readings = {c: table._reading_as(c, role) for c, role in table.roles.items()}
         columns = [(table.raw[column], reading) for column, reading in table.readings.items()]
         table.values = dict(zip(table.readings, read_all(columns, runtime), strict=True))
         return table
+
+    def read_serials_like(self, other: "ParsedTable") -> None:
+        """Numbers are dates where the other table has dates under the same name."""
+        dated = {simplified(c) for c, reading in other.readings.items() if reading.kind == "date"}
+        for column, raw in self.raw.items():
+            if simplified(column) in dated and holds_serials(raw.sample, True):
+                self.dates[column] = DateSpelling(serial=True)
+                self.raw |= respelled({column: raw}, self.dates)
+                self.samples[column] = _sample(self.raw[column])
+                self.readings[column] = self._reading_as(column, self.roles[column])
+                self.values[column] = read(self.raw[column], self.readings[column])
+
+    def codes(self, column: str) -> CodeColumn | None:
+        """None unless the column holds codes that name something."""
+        if self.roles[column] not in CODED:
+            return None
+        if column not in self._codes:
+            self._codes[column] = CodeColumn.of(self.raw[column], self.samples[column])
+        return self._codes[column]
 
     def row_hashes(self, columns: Iterable[str], rows: Ints | slice = slice(None)) -> Hashes:
         """Equal for rows that read alike in these columns; 0 for an empty one."""
@@ -128,4 +171,23 @@ def columns_of(
 
 def _sampled(_: None, column: Column) -> tuple[RawColumn, RowSample]:
     raw = RawColumn.of(column)
-    return raw, RowSample.of(raw, infer_reading(raw))
+    return raw, _sample(raw)
+
+
+def _sample(raw: RawColumn) -> RowSample:
+    reading = infer_reading(raw)
+    listings: list[Listing] = ["emails", "numbers"] if reading.kind not in ("date", "point") else []
+    if reading.kind == "text" and mentions(raw.name, f"names|{ALIAS}"):
+        listings += ["names", "phrases"]
+    elif reading.kind == "text" and suggested_role(raw.name) in (*NAMES, NAME):
+        listings.append("names")
+    listing = listing_of(raw.sample, listings)
+    if listing:
+        reading = Reading("digits" if listing == "numbers" else "text", listing=listing)
+    return RowSample.of(raw, reading)
+
+
+def _is_named_a_date(given: Roles, column: str) -> bool:
+    if column in given:
+        return given[column] in ("birth_date", "time")
+    return suggested_role(column) == "birth_date" or mentions(column, DATE)

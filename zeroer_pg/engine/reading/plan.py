@@ -2,19 +2,36 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import permutations
+from typing import Any
 
 from zeroer_pg.engine.problem import EngineError, Problem, Table
 from zeroer_pg.engine.reading.behaviour import Behaviour
 from zeroer_pg.engine.reading.entity.choice import Entity, join_time
 from zeroer_pg.engine.reading.entity.identifiers import with_owners
+from zeroer_pg.engine.reading.pairing.content import Group
 from zeroer_pg.engine.reading.pairing.coordinates import join_coordinates
 from zeroer_pg.engine.reading.pairing.counterparts import Pairing, attribute_of, unpaired
 from zeroer_pg.engine.reading.pairing.harmonising import harmonise, join_birth_date
+from zeroer_pg.engine.reading.pairing.identifiers import with_codes
+from zeroer_pg.engine.reading.pairing.missed import missed_columns
+from zeroer_pg.engine.reading.pairing.siblings import (
+    Siblings,
+    alternatives,
+    find_siblings,
+    with_siblings,
+)
 from zeroer_pg.engine.reading.parsed_table import ParsedTable, columns_of
-from zeroer_pg.engine.reading.relevance.bookkeeping import why_bookkeeping, why_uninformative
+from zeroer_pg.engine.reading.relevance.bookkeeping import (
+    UNSHARED,
+    why_bookkeeping,
+    why_uninformative,
+)
 from zeroer_pg.engine.reading.relevance.unrelated import unrelated_attributes
 from zeroer_pg.engine.reading.roles.catalogue import Roles, check_roles
+from zeroer_pg.engine.reading.synonyms import apply_synonyms
 from zeroer_pg.engine.reading.values.columns import Reading, Values
+from zeroer_pg.engine.reading.values.date_spellings import DateSpelling
 from zeroer_pg.engine.resolution import Attribute, LeftOut
 from zeroer_pg.engine.runtime import Runtime
 
@@ -32,11 +49,16 @@ class Plan:
     behaviours: Mapping[str, Behaviour] = field(default_factory=dict)  # by attribute
     notes: Sequence[str] = ()  # sentences for the summary and the preview
     doubts: Sequence[str] = ()  # warnings that keep trust from being high
+    dates: Sequence[Mapping[str, DateSpelling]] = ({}, {})  # for each table, by column
     rule_fillers: Sequence[Sequence[int]] = ()  # for each rule, hashes of the values that it skips
 
 
 def make_plan(
-    problem: Problem, runtime: Runtime, roles: Roles | None = None, entity: str = "auto"
+    problem: Problem,
+    runtime: Runtime,
+    roles: Roles | None = None,
+    entity: str = "auto",
+    synonyms: Mapping[str, Any] | None = None,
 ) -> tuple[Plan, list[dict[str, Values]]]:
     """The plan, and each table's columns as read."""
     inputs = [problem.left] if problem.right is None else [problem.left, problem.right]
@@ -50,24 +72,30 @@ def make_plan(
             given = _select(given, [c for pair in requested for end in ends for c in pair[end]])
         tables.append(ParsedTable.of(SIDES[side], given, roles, runtime))
 
+    for table, other in permutations(tables, 2):
+        table.read_serials_like(other)
     sought = Entity.of(entity, tables, roles)
     left_out: list[LeftOut] = []
     usable = [
         _usable_columns(table, tables, requested is None, left_out, sought.column)
         for table in tables
     ]
-    pairing = Pairing(tables, usable)
+    siblings = _siblings(tables, usable, requested, roles)
+    main = [[c for c in own if c not in of] for own, of in zip(usable, siblings, strict=True)]
+    pairing = Pairing(tables, main)
     if requested is not None:
         groups = [
-            (tuple(c for c in a if c in usable[0]), tuple(c for c in b if c in usable[-1]))
+            (tuple(c for c in a if c in main[0]), tuple(c for c in b if c in main[-1]))
             for a, b in requested
         ]
         attributes = [attribute_of(a, b, "request") for a, b in groups if a and b]
     elif len(tables) == 1:
-        attributes = [attribute_of((name,), (name,), "name") for name in usable[0]]
+        attributes = [attribute_of((name,), (name,), "name") for name in main[0]]
     else:
         attributes = pairing.attributes()
+    attributes = with_siblings(attributes, tables, siblings)
     attributes = [harmonise(a, tables, roles) for a in join_birth_date(attributes, tables)]
+    attributes = [with_codes(attribute, tables, roles) for attribute in attributes]
     attributes = join_time(join_coordinates(attributes, tables[0], roles))
     parental: dict[str, float] = {}
     if not sought.is_event and sought.column is None:
@@ -90,6 +118,14 @@ def make_plan(
         reason = UNPAIRED if requested is None else "its counterpart is left out"
         left_out += [LeftOut(table.name, name, reason) for name in names if name not in joined]
 
+    doubts = list(sought.doubts)
+    if requested is None and len(tables) == 2:
+        missed = [
+            [c.column for c in left_out if c.source == t.name and c.reason in (UNPAIRED, UNSHARED)]
+            for t in tables
+        ]
+        doubts += missed_columns(attributes, tables, missed)
+
     worded = [a for a in attributes if a.kind != "coordinates"]
     record = Attribute(
         RECORD,
@@ -97,6 +133,8 @@ def make_plan(
         tuple(dict.fromkeys([*(c for a in worded for c in a.right_columns), *loose[1]])),
         "record",
     )
+    if synonyms:
+        apply_synonyms(synonyms, [*attributes, record], tables)
     for table in tables:
         compared = [
             c for a in (*attributes, record) for s, c in columns_of(a, tables) if s is table
@@ -107,11 +145,35 @@ def make_plan(
         [*attributes, record],
         [table.readings for table in tables],
         left_out,
-        {a.name: sought.behaviour(a, parental.get(a.left_columns[0], 0.0)) for a in attributes},
+        {
+            a.name: replace(
+                sought.behaviour(a, parental.get(a.left_columns[0], 0.0)),
+                alternatives=alternatives(a, tables, siblings),
+                folding=tables[0].readings[a.left_columns[0]].folding,
+            )
+            for a in attributes
+        },
         sought.notes,
-        sought.doubts,
+        doubts,
+        [table.dates for table in tables],
     )
     return plan, [table.values for table in tables]
+
+
+def _siblings(
+    tables: Sequence[ParsedTable],
+    usable: Sequence[Sequence[str]],
+    requested: Sequence[Group] | None,
+    roles: Roles,
+) -> list[Siblings]:
+    """Columns that the user has paired one by one stay apart."""
+    found: list[Siblings] = []
+    for side, (table, own) in enumerate(zip(tables, usable, strict=True)):
+        groups = [own]
+        if requested is not None and any(left != right for left, right in requested):
+            groups = [[c for c in pair[side] if c in own] for pair in requested]
+        found.append({c: m for g in groups for c, m in find_siblings(table, g, roles).items()})
+    return found
 
 
 def _select(table: Table, names: Sequence[str]) -> Table:

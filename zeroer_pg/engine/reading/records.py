@@ -22,6 +22,7 @@ from zeroer_pg.engine.arrays.tokens import (
 )
 from zeroer_pg.engine.problem import Floats, Ints
 from zeroer_pg.engine.reading.behaviour import USUAL, Behaviour
+from zeroer_pg.engine.reading.members import Members, set_of_values
 from zeroer_pg.engine.reading.memory import release_free_memory
 from zeroer_pg.engine.reading.plan import Plan
 from zeroer_pg.engine.reading.roles.catalogue import EVENT_ROLES
@@ -64,6 +65,7 @@ class Field:
     token_sets: Sequence[TokenSets]  # of text: n-grams and words
     statistics: Statistics
     behaviour: Behaviour = USUAL
+    members: Members | None = None  # where records have several values; `codes` has the first
 
     @cached_property
     def hashes(self) -> Hashes:
@@ -144,7 +146,10 @@ def _without_tokens(
         for attribute in plan.attributes
     ]
     work = [(a, columns, counts) for a, columns in zip(plan.attributes, sides, strict=True)]
-    fields = [*runtime.map_locally(_field, None, work[:-1]), _whole_record(*work[-1], runtime)]
+    fields = [
+        *runtime.map_locally(_field_of_plan, plan, work[:-1]),
+        _whole_record(*work[-1], runtime),
+    ]
     fields = [replace(f, behaviour=plan.behaviours.get(f.attribute.name, USUAL)) for f in fields]
     return of_rows, fields, counts
 
@@ -175,9 +180,27 @@ def _values(
     return [*columns.values(), *(_cells([table[c] for c in _columns(a, side)]) for a in places)]
 
 
-def _field(_: None, work: tuple[Attribute, Sides, Sequence[int]]) -> Field:
+def _field_of_plan(plan: Plan, work: tuple[Attribute, Sides, Sequence[int]]) -> Field:
     """Without tokens and statistics."""
     attribute, sides, counts = work
+    apart = plan.behaviours.get(attribute.name, USUAL).alternatives
+    if not apart:
+        return _field(attribute, sides, counts)
+    lists = []
+    for side, (columns, count) in enumerate(zip(sides, counts, strict=True)):
+        named = list(zip(_columns(attribute, side), columns, strict=True))
+        parts = [values for name, values in named if name not in apart]
+        whole = [_joined(parts, count)] if len(parts) > 1 else parts
+        held = [*whole, *(values for name, values in named if name in apart)]
+        lists.append(_pool(held).join(_in_pool(held, slice(0, count)), VALUE_BREAK))
+    members, strings = set_of_values(Strings.concatenate(lists))
+    positions = np.empty((len(strings), 0))
+    return Field(
+        attribute, members.firsts(), strings, positions, [], NO_STATISTICS, members=members
+    )
+
+
+def _field(attribute: Attribute, sides: Sides, counts: Sequence[int]) -> Field:
     if attribute.kind == "coordinates" or any(len(columns) != 1 for columns in sides):
         parts = [_joined(*side) for side in zip(sides, counts, strict=True)]
     else:
@@ -226,7 +249,7 @@ def _applying(_: None, work: tuple[Field, Statistics]) -> Field:
 
 
 def _learning(fields: Sequence[Field], runtime: Runtime) -> list[Field]:
-    uses = [occurrences(field.codes, len(field.strings)) for field in fields]
+    uses = [occurrences((f.members or f).codes, len(f.strings)) for f in fields]
     corpora = [Corpus(f.strings, n, _token_sizes(f)) for f, n in zip(fields, uses, strict=True)]
     # The whole record takes longest, so it starts first.
     tokenised = learn_all(corpora[::-1], runtime)[::-1]

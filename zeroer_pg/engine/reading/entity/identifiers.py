@@ -22,7 +22,7 @@ from zeroer_pg.engine.resolution import Attribute
 
 ALIKE, UNLIKE = 0.45, 0.2  # lifts of the names of rows that share an identifier
 # How many other names the rows of one thing may have: a host is renamed now and then.
-RENAMINGS = {"serial_number": 2.0, None: 1.0}
+RENAMINGS = {"serial_number": 2.0, "identifier": 2.0, None: 1.0}
 MOST_SIBLINGS = 4  # that count, so that one filler does not make a parent
 SOME_DOUBT = 0.3  # from which equal identifiers no longer overrule other differences
 INHERITED = 0.8  # the lift of what describes the parent, such as a book's title

@@ -6,8 +6,10 @@ from functools import cached_property
 
 from zeroer_pg.engine.problem import Ints
 from zeroer_pg.engine.reading.language.column_names import one_narrows_the_other, simplified
+from zeroer_pg.engine.reading.pairing.across_scripts import pair_across_scripts
 from zeroer_pg.engine.reading.pairing.composites import is_inside, order_in
 from zeroer_pg.engine.reading.pairing.content import Profile, pair_by_content, profile, share_found
+from zeroer_pg.engine.reading.pairing.identifiers import pair_by_codes
 from zeroer_pg.engine.reading.pairing.look_alikes import comparable_rows
 from zeroer_pg.engine.reading.parsed_table import ParsedTable
 from zeroer_pg.engine.reading.roles.catalogue import PARTS, ROLES
@@ -39,7 +41,10 @@ class Pairing:
 
     def attributes(self) -> list[Attribute]:
         found: list[Attribute] = []
-        for step in (self._by_name, self._by_role, self._by_content, self._by_narrower_name):
+        for step in (
+            *(self._by_name, self._by_role, self._by_codes, self._across_scripts),
+            *(self._by_content, self._by_narrower_name),
+        ):
             left, right = self._unpaired(found)
             if left and right:
                 found += step(found, left, right)
@@ -125,7 +130,7 @@ class Pairing:
                 readings = self.tables[side].readings
                 groups[side] = [c for c in having(side, None) if readings[c].kind == "date"]
             counts = sorted(map(len, groups))
-            # Several phones or address lines on both sides are left to their content.
+            # Several address lines on both sides are left to their content.
             joinable = role in ("address", "surname") and counts[0] == 1
             split = role == "birth_date" and counts in ([1, 3], [3, 3])
             if role != "coordinates" and (counts == [1, 1] or joinable or split):
@@ -143,6 +148,14 @@ class Pairing:
             if len(wholes) == 1 and len(parts) == 2:
                 pair([parts, wholes] if side else [wholes, parts])
         return attributes
+
+    def _by_codes(self, _: object, left: list[str], right: list[str]) -> list[Attribute]:
+        pairs = pair_by_codes(self.tables, left, right)
+        return [attribute_of([a], [b], "content") for a, b in pairs]
+
+    def _across_scripts(self, _: object, left: list[str], right: list[str]) -> list[Attribute]:
+        groups = pair_across_scripts(self.tables, left, right)
+        return [attribute_of(*group, "content") for group in groups]
 
     def _by_content(
         self, found: list[Attribute], left: list[str], right: list[str]

@@ -11,10 +11,12 @@ from zeroer_pg.engine.reading.parsed_table import ParsedTable
 from zeroer_pg.engine.reading.values import parsing
 from zeroer_pg.engine.reading.values.columns import mostly
 from zeroer_pg.engine.reading.values.parsing import is_code
+from zeroer_pg.engine.reading.values.shared_codes import meeting, own_coding
 from zeroer_pg.engine.reading.values.times import UNIX_TIME
 
 FEWEST_ROWS_TO_JUDGE = 20
 COMPARED_VALUES = 5000
+UNSHARED = "a reference that no other row has"
 UUID = re.compile(r"\{?[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\}?", re.IGNORECASE)
 # A digest, an ObjectId, a ULID or the like, perhaps behind a prefix.
 TOKEN = re.compile(r"([a-z]+[_-])?(?=.*\d)(?=.*[a-z])[0-9a-z]{20,128}", re.IGNORECASE)
@@ -45,7 +47,7 @@ def why_bookkeeping(table: ParsedTable, column: str, tables: Sequence[ParsedTabl
     if counts.max() == 1 and _is_surrogate(table, column, rows, tables):
         return "a surrogate id"
     if np.count_nonzero(counts) >= UNREPEATED * rows and _is_reference(table, column, tables):
-        return "a reference that no other row has"
+        return UNSHARED
     return None
 
 
@@ -97,7 +99,10 @@ def _is_reference(table: ParsedTable, column: str, tables: Sequence[ParsedTable]
 
 
 def _shared(table: ParsedTable, column: str, tables: Sequence[ParsedTable]) -> bool:
-    """Whether a column of the other table holds some of the same values."""
+    """Whether a column of the other table holds some of the same values, however written.
+
+    Without another table, whether some of its own codes are one in different spellings.
+    """
     hashes = table.spelling_hashes(column)
     others = [raw.hashes for other in tables if other is not table for raw in other.raw.values()]
     for other in others:
@@ -107,4 +112,9 @@ def _shared(table: ParsedTable, column: str, tables: Sequence[ParsedTable]) -> b
             found = np.sum(more.take(more.searchsorted(fewer), mode="clip") == fewer)
             if found > 1 + 0.01 * len(fewer) or found == min(s.size for s in tables):
                 return True
-    return False
+    if not (own := table.codes(column)):
+        return False
+    if len(tables) == 1:
+        return own_coding(own) is not None
+    theirs = (other.codes(name) for other in tables if other is not table for name in other.raw)
+    return any(codes and meeting(own, codes).is_telling for codes in theirs)

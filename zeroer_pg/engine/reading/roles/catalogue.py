@@ -32,6 +32,7 @@ class Role:
     unique: bool = False  # equal values overrule any difference
     personal: bool = False  # a header such as `father_dob` makes it someone else's
     nicknames: bool = False
+    several: bool = False  # its columns in one table hold a set of values
     parts: tuple[str, ...] = ()  # the roles that make it up, in the order of writing
 
 
@@ -87,14 +88,14 @@ CATALOGUE = (
         "email emailaddress | mail",
         lambda c: sum("@" in text for text in c.texts) >= 0.5 * len(c.texts),
         tests.spelled(tests.EMAIL),
-        form="email", comparison="email", weight=1.5,
+        form="email", comparison="email", weight=1.5, several=True,
     ),
     Role(
         "phone",
         "phone telephone tel mobile cellphone phonenumber phoneno telno hotline | cell",
         tests.holds_long_numbers,
         tests.spelled(tests.PHONE),
-        form="phone", kind="digits", comparison="code", weight=0.8,
+        form="phone", kind="digits", comparison="code", weight=0.8, several=True,
     ),
     Role(
         "address",
@@ -153,6 +154,12 @@ CATALOGUE = (
         tests.spelled(tests.MAC_ADDRESS),
         form="code", kind="digits", comparison="identifier", weight=8.0, difference="value",
         unique=True,
+    ),
+    Role(
+        "identifier",
+        evident=tests.holds_barcodes,
+        form="code", kind="digits", comparison="identifier", weight=8.0, difference="value",
+        unique=True, several=True,
     ),
     # `entity/` gives these four, by how the rows behave.
     Role("parent_id", form="code", kind="digits", comparison="identifier", weight=1.0),

@@ -20,6 +20,7 @@ from zeroer_pg.engine.reading.roles.headers import (
     names_someone_else,
     suggested_role,
 )
+from zeroer_pg.engine.reading.values.quantities import QUANTITY
 from zeroer_pg.engine.reading.values.row_sample import RowSample
 from zeroer_pg.engine.reading.values.split_dates import FITTING, MONTH, year_month_day
 
@@ -194,7 +195,8 @@ def _size(table: _Table) -> None:
         return
     for column in table.undecided("size", None):
         named = table.suggested[column.name] == "size"
-        if column.distinct_share < 0.3 and (named or column.share_spelled(CAPACITY) >= 0.8):
+        measured = column.share_spelled(CAPACITY) >= 0.8 or column.share_spelled(QUANTITY) >= 0.8
+        if column.distinct_share < 0.3 and (named or measured):
             table.roles[column.name] = "size"
 
 

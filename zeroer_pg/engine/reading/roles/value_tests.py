@@ -13,6 +13,7 @@ from zeroer_pg.engine.reading.language.lexicon import (
     given_names,
     is_surname,
 )
+from zeroer_pg.engine.reading.values.codes import barcode_coding
 from zeroer_pg.engine.reading.values.row_sample import RowSample
 from zeroer_pg.engine.reading.values.split_dates import FITTING
 
@@ -62,6 +63,13 @@ def holds_serial_numbers(column: RowSample) -> bool:
     return column.share_with_digits > 0.5 and column.share(lambda w: len("".join(w)) >= 6) > MOST
 
 
+def holds_barcodes(column: RowSample) -> bool:
+    fitting = (
+        column.reading.kind in ("text", "digits", "number") and column.share_with_digits > MOST
+    )
+    return fitting and bool(barcode_coding(sorted(set(column.texts))))
+
+
 def holds_short_numbers(column: RowSample) -> bool:
     return column.share_with_digits >= MOST and column.typical_words <= 2
 
@@ -100,7 +108,9 @@ def holds_full_names(column: RowSample, least: float) -> bool:
 
     def is_person(words: list[str]) -> bool:
         letters = [word for word in words if not word.isdigit()]
-        return 2 <= len(letters) <= 5 and not given_names().isdisjoint(letters)
+        # Few given names of other scripts are known, but their surnames have telling endings.
+        by_surname = column.in_latin is not column and any(map(is_surname, letters))
+        return 2 <= len(letters) <= 5 and (by_surname or not given_names().isdisjoint(letters))
 
     # Firms and places are named after people too, but end in the same few words.
     # One person in many rows counts once.

@@ -15,11 +15,15 @@ from zeroer_pg.engine.arrays.codes import Hashes, factorise, occurrences, recode
 from zeroer_pg.engine.arrays.strings import Strings, to_units
 from zeroer_pg.engine.problem import Column, Floats, Ints
 from zeroer_pg.engine.reading.language.lexicon import phrases
-from zeroer_pg.engine.reading.values import parsing, times
+from zeroer_pg.engine.reading.values import lists, parsing, times
+from zeroer_pg.engine.reading.values.codes import Coding, recode
 from zeroer_pg.engine.reading.values.forms import Form, canonical
 from zeroer_pg.engine.reading.values.normalise import normalise
 from zeroer_pg.engine.reading.values.plain_values import plain_dates, plain_numbers
+from zeroer_pg.engine.reading.values.quantities import in_base_units
+from zeroer_pg.engine.reading.values.rewriting import synonym_book
 from zeroer_pg.engine.reading.values.scripts import Romanised, romanise
+from zeroer_pg.engine.reading.values.transliteration import Folding, fold, parted_from_surname
 from zeroer_pg.engine.runtime import Runtime
 
 Kind = Literal["text", "digits", "number", "date", "point", "flag"]
@@ -59,6 +63,11 @@ class Reading:
     fillers: Sequence[int] = ()  # hashes of values that stand for "unknown" in this column
     form: Form | None = None  # None: normalised and no more
     romanised: Romanised = "nothing"
+    folding: Folding = "nothing"
+    quantities: bool = False  # whether they are converted
+    coding: Coding | None = None
+    listing: lists.Listing | None = None
+    synonyms: Sequence[tuple[str, str]] = ()
 
 
 @dataclass(frozen=True)
@@ -192,9 +201,39 @@ def _read_batch(_: None, batch: tuple[Strings, Reading]) -> Batch:
     if reading.kind == "flag":
         words = {True: "true", False: "false", None: ""}
         text = "\0".join(words[parsing.parse_flag(each)] or each for each in text.split("\0"))
-    if reading.form:
-        return romanise(canonical(text, reading.form), reading.romanised), None
-    return normalise(text, keep_spaces=reading.kind != "digits"), None
+    if not reading.listing:
+        return _texts(text, reading), None
+    text, owners = lists.taken_apart(text, reading.listing)
+    members = _texts(text, reading)
+    kept = (members.lengths() > 0) & ~np.isin(members.hashes(), _missing(reading))
+    return lists.put_together(members, owners, kept, len(spellings)), None
+
+
+def _texts(text: str, reading: Reading) -> Strings:
+    """Of NUL-terminated values."""
+    if reading.synonyms:
+        plain = replace(reading, synonyms=())
+        phrases = "".join(phrase + "\0" for pair in reading.synonyms for phrase in pair)
+        return synonym_book(_texts(phrases, plain)).rewrite(_texts(text, plain))
+    if reading.coding:
+        text = recode(text, reading.coding)
+    if reading.quantities:
+        text = in_base_units(text)
+    if not reading.form:
+        return normalise(text, keep_spaces=reading.kind != "digits")
+    if reading.folding == "nothing":
+        return romanise(canonical(text, reading.form), reading.romanised)
+    text = parted_from_surname(text) if reading.form == "full_name" else text
+    strings = romanise(canonical(text, reading.form), reading.romanised)
+    # Once folded, a placeholder would no longer be known.
+    known = ~np.isin(strings.hashes(), placeholders("text"))
+    return fold(strings.take(np.where(known, np.arange(len(strings)), -1)), reading.folding)
+
+
+def _missing(reading: Reading) -> Hashes:
+    """Ascending."""
+    known_as = placeholders("email" if reading.form == "email" else reading.kind)
+    return np.sort(np.append(known_as, np.array(reading.fillers, np.uint64)))
 
 
 def _distinct(_: None, work: tuple[Reading, list[Batch]]) -> tuple[Ints, Batch]:
@@ -204,8 +243,7 @@ def _distinct(_: None, work: tuple[Reading, list[Batch]]) -> tuple[Ints, Batch]:
     parsed = [numbers for _, numbers in batches if numbers is not None]
     batches.clear()
     hashes = strings.hashes()
-    known_as = placeholders("email" if reading.form == "email" else reading.kind)
-    missing = np.sort(np.append(known_as, np.array(reading.fillers, np.uint64)))
+    missing = _missing(reading)
     hashes[missing.take(missing.searchsorted(hashes), mode="clip") == hashes] = 0
     codes, examples = factorise(hashes)
     return codes, (strings.take(examples), np.concatenate(parsed)[examples] if parsed else None)

@@ -15,7 +15,7 @@ SPACE, ZERO, NINE = 32, 48, 57
 # Words that normalised text holds only while it is being rewritten.
 COMMA, BEFORE_SUFFIX, OPENING, NUMBER = ord(","), ord(";"), ord("^"), ord("#")
 UNKNOWN, ONLY_A_BEGINNING = -2, -1
-GROWTH = 3  # no change makes a value more than this many times as long
+GROWTH = 3  # only a user's synonyms make a value more than this many times as long
 SHORTEST_PHONE, NATIONAL_DIGITS = 7, 10
 # Codes 1 and 7 have one digit, these two, and all others three. No code begins another.
 TWO_DIGIT_COUNTRIES = np.isin(
@@ -37,10 +37,11 @@ class Phrasebook:
     hashes: Hashes  # 0 in a free slot
     entries: Ints
     replacements: Strings
+    growth: int
 
     @staticmethod
     def of(phrases: Mapping[str, str]) -> "Phrasebook":
-        assert all(len(new) < GROWTH * len(old) for old, new in phrases.items())
+        growth = max([GROWTH, *(len(new) // len(old) + 1 for old, new in phrases.items())])
         entries = {
             phrase[:end]: ONLY_A_BEGINNING
             for phrase in phrases
@@ -49,7 +50,7 @@ class Phrasebook:
         } | {phrase: entry for entry, phrase in enumerate(phrases)}
         size = 8 << len(entries).bit_length()
         book = Phrasebook(
-            np.zeros(size, np.uint64), np.full(size, UNKNOWN), Strings.of(phrases.values())
+            np.zeros(size, np.uint64), np.full(size, UNKNOWN), Strings.of(phrases.values()), growth
         )
         for key, entry in zip(Strings.of(entries).hashes().tolist(), entries.values(), strict=True):
             slot = key % size
@@ -60,8 +61,18 @@ class Phrasebook:
 
     def rewrite(self, strings: Strings) -> Strings:
         """A value of which nothing would be left stays as it is."""
-        new = self.replacements
-        return _changed(_rewrite, strings, self.hashes, self.entries, new.units, new.offsets)
+        book = (self.hashes, self.entries, self.replacements.units, self.replacements.offsets)
+        return _changed(_rewrite, strings, *book, growth=self.growth)
+
+
+def synonym_book(phrases: Strings) -> Phrasebook:
+    """Each two phrases mean the same, and all that are linked so become the longest of them."""
+    texts = phrases.terminated().split("\0")
+    groups: dict[str, set[str]] = {}
+    for pair in filter(all, zip(texts[::2], texts[1::2], strict=False)):
+        group = {text for phrase in pair for text in groups.get(phrase, [phrase])}
+        groups |= dict.fromkeys(group, group)
+    return Phrasebook.of({text: max(sorted(group), key=len) for text, group in groups.items()})
 
 
 def stripped(strings: Strings, leading: str, trailing: str = "") -> Strings:
@@ -80,8 +91,10 @@ def national_numbers(strings: Strings) -> Strings:
     return _changed(_national, strings, TWO_DIGIT_COUNTRIES)
 
 
-def _changed(change: Callable[..., None], strings: Strings, *arguments: Any) -> Strings:
-    units = np.empty(GROWTH * len(strings.units), np.uint16)
+def _changed(
+    change: Callable[..., None], strings: Strings, *arguments: Any, growth: int = GROWTH
+) -> Strings:
+    units = np.empty(growth * len(strings.units), np.uint16)
     offsets = np.zeros(len(strings) + 1, np.int64)
     change(strings.units, strings.offsets, units, offsets, *arguments)
     units.resize(offsets[-1], refcheck=False)

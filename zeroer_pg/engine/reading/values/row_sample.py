@@ -11,14 +11,17 @@ from zeroer_pg.engine.arrays.codes import occurrences
 from zeroer_pg.engine.arrays.strings import Strings
 from zeroer_pg.engine.problem import Floats
 from zeroer_pg.engine.reading.values import parsing
+from zeroer_pg.engine.reading.values.codes import is_numbered_code
 from zeroer_pg.engine.reading.values.columns import (
     SAMPLED_CHARACTERS,
     RawColumn,
     Reading,
+    mostly,
     placeholders,
 )
+from zeroer_pg.engine.reading.values.lists import members_of
 from zeroer_pg.engine.reading.values.normalise import normalise
-from zeroer_pg.engine.reading.values.scripts import romanise
+from zeroer_pg.engine.reading.values.scripts import LATIN, romanise, script_shares
 
 SAMPLED_ROWS = 200
 YEAR = re.compile(r"\W*(1[5-9]|20)\d\d(\.0)?\W*")
@@ -43,6 +46,8 @@ class RowSample:
             size = min(rows, SAMPLED_ROWS)
             drawn = ends.searchsorted(np.arange(size) * rows // max(size, 1), "right")
             texts = [column.spellings.text(i)[:-1][:SAMPLED_CHARACTERS].strip() for i in drawn]
+            if reading.listing:  # its first member stands for a list
+                texts = ["".join(members_of(text, reading.listing)[:1]) for text in texts]
             strings = normalise("".join(text + "\0" for text in texts))
             known = ~np.isin(strings.hashes(), np.append(placeholders("text"), np.uint64(0)))
             counts[drawn[~known]] = 0
@@ -74,11 +79,19 @@ class RowSample:
     @cached_property
     def holds_codes(self) -> bool:
         """Or URLs."""
-        return self.reading.kind == "digits" or self.share_spelled(parsing.CODE) >= 0.5
+        if self.reading.kind == "digits" or self.share_spelled(parsing.CODE) >= 0.5:
+            return True
+        return self.reading.kind == "text" and mostly(self.texts, is_numbered_code)  # an IBAN
 
     @cached_property
     def holds_years(self) -> bool:
         return self.share_spelled(YEAR) > 0.8
+
+    @cached_property
+    def script(self) -> str:
+        """That of most rows."""
+        shares = script_shares([" ".join(words) for words in self.words])
+        return max(shares, key=shares.__getitem__, default=LATIN)
 
     @cached_property
     def in_latin(self) -> "RowSample":

@@ -14,6 +14,7 @@ from zeroer_pg.engine.arrays.strings import Strings
 Romanised = Literal["nothing", "alphabets", "everything"]
 
 LATIN, IDEOGRAPHS = "LATIN", "CJK"
+ABJADS = ("ARABIC", "HEBREW")  # scripts that write few vowels
 WITH_IDEOGRAPHS = ("HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA", "IDEOGRAPHIC")
 SOME, MUCH = 0.02, 1 / 3  # of a column's values
 
@@ -22,12 +23,18 @@ def what_to_romanise(columns: Iterable[Sequence[str]]) -> Romanised:
     """For columns that are compared with each other, from normalised values of each."""
     shares: dict[str, float] = {}
     for values in columns:
-        for script, count in Counter(map(_script_of_value, values)).items():
-            shares[script] = max(shares.get(script, 0), count / len(values))
-    scripts = {script for script, share in shares.items() if script and share >= SOME}
+        for script, share in script_shares(values).items():
+            shares[script] = max(shares.get(script, 0), share)
+    scripts = {script for script, share in shares.items() if share >= SOME}
     if IDEOGRAPHS in scripts and shares.get(LATIN, 0) >= MUCH:
         return "everything"
     return "alphabets" if len(scripts - {IDEOGRAPHS}) > 1 else "nothing"
+
+
+def script_shares(values: Sequence[str]) -> dict[str, float]:
+    """Of normalised values."""
+    counts = Counter(filter(None, map(_script_of_value, values)))
+    return {script: count / len(values) for script, count in counts.items()}
 
 
 def romanise(strings: Strings, what: Romanised) -> Strings:
