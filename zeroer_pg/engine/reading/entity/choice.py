@@ -51,7 +51,7 @@ class Entity:
         recur = any(events.parties_recur() for events in self.events)
         if evidence > 0:
             other = f' To find the same "{party}" instead, set the option entity to "{party}".'
-            if party and (evidence < CLEAR_EVIDENCE or (recur and first.misspelt > 0.25)):
+            if party and (evidence < CLEAR_EVIDENCE or (recur and first.parties_invite_matching())):
                 self.doubts.append(f"Rows were read as events, which is not certain.{other}")
             self._read_as_events(given)
         elif party and (recur or evidence > -CLEAR_EVIDENCE / 2):

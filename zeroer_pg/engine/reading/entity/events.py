@@ -91,7 +91,7 @@ class Events:
         # Where parties come again, events that are there twice are what there is to find.
         if coming_again := ramp(self.repeats, 1.2, 2):
             signs.append(coming_again * ramp(len(self.twins) / self.table.size, 0, 0.005))
-        signs.append(-0.4 * len(set(PARTICULARS) & set(self.table.roles.values())))
+        signs.append(-0.4 * self.particulars)
         return float(sum(signs) - 3 * self.misspelt)
 
     def parties_recur(self) -> bool:
@@ -99,6 +99,14 @@ class Events:
         dated = any(mentions(column, TRANSACTION) for column in self.time)
         numbered = bool(self.time and self.reference)
         return (self.is_paid or dated or numbered) and self.repeats >= 1.3
+
+    def parties_invite_matching(self) -> bool:
+        """Whether they are misspelt, or described at length while no event is there twice."""
+        return self.misspelt > 0.25 or (self.particulars > 0 and len(self.twins) < FEWEST_GAPS)
+
+    @property
+    def particulars(self) -> int:
+        return len(set(PARTICULARS) & set(self.table.roles.values()))
 
     @property
     def is_paid(self) -> bool:
