@@ -12,6 +12,7 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
             NULL, NULL, NULL),
            ('execution', '{auto,inline,worker}', NULL, NULL, NULL),
            ('device', '{auto,cpu,gpu}', NULL, NULL, NULL),
+           ('threshold', NULL, 0.01, 0.999999, false),
            ('kappa', NULL, 0, 1, false),
            ('epsilon', NULL, 0, 1, false),
            ('max_iterations', NULL, 1, 100000, true),

@@ -31,7 +31,7 @@ from zeroer_pg.store.session import Attempt
 RECORDS_PER_READ = 16_384
 HOST_OPTIONS = ("execution", "threads", "max_lost_share", "survivorship")
 PLANNED_OPTIONS = ("roles", *get_args(RuleKind))  # the plan has them with exact column names
-FRACTIONAL_OPTIONS = ("kappa", "epsilon")
+FRACTIONAL_OPTIONS = ("kappa", "epsilon", "threshold")
 
 
 @dataclass(frozen=True)
