@@ -14,6 +14,7 @@ from scipy.special import expit
 from benchmarks import database, figures, teaching
 from benchmarks.data import CASES, FURTHER, LATER, PUBLIC, SEALED, SHAPES, Dataset, people, public
 from benchmarks.data.everyday import EVERYDAY
+from benchmarks.data.written_values import WRITTEN_VALUES
 from benchmarks.markdown import print_header, print_row
 from zeroer_pg.engine.problem import Settings
 from zeroer_pg.engine.resolution import Resolution
@@ -33,6 +34,7 @@ GROUPS: dict[str, Sequence[str]] = {
     "cases": CASES,
     "shapes": list(SYNTHETIC),
     "everyday": list(EVERYDAY),
+    "written": list(WRITTEN_VALUES),
 }
 UNSEEN_SEED = 7  # the constants were chosen on each generator's default seed
 SAMPLED_ROWS = 5000  # for calibration, ablation, and tables with no true pair
@@ -48,7 +50,7 @@ MECHANISMS = (
 
 @cache
 def dataset(name: str) -> Dataset:
-    generate = (SYNTHETIC | EVERYDAY).get(name)
+    generate = (SYNTHETIC | EVERYDAY | WRITTEN_VALUES).get(name)
     return generate(seed=UNSEEN_SEED) if generate else public(name)
 
 

@@ -5,9 +5,10 @@ import re
 
 import pytest
 
+from benchmarks.data.everyday_parts import World, columns, laid_out
 from benchmarks.data.written_values import WRITTEN_VALUES
 from zeroer_pg.engine.comparing.features import compare
-from zeroer_pg.engine.problem import Column, EngineError, Pairs, Problem, Settings, Table
+from zeroer_pg.engine.problem import Column, EngineError, Pairs, Problem, Rule, Settings, Table
 from zeroer_pg.engine.reading.plan import make_plan
 from zeroer_pg.engine.reading.records import prepare
 from zeroer_pg.engine.reading.values.codes import Coding
@@ -64,9 +65,9 @@ def test_a_placeholder_is_missing_among_folded_names_and_in_a_list():
     assert as_read(emails, "a@b.org; n/a", "none; n/a", "") == ["a@b.org", None, None]
 
 
-def similarities(columns, **options):
+def similarities(held, **options):
     """Of the first row with each other one, in the first attribute."""
-    table = Table.of(columns)
+    table = Table.of(held)
     plan, values = make_plan(Problem(table), Runtime(), **options)
     records = prepare(plan, values, [table.size], Runtime())
     rows = records.of_rows[0]
@@ -92,12 +93,12 @@ def test_a_name_in_another_language_is_alike():
 
 
 def test_synonyms_of_one_column_leave_the_others_alone():
-    columns = {"team": ["ops", "Site Reliability"], "other": ["ops", "Site Reliability"]}
+    held = {"team": ["ops", "Site Reliability"], "other": ["ops", "Site Reliability"]}
     words = {"ops": ["site reliability"]}
-    assert similarities(columns, synonyms={"Team": words}) == [1]
-    assert similarities(columns, synonyms={"other": words})[0] < 0.2
+    assert similarities(held, synonyms={"Team": words}) == [1]
+    assert similarities(held, synonyms={"other": words})[0] < 0.2
     with pytest.raises(EngineError, match='names column "squad"'):
-        similarities(columns, synonyms={"squad": words})
+        similarities(held, synonyms={"squad": words})
 
 
 def test_five_digits_are_a_date_only_under_the_name_of_one():
@@ -121,6 +122,26 @@ def test_a_deciding_column_without_a_counterpart_is_reported_with_the_columns_to
     problem = Problem(Table.of(left), Table.of(right))
     result = resolve(problem, Settings(device="cpu"), Runtime())
     [warning] = [each for each in result.warnings if "No counterpart" in each]
-    columns = json.loads(re.search("columns => '(.*)'", warning)[1])
-    assert columns == [["dob", "dob"], ["name", "eman"]] and result.assessment.trust != "high"
+    given = json.loads(re.search("columns => '(.*)'", warning)[1])
+    assert given == [["dob", "dob"], ["name", "eman"]] and result.assessment.trust != "high"
     assert not make_plan(dataset.problem(), Runtime())[0].doubts
+
+
+def test_a_shared_tax_number_outweighs_a_firms_other_name():
+    world = World("de", 1)
+    firms = [{"firm": world.firm(), "vat": world.chance.digits(9)} for _ in range(500)]
+
+    def again(facts):
+        return facts | ({"firm": world.firm()} if world.chance.happens(0.4) else {})
+
+    layouts = columns(company="firm", vat_number="DE{vat}"), columns(name="firm", tax_id="vat")
+    dataset = laid_out("firms", 1, True, firms, again, *layouts)
+    assert dataset.f1(resolve(dataset.problem(), Settings(), Runtime()).matches) >= 0.95
+
+
+@pytest.mark.parametrize(("theirs", "warns"), [(["1", "b"], False), (["a", "b"], True)])
+def test_must_agree_warns_if_the_tables_share_no_value(theirs, warns):
+    table = Table.of({"name": ["Ada Lovelace", "Alan Turing"]})
+    rule = Rule("must_agree", "code", [Column.of("", ["1", "2"]), Column.of("", theirs)])
+    result = resolve(Problem(table, table, rules=[rule]), Settings(), Runtime())
+    assert any('no value of "code" in common' in each for each in result.warnings) == warns

@@ -26,6 +26,8 @@ WEIGHTS = {role.name: role.weight for role in CATALOGUE if role.weight} | {
     "other": 3.0,
     "record": 2.0,
 }
+# A firm trades under several names, so its own tax number says as much as a barcode does.
+WEIGHTS_OF_THINGS = WEIGHTS | {"national_id": WEIGHTS["identifier"]}
 # A person is known by the name. An employer or a purchase is incidental.
 WEIGHTS_OF_PEOPLE = WEIGHTS | {"place": 1.0, "other": 1.0, "record": 0.5}
 TELLING = np.log(1000)  # a column in which 1 in 1,000 random pairs agree counts in full
@@ -104,7 +106,7 @@ def _family(attribute: Attribute) -> str:
 def importances(
     attributes: Sequence[Attribute], spreads: Sequence[Spread], families: Sequence[str]
 ) -> Floats:
-    limits = WEIGHTS_OF_PEOPLE if is_about_people(attributes) else WEIGHTS
+    limits = WEIGHTS_OF_PEOPLE if is_about_people(attributes) else WEIGHTS_OF_THINGS
     if any(attribute.role in EVENT_ROLES for attribute in attributes):
         limits = limits | {"record": WEIGHTS_OF_PEOPLE["record"]}  # as text, near times are unlike
     of = np.array(families)

@@ -121,13 +121,27 @@ class Rules:
 
     def warnings(self) -> list[str]:
         """They quote no value, since whoever sees a run need not be allowed to see its data."""
-        return [
+        unmet = [
+            f'The two tables have no value of "{self.names[rule]}" in common, so must_agree '
+            "forbids every match between rows that both have one. If they write it differently, "
+            "match a view that writes it alike."
+            for rule in self.of_kind("must_agree")
+            if self._never_agree(rule)
+        ]
+        return unmet + [
             f'Some values of "{name}" ({len(fillers)}) are known fillers, are in more than '
             f"{MOST_EQUAL_ROWS:,} rows, or are far more frequent than the others. same_if_equal "
             "takes them for fillers, and leaves those rows to the model."
             for name, fillers in zip(self.names, self.fillers, strict=True)
             if fillers
         ]
+
+    def _never_agree(self, rule: int) -> bool:
+        if self.right_start is None:
+            return False
+        sides = np.split(self.values[rule], [self.right_start])
+        left, right = (np.unique(values[values >= 0]) for values in sides)
+        return min(len(left), len(right)) > 1 and not np.isin(left, right).any()
 
 
 def _numbered(raw: RawColumn) -> Ints:

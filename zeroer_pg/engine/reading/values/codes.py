@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
+from operator import mul
 
 START = r"(?<![^\0])"
 SEPARATORS = re.compile(r"[^\w\0]+|_")
@@ -75,6 +77,9 @@ def _are_books(codes: Sequence[str]) -> bool:
 
 
 def _as_barcode(code: str) -> str:
-    from stdnum import isbn
-
-    return isbn.to_isbn13(code.zfill(10)) if isbn.is_valid(code.zfill(10)) else code
+    """As `stdnum.isbn.to_isbn13` does for a valid one, but quickly enough for every row."""
+    digits = [min(ord(digit) - ord("0"), 10) for digit in code.zfill(10)]
+    if sum(map(mul, digits, range(10, 0, -1))) % 11:
+        return code
+    check = -sum(map(mul, [9, 7, 8, *digits[:9]], cycle((1, 3)))) % 10
+    return f"978{code.zfill(10)[:9]}{check}"

@@ -58,7 +58,7 @@ class CodeColumn:
         return mode(len(codes.compact(text + "\0", labels=True)) - 1 for text in self.sample)
 
     def keys(self, coding: Coding | None, decoys: bool = False) -> Hashes:
-        """Distinct. Decoys are a thousand off, and so meet others only by chance."""
+        """Ascending. Decoys are a thousand off, and so meet others only by chance."""
         if (coding, decoys) not in self._keys:
             text = codes.recode(self.text, coding) if coding else self.text
             if decoys:
@@ -79,7 +79,8 @@ def meeting(left: CodeColumn, right: CodeColumn) -> Meeting:
     """The simplest codings that let about the most codes meet."""
 
     def count(one: Coding | None, other: Coding | None, decoys: bool = False) -> int:
-        return len(np.intersect1d(left.keys(one, decoys), right.keys(other), assume_unique=True))
+        ones, others = left.keys(one, decoys), right.keys(other)
+        return int(np.sum(others.searchsorted(ones, "right") - others.searchsorted(ones)))
 
     def met(one: Coding | None, other: Coding | None) -> Meeting:
         shared, fewer = count(one, other), min(len(left.keys(None)), len(right.keys(None)))
