@@ -99,7 +99,7 @@ def test_bad_requests_change_nothing(db, new_task, serve):
         ("verdicts", b"[" * 100_000 + b"]" * 100_000, 400),
         ("verdicts", b"9" * 100_000, 400),
         ("verdicts", verdict("\ud800", 1, True), 400),
-        ("take-out", {"source": "left", "record_id": "\udfff"}, 400),
+        ("split", {"records": [{"source": "left", "record_id": "\udfff"}]}, 400),
         ("entities?search=%ED%A0%80%FF&order=doubt&offset=0", None, 200),
         ("questions?count=-1&purpose=teach", None, 400),
         ("questions?count=1&purpose=other", None, 400),

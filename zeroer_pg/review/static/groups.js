@@ -69,7 +69,7 @@ export class Groups {
   #inTurn(action) {
     const done = this.#turn.then(action);
     this.#turn = done.catch(() => {});
-    done.then(() => {}); // a refusal must still reach the page's banner
+    this.outbox.expect(done);
   }
 
   // One request at a time, so that typing cannot pile up searches of a large table.

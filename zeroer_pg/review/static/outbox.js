@@ -8,6 +8,7 @@ export class Outbox extends EventTarget {
   #prefix;
   #last = Promise.resolve();
   #serial = 0;
+  #expected = 0;
 
   constructor(identity) {
     super();
@@ -16,7 +17,7 @@ export class Outbox extends EventTarget {
     for (const key of keys.filter((each) => each.startsWith(this.#prefix)).sort()) {
       this.#enqueue(key, upToDate(JSON.parse(localStorage.getItem(key))));
     }
-    addEventListener("beforeunload", (event) => this.size && event.preventDefault());
+    addEventListener("beforeunload", (event) => this.#unsaved() && event.preventDefault());
   }
 
   // Resolves to the reply, or to null if it was refused. `subject` names it in a refusal.
@@ -24,6 +25,18 @@ export class Outbox extends EventTarget {
     const key = `${this.#prefix}${Date.now()} ${String(this.#serial++).padStart(8, "0")}`;
     stored((storage) => storage.setItem(key, JSON.stringify({ path, body, subject })));
     return this.#enqueue(key, { path, body, subject });
+  }
+
+  // An action that waits for its turn is not saved either.
+  async expect(action) {
+    this.#expected += 1;
+    this.#resize(0);
+    try {
+      await action;
+    } finally {
+      this.#expected -= 1;
+      this.#resize(0);
+    }
   }
 
   async emptied() {
@@ -49,7 +62,13 @@ export class Outbox extends EventTarget {
 
   #resize(change) {
     this.size += change;
-    find("#saving").textContent = this.size ? `Saving ${counted(this.size, "answer")}…` : "All saved";
+    const unsaved = this.#unsaved();
+    find("#saving").textContent = unsaved ? `Saving ${counted(unsaved, "answer")}…` : "All saved";
+  }
+
+  // The action whose turn it is may be in the outbox already.
+  #unsaved() {
+    return Math.max(this.size, this.#expected);
   }
 }
 
