@@ -17,6 +17,7 @@ STACKED = "'places', left_key => 'origin, id'"
         ["[Oak] St", "Elm St", "", "Elm St"],
         ["[Oak] St", "[Elm] St"],
         ["[blue] box", "red big box [of tin]", "red big box", "[a] red big box"],
+        ["[Oak] St", "[Oak] St", "Elm St", "ELM ST.", "St, Elm"],
         ["", ""],
     ],
 )

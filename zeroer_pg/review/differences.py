@@ -1,7 +1,7 @@
 """Marks where two values differ. Case, accents, punctuation and word order do not count."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 
@@ -34,11 +34,15 @@ def marked_against_usual(shown: Sequence[str], values: Sequence[str]) -> list[li
 
     Where there are only two and neither is usual, each is marked against the other.
     """
-    counts = Counter(value for value in values if WORD.search(value))
-    most = max(counts.values(), default=0)
-    frequent = [value for value in counts if counts[value] == most][:MOST_VALUES_WEIGHED]
-    if len(frequent) == len(counts) == 2:
-        return [marked(value, frequent[value == frequent[0]]) for value in shown]
+    spellings = defaultdict(list)
+    for value, count in Counter(values).items():
+        if words := WORD.findall(_shortened(value)):
+            spellings[frozenset(map(_plain, words))] += [value] * count
+    most = max(map(len, spellings.values()), default=0)
+    frequent = [own[0] for own in spellings.values() if len(own) == most][:MOST_VALUES_WEIGHED]
+    if len(frequent) == len(spellings) == 2:
+        first, _ = spellings.values()
+        return [marked(value, frequent[value in first]) for value in shown]
     starts = [value[:CHARACTERS_WEIGHED].lower() for value in frequent]
     likeness = process.cdist(starts, starts, scorer=fuzz.token_sort_ratio).sum(axis=1)
     usual = frequent[likeness.argmax()] if frequent else ""
