@@ -296,3 +296,7 @@ ALTER TABLE zeroer._repointed_row
 -- Pruning old runs.
 
 ALTER TABLE zeroer.settings ADD keep_runs interval CHECK (keep_runs >= '0');
+
+-- Batches of records are bounded by their bytes too.
+
+DROP FUNCTION IF EXISTS zeroer._records_per_batch;
