@@ -269,6 +269,7 @@ class Client:
         order_by: str | None = None,
         extra_references: Sequence[object] | None = None,
         allow_low_trust: bool = False,
+        max_entities: int | None = None,
     ) -> pd.DataFrame:
         """A row for each entity. Only `apply` changes the tables."""
         named = None if entity_ids is None else "{" + ",".join(map(str, entity_ids)) + "}"
@@ -281,6 +282,7 @@ class Client:
             order_by=order_by,
             extra_references=extra_references,
             allow_low_trust=allow_low_trust,
+            max_entities=max_entities,
         )
 
     def undo_merge(

@@ -144,11 +144,13 @@ SET search_path = pg_catalog, pg_temp SET enable_nestloop = off AS $$
         FROM unnest(members) JOIN chosen USING (entity_id))
 $$;
 
--- The rows as the merge needs them, with no more cells than their key and those that change.
+-- The rows as the merge needs them, with no more cells than their key and those that change. A
+-- custom plan would hold several copies of them all.
 CREATE OR REPLACE FUNCTION zeroer._plan_merge(
     task text, order_by text, source regclass, key text[], refs zeroer._reference[],
     members zeroer._merge_row[], path text) RETURNS zeroer._merge_row[]
-LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp
+SET plan_cache_mode = force_generic_plan SET work_mem = '16MB' AS $$
 DECLARE
     kept record := zeroer._kept_columns(source, key, refs);
     own record;

@@ -50,7 +50,8 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._take_merging_step() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_custom_plan AS $$
 DECLARE
     task zeroer._task := zeroer._lock_task(OLD.task_id);
     result zeroer._result := zeroer._lock_result(OLD.task_id);

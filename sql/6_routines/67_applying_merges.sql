@@ -39,10 +39,26 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     FROM zeroer._referrers(source, key, refs)
 $$;
 
+-- A removed row is saved whole. Of a survivor, what has changed is, also if a trigger changed it.
+CREATE OR REPLACE FUNCTION zeroer._save_rows(
+    merge_id bigint, key text[], generated text[], earlier zeroer._merge_row[],
+    later zeroer._merge_row[]) RETURNS void
+LANGUAGE sql SET search_path = pg_catalog, pg_temp SET enable_nestloop = off AS $$
+    INSERT INTO zeroer._new_saved_row
+    SELECT merge_id, entity_id, e.record_id, l.record_id,
+           CASE WHEN e.survives THEN zeroer._some_cells(e.cells, changed) ELSE e.cells END,
+           CASE WHEN e.survives THEN zeroer._some_cells(l.cells, changed) END
+    FROM unnest(earlier) e JOIN unnest(later) l USING (entity_id),
+    LATERAL (SELECT key || ARRAY(SELECT name FROM jsonb_each(e.cells - generated) c (name, cell)
+                                 WHERE e.survives AND cell <> l.cells -> name) OFFSET 0) c (changed)
+    WHERE l.survives;
+$$;
+
 CREATE OR REPLACE FUNCTION zeroer._apply_merge(
     merge_id bigint, source regclass, key text[], refs zeroer._reference[],
     members zeroer._merge_row[], path text) RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $function$
+LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan AS $function$
 DECLARE
     generated text[] := zeroer._except(zeroer._generated_columns(source), key);
     earlier zeroer._merge_row[];
@@ -85,14 +101,7 @@ BEGIN
                CASE WHEN survives THEN 'removes or hides' ELSE 'brings back' END, record_id), '')
     FROM unnest(later) WHERE survives <> (cells IS NOT NULL);
 
-    INSERT INTO zeroer._new_saved_row
-    SELECT merge_id, entity_id, e.record_id, l.record_id,
-           CASE WHEN e.survives THEN zeroer._some_cells(e.cells, changed) ELSE e.cells END,
-           CASE WHEN e.survives THEN zeroer._some_cells(l.cells, changed) END
-    FROM unnest(earlier) e JOIN unnest(later) l USING (entity_id),
-    LATERAL (SELECT key || ARRAY(SELECT name FROM jsonb_each(e.cells - generated) c (name, cell)
-                                 WHERE e.survives AND cell <> l.cells -> name) OFFSET 0) c (changed)
-    WHERE l.survives;
+    PERFORM zeroer._save_rows(merge_id, key, generated, earlier, later);
     PERFORM zeroer._check_deferred(path);
 END $function$;
 

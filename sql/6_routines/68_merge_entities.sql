@@ -49,11 +49,11 @@ END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._merge_entities(
     task text, apply boolean, bound double precision, entity_ids bigint[], order_by text,
-    named jsonb, allow_low_trust boolean, path text)
+    named jsonb, allow_low_trust boolean, max_entities integer, path text)
 RETURNS TABLE (entity_id bigint, action text, reason text, probability double precision,
                survivor_id text, record_ids text[], changes jsonb, repointed jsonb, merge_id bigint)
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '64MB'
-SET plan_cache_mode = force_custom_plan AS $$
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off SET work_mem = '32MB'
+SET plan_cache_mode = force_generic_plan AS $$
 #variable_conflict use_column
 DECLARE
     safe_probability CONSTANT double precision := 0.9;
@@ -75,6 +75,9 @@ BEGIN
     IF NOT bound BETWEEN 0 AND 1 THEN
         PERFORM zeroer._fail('invalid_parameter_value', format('invalid min_probability %s', bound),
             'Give a number from 0 to 1. With 1, only verdicts count.');
+    ELSIF max_entities < 1 THEN
+        PERFORM zeroer._fail('invalid_parameter_value',
+            format('invalid max_entities %s', max_entities), 'Give 1 or more, or NULL for all.');
     END IF;
     PERFORM zeroer._begin_merging(wanted) WHERE apply;
     declared := (SELECT zeroer._as_task(t) FROM zeroer._managed_task t WHERE task_id = wanted);
@@ -95,12 +98,16 @@ BEGIN
         RAISE WARNING 'the merge would be refused: %', refusal.message USING HINT = refusal.hint;
     END LOOP;
 
-    SELECT jsonb_agg(e), array_agg(entity_id) FILTER (WHERE reason IS NULL) INTO entities, safe
+    SELECT jsonb_agg(e), array_agg(entity_id ORDER BY entity_id) FILTER (WHERE reason IS NULL)
+    INTO entities, safe
     FROM zeroer._entities_to_merge(
         result, coalesce(bound, CASE WHEN entity_ids IS NULL THEN safe_probability END),
         entity_ids) e;
+    SELECT coalesce(jsonb_object_agg(id, 'it is beyond max_entities, and left for another call'),
+                    '{}'), safe[:coalesce(max_entities, cardinality(safe))]
+    INTO reasons, safe FROM unnest(safe) WITH ORDINALITY s (id, place) WHERE place > max_entities;
     members := zeroer._entity_rows(wanted, source, key, safe, apply, path);
-    SELECT coalesce(jsonb_object_agg(entity_id, reason), '{}') INTO reasons
+    SELECT reasons || coalesce(jsonb_object_agg(entity_id, reason), '{}') INTO reasons
     FROM zeroer._changed_entities(result, source, safe, members, path);
     members := zeroer._plan_merge(task, order_by, source, key, refs,
                                   zeroer._without_entities(members, reasons), path);
@@ -140,23 +147,26 @@ BEGIN
            CASE WHEN why IS NULL THEN made END
     FROM jsonb_to_recordset(entities)
         e (entity_id bigint, record_ids text[], probability double precision, reason text)
-    LEFT JOIN (SELECT * FROM unnest(members) WHERE survives) m USING (entity_id),
+    -- Unlike a left join, this is never a nested loop.
+    FULL JOIN (SELECT * FROM unnest(members) WHERE survives) m USING (entity_id),
     LATERAL (SELECT coalesce(e.reason, reasons ->> entity_id::text)) r (why)
     ORDER BY entity_id;
 END $$;
 
--- No SET clause, which would hide the caller's search_path.
+-- No SET clause, which would hide the caller's search_path. The rows of all the entities that a
+-- call takes are in the backend's memory, hence the limit.
 CREATE OR REPLACE FUNCTION zeroer.merge_entities(
     task text, apply boolean DEFAULT false, min_probability double precision DEFAULT NULL,
     entity_ids bigint[] DEFAULT NULL, order_by text DEFAULT NULL,
-    extra_references jsonb DEFAULT NULL, allow_low_trust boolean DEFAULT false)
+    extra_references jsonb DEFAULT NULL, allow_low_trust boolean DEFAULT false,
+    max_entities integer DEFAULT 200000)
 RETURNS TABLE (entity_id bigint, action text, reason text, probability double precision,
                survivor_id text, record_ids text[], changes jsonb, repointed jsonb, merge_id bigint)
 LANGUAGE sql
 BEGIN ATOMIC
     SELECT * FROM zeroer._merge_entities(
         task, apply IS TRUE, min_probability, entity_ids, order_by, extra_references,
-        allow_low_trust, current_setting('search_path'));
+        allow_low_trust, max_entities, current_setting('search_path'));
 END;
 
 COMMENT ON FUNCTION zeroer.merge_entities IS

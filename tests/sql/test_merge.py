@@ -222,6 +222,11 @@ def test_a_column_that_two_foreign_keys_share_is_not_changed(db):
     assert rows(db, "SELECT * FROM sales ORDER BY 1") == [(1, 2, 7), (2, 1, 7)]
 
 
+def test_entities_beyond_the_limit_wait_for_the_next_call(people):
+    assert [row.action for row in merge(people, "max_entities => 1")] == ["merge", "skip"]
+    assert [row.merge_id for row in merge(people, "max_entities => 1")] == [2]
+
+
 def test_rows_that_changed_since_the_run_are_skipped(people):
     people.execute("UPDATE people SET name = 'Di' WHERE id = 2; DELETE FROM people WHERE id = 4")
     assert reasons(merge(people)) == [

@@ -42,6 +42,9 @@ SKIPS_SHOWN = 10
 )
 @click.option("--allow-low-trust", is_flag=True, help="Merge even after a run of low trust.")
 @click.option(
+    "--max-entities", type=click.IntRange(min=1), help="Take no more than these. Default: 200,000."
+)
+@click.option(
     "--report",
     type=click.File("w", encoding="utf-8", lazy=False),
     help="Write a line of JSON for each entity to this file.",
@@ -55,6 +58,7 @@ def merge(
     order_by: str | None,
     references: tuple[str, ...],
     allow_low_trust: bool,
+    max_entities: int | None,
     report: TextIO | None,
     dsn: str,
 ) -> None:
@@ -68,6 +72,7 @@ def merge(
             order_by=order_by,
             extra_references=[_reference(text) for text in references] or None,
             allow_low_trust=allow_low_trust,
+            max_entities=max_entities,
         )
     click.echo("\n".join(_summary(entities, apply)))
     if report and len(entities):
