@@ -137,6 +137,19 @@ def test_a_group_that_grows_is_no_longer_approved(db):
     assert purposes(db, task) == {"approve": len(own)}
 
 
+def test_an_approved_group_is_safe_to_merge(db):
+    db.execute("CREATE TABLE merged AS TABLE places; ALTER TABLE merged ADD PRIMARY KEY (id)")
+    task = match(db, "'merged'")
+    found = groups(db, task)
+    weakest = min(found, key=lambda entity: found[entity][1])
+    safe = """SELECT entity_id FROM zeroer.merge_entities(%s, min_probability => %s,
+                                                          allow_low_trust => true)
+              WHERE action = 'merge'"""
+    assert (weakest,) not in rows(db, safe, task, found[weakest][1])
+    db.execute("SELECT zeroer.approve(%s, %s)", [task, weakest])
+    assert (weakest,) in rows(db, safe, task, found[weakest][1])
+
+
 def test_verdicts_that_are_copied_with_their_purpose_teach_alike(db):
     first, copy, bare = (match(db, f"'guide', 'reviews', name => '{name}'") for name in "abc")
     answer(db, first, 10)
