@@ -20,6 +20,7 @@ from tests.sql_helpers import (
     rows,
     value,
 )
+from zeroer_pg import resources
 from zeroer_pg.admin.privileges import problems
 from zeroer_pg.embedded import temporary_server
 from zeroer_pg.install import install
@@ -164,6 +165,28 @@ def test_no_user_stops_a_subscription(server, kind, binary):
             assert seen_by(subscriber, "stranger") == []
             create_role(subscriber, "ben")
             assert seen_by(subscriber, "ben") == ["after"]
+
+
+def test_the_upgrade_makes_the_oids_of_dropped_roles_harmless(empty_dsn):
+    gone = 4_000_000_000
+    with connect(empty_dsn) as db:
+        db.execute("""CREATE SCHEMA zeroer;
+            CREATE TABLE zeroer._version (version_num varchar(32) PRIMARY KEY);
+            INSERT INTO zeroer._version VALUES ('0002')""")
+        for revision in ("0001", "0002"):
+            script = Path(resources.revisions().get_revision(revision).path).with_suffix(".sql")
+            db.execute(script.read_bytes())
+        db.execute(f"""
+            INSERT INTO zeroer._task (owner, name, left_table, search_path, options)
+            VALUES ('{gone}', 'left', 't', '', '{{}}'), ('postgres', 'kept', 't', '', '{{}}');
+            INSERT INTO zeroer._share VALUES (2, '{gone}');
+            INSERT INTO zeroer._verdict VALUES (1, 'a', 'b', true)""")
+        install(empty_dsn, [])
+        create_role(db, "latecomer", gone)
+        with connect(empty_dsn, "latecomer") as latecomer:
+            assert rows(latecomer, "TABLE zeroer.tasks") == []
+        assert rows(db, "SELECT left_id, right_id FROM zeroer._verdict") == [("a", "b")]
+        assert said(db) == "The owners of these tasks are gone: left."
 
 
 def test_no_replicated_column_names_an_object(db):
