@@ -101,6 +101,14 @@ def test_synonyms_of_one_column_leave_the_others_alone():
         similarities(held, synonyms={"squad": words})
 
 
+def test_synonyms_pair_columns_and_decide_matches():
+    words = {"IBM": "Big Blue", "UPS": "Brown Parcels", "GE": "Lamp Works"}
+    left = Table.of({"a": list(words), "b": ["red", "green", "grey"]})
+    right = Table.of({"x": ["up", "down", "out"], "y": list(words.values())[::-1]})
+    result = resolve(Problem(left, right), Settings(synonyms=words), Runtime())
+    assert (list(result.matches.left), list(result.matches.right)) == ([0, 1, 2], [2, 1, 0])
+
+
 def test_five_digits_are_a_date_only_under_the_name_of_one():
     numbers = ["29538", "25210", "20147", "31712"]
     table = Table.of({"born": numbers, "zip": numbers, "member": numbers})

@@ -53,4 +53,5 @@ def test_a_lookup_finds_the_only_bearer_of_a_full_name(db, dsn):
             for key, given, last in alone
         ]
         assert sum(found) >= 19
-        assert client.lookup("people", {"surname": alone[0][2]}).empty
+        namesake = {"first_name": alone[0][1], "surname": alone[0][2], "birth_date": "1901-02-03"}
+        assert client.lookup("people", namesake | {"city": "Qwxz", "street": "0 Zzyzx"}).empty

@@ -62,7 +62,7 @@ def make_plan(
 ) -> tuple[Plan, list[dict[str, Values]]]:
     """The plan, and each table's columns as read."""
     inputs = [problem.left] if problem.right is None else [problem.left, problem.right]
-    roles = roles or {}
+    roles, synonyms = roles or {}, synonyms or {}
     check_roles(roles, inputs)
     requested = problem.column_groups()
     tables = []
@@ -80,22 +80,14 @@ def make_plan(
         _usable_columns(table, tables, requested is None, left_out, sought.column)
         for table in tables
     ]
+    apply_synonyms(synonyms, [], tables)  # so that they help to pair the columns
     siblings = _siblings(tables, usable, requested, roles)
     main = [[c for c in own if c not in of] for own, of in zip(usable, siblings, strict=True)]
     pairing = Pairing(tables, main)
-    if requested is not None:
-        groups = [
-            (tuple(c for c in a if c in main[0]), tuple(c for c in b if c in main[-1]))
-            for a, b in requested
-        ]
-        attributes = [attribute_of(a, b, "request") for a, b in groups if a and b]
-    elif len(tables) == 1:
-        attributes = [attribute_of((name,), (name,), "name") for name in main[0]]
-    else:
-        attributes = pairing.attributes()
-    attributes = with_siblings(attributes, tables, siblings)
+    attributes = with_siblings(_paired(pairing, requested), tables, siblings)
     attributes = [harmonise(a, tables, roles) for a in join_birth_date(attributes, tables)]
     attributes = [with_codes(attribute, tables, roles) for attribute in attributes]
+    apply_synonyms(synonyms, attributes, tables)
     attributes = join_time(join_coordinates(attributes, tables[0], roles))
     parental: dict[str, float] = {}
     if not sought.is_event and sought.column is None:
@@ -118,14 +110,6 @@ def make_plan(
         reason = UNPAIRED if requested is None else "its counterpart is left out"
         left_out += [LeftOut(table.name, name, reason) for name in names if name not in joined]
 
-    doubts = list(sought.doubts)
-    if requested is None and len(tables) == 2:
-        missed = [
-            [c.column for c in left_out if c.source == t.name and c.reason in (UNPAIRED, UNSHARED)]
-            for t in tables
-        ]
-        doubts += missed_columns(attributes, tables, missed)
-
     worded = [a for a in attributes if a.kind != "coordinates"]
     record = Attribute(
         RECORD,
@@ -133,8 +117,6 @@ def make_plan(
         tuple(dict.fromkeys([*(c for a in worded for c in a.right_columns), *loose[1]])),
         "record",
     )
-    if synonyms:
-        apply_synonyms(synonyms, [*attributes, record], tables)
     for table in tables:
         compared = [
             c for a in (*attributes, record) for s, c in columns_of(a, tables) if s is table
@@ -154,10 +136,31 @@ def make_plan(
             for a in attributes
         },
         sought.notes,
-        doubts,
+        [*sought.doubts, *(_missed(attributes, tables, left_out) if requested is None else ())],
         [table.dates for table in tables],
     )
     return plan, [table.values for table in tables]
+
+
+def _paired(pairing: Pairing, requested: Sequence[Group] | None) -> list[Attribute]:
+    usable = pairing.usable
+    if requested is not None:
+        groups = [
+            (tuple(c for c in a if c in usable[0]), tuple(c for c in b if c in usable[-1]))
+            for a, b in requested
+        ]
+        return [attribute_of(a, b, "request") for a, b in groups if a and b]
+    if len(usable) == 1:
+        return [attribute_of((name,), (name,), "name") for name in usable[0]]
+    return pairing.attributes()
+
+
+def _missed(
+    attributes: Sequence[Attribute], tables: Sequence[ParsedTable], left_out: Sequence[LeftOut]
+) -> list[str]:
+    alone = [each for each in left_out if each.reason in (UNPAIRED, UNSHARED)]
+    spare = [[each.column for each in alone if each.source == table.name] for table in tables]
+    return missed_columns(attributes, tables, spare) if len(tables) == 2 else []
 
 
 def _siblings(

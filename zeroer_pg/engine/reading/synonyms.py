@@ -14,10 +14,7 @@ WORDED = ("text", "digits")
 def apply_synonyms(
     synonyms: Mapping[str, Any], attributes: Sequence[Attribute], tables: Sequence[ParsedTable]
 ) -> None:
-    """A column's synonyms also hold for those that it is compared with, or equal values would part.
-
-    The last attribute is the whole record.
-    """
+    """A column's own also hold for those that it is compared with, or equal values would part."""
     general = _pairs({key: own for key, own in synonyms.items() if not isinstance(own, Mapping)})
     particular = {
         column: _pairs(own)
@@ -25,13 +22,17 @@ def apply_synonyms(
         if isinstance(own, Mapping)
         for column in _columns_named(key, tables)
     }
-    for table, column in columns_of(attributes[-1], tables):
-        groups = [columns_of(attribute, tables) for attribute in attributes[:-1]]
-        together = (g for g in groups if any(t is table and c == column for t, c in g))
-        names = sorted({name for _, name in next(together, [(table, column)])})
-        pairs = (*general, *(pair for name in names for pair in particular.get(name, ())))
-        if pairs and table.readings[column].kind in WORDED:
-            table.reread(column, replace(table.readings[column], synonyms=pairs))
+    together = {
+        (table.name, column): sorted({*attribute.left_columns, *attribute.right_columns})
+        for attribute in attributes
+        for table, column in columns_of(attribute, tables)
+    }
+    for table in tables:
+        for column in table.descriptive:
+            names = together.get((table.name, column), [column])
+            pairs = (*general, *(pair for name in names for pair in particular.get(name, ())))
+            if pairs and table.readings[column].kind in WORDED:
+                table.reread(column, replace(table.readings[column], synonyms=pairs))
 
 
 def _pairs(synonyms: Mapping[str, Any]) -> list[tuple[str, str]]:
