@@ -18,7 +18,7 @@ ALIAS = hint("alias")
 def find_siblings(table: ParsedTable, columns: Sequence[str], given: Roles) -> Siblings:
     own = [c for c in columns if not names_someone_else(c) and given.get(c, True) is not None]
     groups = [[c for c in own if table.roles[c] == r.name] for r in CATALOGUE if r.several]
-    siblings = {}
+    siblings: dict[str, str] = {}
     for group in filter(None, groups):
         main = max(group, key=lambda column: table.values[column].counts().sum())
         siblings |= {column: main for column in group if column != main}
