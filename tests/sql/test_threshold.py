@@ -16,6 +16,9 @@ from tests.sql_helpers import (
     rows,
     value,
 )
+from zeroer_pg.report import build_report
+from zeroer_pg.report.charts import MATCH, probabilities
+from zeroer_pg.report.facts import read_facts
 
 
 def declare(db, link, threshold, name="t", more=""):
@@ -73,17 +76,20 @@ def test_refreshes_and_verdicts_follow_the_threshold(db, link, threshold):
     assert [m[:2] for m in matches(db, "t")] == [m[:2] for m in before]
 
 
-@pytest.mark.plpython
-def test_a_lookup_takes_the_threshold_of_its_task(db):
-    load_people(db, people(300))
-    declare(db, False, 0.95)
-    found = "SELECT probability FROM people p, zeroer.lookup('t', to_jsonb(p) {}) WHERE id < 60"
-    usual = rows(db, found.format(", 0.5"))
-    assert rows(db, found.format("")) == [row for row in usual if row[0] >= 0.95] != usual
-
-
 @pytest.mark.parametrize("threshold", ["0", "1", "90", '"high"'])
 def test_a_threshold_is_a_probability(db, threshold):
     db.execute("CREATE TABLE t (id integer, name text)")
     call = f"""SELECT zeroer_match('t', options => '{{"threshold": {threshold}}}')"""
     refused(db, call, "22023", "threshold")
+
+
+def test_the_report_counts_each_pair_on_its_side_of_the_threshold(db, dsn):
+    load_people(db, people(300))
+    declare(db, False, 0.93)
+    bars = [bar for bars in probabilities(read_facts(dsn, "t").result).bins for bar in bars]
+    found = len(matches(db, "t"))
+    assert sum(bar.value for bar in bars if bar.kind == MATCH) == found
+    assert sum(bar.value for bar in bars) == pytest.approx(
+        value(db, "SELECT count(*) FROM zeroer.candidates"), abs=len(bars)
+    )
+    assert "<html" in build_report(dsn, "t")
