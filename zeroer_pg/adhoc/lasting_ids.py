@@ -37,7 +37,8 @@ def _ranks(sheets: Sequence[Sheet]) -> Iterator[Rank]:
     for place, sheet in enumerate(sheets):
         is_numbered = bool(sheet.rows) and not sheet.has_own_key
         for key in sheet.key_texts() if sheet.rows else sheet.ids:  # a table's rows are not kept
-            yield is_numbered, place, len(key), key
+            bare = key.removesuffix(".0")  # as some programs export whole numbers
+            yield is_numbered, place, len(bare), bare
 
 
 def _numbers(rank: Rank) -> Iterator[int]:
