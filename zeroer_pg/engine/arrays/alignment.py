@@ -31,6 +31,11 @@ DIGIT = 1 << 62
 LETTER_BITS = np.array(
     [1 << (u & 31 if u > 96 else 32 + (u & 15)) | DIGIT * (48 <= u <= 57) for u in range(128)]
 )
+# Besides a single letter, the words that are made of these letters are marks.
+ROMAN_NUMERALS, JUNIOR, SENIOR = (
+    sum(int(LETTER_BITS[ord(letter)]) for letter in letters) for letters in ("ivx", "jr", "sr")
+)
+END_OF_ALPHABETS = 0x530  # Latin, Greek and Cyrillic; a single sign of a later script may be a word
 
 
 @dataclass(frozen=True)
@@ -167,9 +172,9 @@ def _split(text: tuple, value: int, words: Ints, side: int) -> int:
             position += 1
             continue
         word, length, initial = side + count, position - first, units[np.uint64(first)]
-        roman = letters & ~(1 << 9 | 1 << 22 | 1 << 24) == 0
-        junior, senior = letters == 1 << 10 | 1 << 18, letters == 1 << 19 | 1 << 18
-        mark = (initial < 0x530) & ((length == 1) | roman | (length == 2) & (junior | senior))
+        roman = letters & ~ROMAN_NUMERALS == 0
+        generation = (length == 2) & ((letters == JUNIOR) | (letters == SENIOR))
+        mark = (initial < END_OF_ALPHABETS) & ((length == 1) | roman | generation)
         words[START + word], words[STOP + word], words[INITIAL + word] = first, position, initial
         words[HASH + word], words[LETTERS + word] = _mixed(state), letters & ~DIGIT
         words[SORT + word] = max(NUMBERED * (letters >= DIGIT), MARK * mark)
