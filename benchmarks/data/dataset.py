@@ -96,8 +96,11 @@ class Dataset:
         right = None if self.right is None else self.right[kept[sizes[0] :]]
         return Dataset(self.name, self.left[kept[: sizes[0]]], right, self.truth[kept[true.left]])
 
-    def stacked(self) -> "Dataset":
-        """A link as one table, in which each right column goes under the one it is paired with."""
+    def stacked(self, source: str | None = None) -> "Dataset":
+        """A link as one table, in which each right column goes under the one it is paired with.
+
+        A column named `source` tells the two apart.
+        """
         assert self.right is not None
         plan, _ = make_plan(self.problem(), Runtime())
         names = {
@@ -107,6 +110,8 @@ class Dataset:
         }
         right = self.right[list(names)].rename(columns=names)
         table = pd.concat([self.left.drop(columns="id"), right], ignore_index=True)
+        if source:
+            table[source] = np.repeat(["a", "b"], [len(self.left), len(right)])
         true = self.true_pairs()
         entities = components(Pairs(true.left, true.right + len(self.left)), len(table))
         return from_frames(self.name, 0, [table], [entities])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.data import people
-from zeroer_pg.engine.comparing import compared as module
+from zeroer_pg.engine.comparing import feature_cache as module
 from zeroer_pg.engine.comparing.feature_cache import FeatureCache
 from zeroer_pg.engine.comparing.features import compare
 from zeroer_pg.engine.problem import Pairs

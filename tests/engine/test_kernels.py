@@ -18,6 +18,7 @@ from zeroer_pg.engine.blocking.search import nearest
 from zeroer_pg.engine.model import mixture
 from zeroer_pg.engine.model.rivalry import DEPTH, LEAST_DEPTH, Rivalry
 from zeroer_pg.engine.model.scoring import Scorer, tempered_ratios
+from zeroer_pg.engine.model.sources import Sources
 from zeroer_pg.engine.problem import Pairs
 from zeroer_pg.engine.runtime import Runtime
 
@@ -120,7 +121,8 @@ def test_a_record_is_measured_against_the_last_of_its_best_pairs(ends):
     for record in range(COUNT):
         own = [score for end in (pairs.left, pairs.right) for score in scores[end == record]]
         expected.append(max(sorted(own)[-DEPTH:][0], 0) if len(own) >= LEAST_DEPTH else np.nan)
-    np.testing.assert_array_equal(Rivalry.among(pairs, scores, COUNT, None).rivals[:, 0], expected)
+    sources = Sources.of_link(None).among(np.zeros(COUNT, np.int32))
+    np.testing.assert_array_equal(Rivalry.among(pairs, scores, sources).look_alikes, expected)
 
 
 def test_stable_order_is_numpys(ends):

@@ -12,6 +12,7 @@ from zeroer_pg.engine import status
 from zeroer_pg.engine.deciding.constrained_clustering import keep_rules
 from zeroer_pg.engine.deciding.rows import RowPairs, entity_labels, widened
 from zeroer_pg.engine.deciding.rules import Rules
+from zeroer_pg.engine.model.sources import Sources
 from zeroer_pg.engine.model.transitivity import consistent, exclusive_ends
 from zeroer_pg.engine.problem import Column, Pairs, Rule, Settings
 from zeroer_pg.engine.verdicts import Verdicts
@@ -156,7 +157,8 @@ def test_a_confirmed_pair_displaces_its_rivals(db, cardinality):
         records = Pairs(case.pairs.left, case.pairs.right + case.sizes[0])
         held = Verdicts(yes, Pairs.none()).impose(case.pairs, case.log_odds)
         held[held < 0] = status.REJECTED  # SQL knows only the matches
-        decided = consistent(records, held, sum(case.sizes), cardinality)
+        sources = Sources.of_link(cardinality).among(np.repeat([0, 1], case.sizes))
+        decided = consistent(records, held, sources)
         displaced += np.sum((case.log_odds > 0) & (decided < 0))
 
         store(db, seed, case, case.log_odds)

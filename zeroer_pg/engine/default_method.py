@@ -1,5 +1,6 @@
 """`method: auto`, from the records to a resolution."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,11 +8,13 @@ import numpy as np
 from zeroer_pg.engine.comparing.feature_cache import FeatureCache
 from zeroer_pg.engine.comparing.neighbourhood import explore
 from zeroer_pg.engine.deciding import rows
-from zeroer_pg.engine.deciding.assessing import assess, doubt
+from zeroer_pg.engine.deciding.assessing import assess, doubt, unsupported
 from zeroer_pg.engine.deciding.constrained_clustering import keep_rules
 from zeroer_pg.engine.deciding.describing import candidate_batches
 from zeroer_pg.engine.deciding.entities import decide
+from zeroer_pg.engine.deciding.findings import own_duplicates, telling_words
 from zeroer_pg.engine.deciding.joining import LARGEST_LISTED_ENTITY
+from zeroer_pg.engine.deciding.learning_words import with_taught_words, with_words
 from zeroer_pg.engine.deciding.pruning import is_pruned, worth_keeping
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.scored import Scored, score
@@ -21,48 +24,49 @@ from zeroer_pg.engine.incremental.token_index import build_shards
 from zeroer_pg.engine.model.device import Device
 from zeroer_pg.engine.model.fitting import Fit
 from zeroer_pg.engine.model.training import Training, train
+from zeroer_pg.engine.preparing import Prepared
 from zeroer_pg.engine.problem import Pairs, Problem, Settings
 from zeroer_pg.engine.reading.memory import release_free_memory
-from zeroer_pg.engine.reading.plan import Plan
-from zeroer_pg.engine.reading.records import Records
-from zeroer_pg.engine.resolution import Assessment, Feature, Resolution
+from zeroer_pg.engine.resolution import Assessment, Feature, Resolution, SourceCounts
 from zeroer_pg.engine.runtime import Runtime
 from zeroer_pg.engine.status import is_match
 from zeroer_pg.engine.teaching.lesson import teach
 from zeroer_pg.engine.teaching.questions import choose_questions
 from zeroer_pg.engine.verdicts import Verdicts
 
+A_FEW_DOZEN = 30  # answers
+
 
 def resolve_records(
     problem: Problem,
-    plan: Plan,
-    records: Records,
+    ready: Prepared,
     rules: Rules,
     equal: Pairs,
     settings: Settings,
     device: Device,
     runtime: Runtime,
 ) -> Resolution:
-    known = [
-        rows.to_records(records, p) for p in (problem.known_matches, problem.known_non_matches)
-    ]
-    verdicts = Verdicts(*known)
+    plan, records = ready.plan, ready.records
+    verdicts = rows.verdicts_on_records(records, problem)
     chosen = allowed = None
     if problem.candidates is not None:
         chosen = (problem.candidates + problem.known_matches + problem.known_non_matches).distinct()
         allowed = rows.to_records(records, chosen)
         allowed = allowed[allowed.left >= 0].distinct()
-    near = explore(records, verdicts, settings, runtime)
+    near = ready.near or explore(records, verdicts, settings, runtime)
     training = train(near, verdicts, settings, device, runtime)
     asked = rows.to_records(records, problem.asked)
-    lesson = teach(near, training.model, verdicts, asked, problem.examples)
-    model = lesson.model
+    untaught = with_words(near, training.model, settings, runtime)
+    lesson = teach(near, untaught, verdicts, asked, problem.examples)
+    model = with_taught_words(near, lesson.model, verdicts)
+    cardinality = model.sources.cardinality
     held = verdicts
-    if rules and model.rivalry.exclusive:  # a forbidden partner must not beat the right one
+    if rules and model.sources.compete:  # a forbidden partner must not beat the right one
         rivals = near.pairs if allowed is None else allowed
         held = Verdicts(verdicts.yes, verdicts.no + rivals[rules.forbids_records(records, rivals)])
     judge = raised(model, settings.cut)
-    own, decided = decide(near, judge, allowed, held, settings, runtime)
+    decision = decide(near, judge, allowed, held, settings, runtime)
+    own, decided = decision.own, decision.log_odds
     kept = Scored(own.pairs, decided)
     if chosen is None and is_pruned(len(own.pairs), settings):
         hopes = np.maximum(own.log_odds, decided)
@@ -73,23 +77,32 @@ def resolve_records(
     overruled = None
     if rules:
         scorer = partial(score, FeatureCache(records.fields, room=0), judge, runtime=runtime)
-        result, overruled = keep_rules(
-            rules, equal, result, records, scorer, model.rivalry.cardinality, settings
-        )
+        result, overruled = keep_rules(rules, equal, result, records, scorer, cardinality, settings)
         overruled = lowered(overruled, settings.cut)
     result = lowered(result, settings.cut)
     matched = is_match(result.log_odds, settings.cut)
     matches = result.pairs[matched]
     entities = rows.entity_labels(matches, problem.sizes())
-    assessment = assess(doubt(own, decided), entities, plan)
-    stored = StoredModel.of(plan, records, model)
+    sources = None
+    if column := ready.source:
+        shares = own_duplicates(records, entities)
+        sources = SourceCounts(column.name, column.names(problem.left), shares)
+    notes = [*plan.notes, *_source_notes(sources)]
+    by_the_prior = unsupported(near, model, decision)
+    assessment = assess(
+        doubt(decision), by_the_prior, entities, problem.sizes(), notes, plan.doubts
+    )
+    stored = StoredModel.of(
+        plan, ready.source, records, replace(model, usual_size=decision.usual_size)
+    )
+    is_taught = len(problem.asked) + len(problem.examples) >= A_FEW_DOZEN
     release_free_memory(records.count)
     return Resolution(
         attributes=model.layout().attributes,
         left_out=plan.left_out,
         features=_fitted_features(training),
         prior_log_odds=model.offset(),
-        cardinality=rows.widened(model.rivalry.cardinality, matches),
+        cardinality=rows.widened(cardinality, matches),
         candidate_count=len(result.pairs),
         candidate_batches=partial(candidate_batches, records, near.cache, model, result, runtime),
         matches=matches,
@@ -97,9 +110,15 @@ def resolve_records(
         entities=entities,
         iterations=training.fit.iterations,
         converged=training.fit.converged,
-        warnings=[*plan.doubts, *_warnings(assessment, training.fit, result), *rules.warnings()],
+        warnings=[
+            *plan.doubts,
+            *_warnings(assessment, training.fit, result, is_taught),
+            *rules.warnings(),
+        ],
         overruled=overruled,
         assessment=assessment,
+        sources=sources,
+        words=telling_words(records, model),
         device=device.name,
         model=stored.to_bytes(),
         questions=choose_questions(records, lesson, result, entities, verdicts),
@@ -118,13 +137,30 @@ def _fitted_features(training: Training) -> list[Feature]:
     ]
 
 
-def _warnings(assessment: Assessment, fit: Fit, result: rows.RowPairs) -> list[str]:
+def _source_notes(sources: SourceCounts | None) -> list[str]:
+    if not sources or not sources.sources:
+        return []
+    share = np.average(sources.own_duplicates, weights=[rows for _, rows in sources.sources])
+    return [
+        f'Column "{sources.column}" names the source of each row: there are '
+        f"{len(sources.sources):,}, and {share:.0%} of the rows have a duplicate in their own."
+    ]
+
+
+def _warnings(
+    assessment: Assessment, fit: Fit, result: rows.RowPairs, is_taught: bool
+) -> list[str]:
     warnings = []
     if assessment.trust == "low":
+        advice = (
+            "Audit a sample with `zeroer review`, or with zeroer.audit and zeroer.quality"
+            if is_taught
+            else "Answer a few dozen pairs with `zeroer review`, or with zeroer.questions, "
+            "zeroer.decide and zeroer.learn"
+        )
         warnings.append(
             "The matches are hard to tell from look-alikes, so many pairs may be on the wrong "
-            "side. Answer a few dozen pairs with `zeroer review`, or with zeroer.questions, "
-            "zeroer.decide and zeroer.learn, before you rely on the result."
+            f"side. {advice}, before you rely on the result."
         )
     if not fit.converged:
         warnings.append(

@@ -1,4 +1,4 @@
-"""What a run would do, without features or a model."""
+"""What a run would do, without a model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from zeroer_pg.engine.blocking import selection
-from zeroer_pg.engine.problem import Problem, Settings
-from zeroer_pg.engine.reading.plan import SIDES, make_plan
-from zeroer_pg.engine.reading.records import Records, prepare
-from zeroer_pg.engine.resolution import Attribute, LeftOut
+from zeroer_pg.engine.preparing import prepared
+from zeroer_pg.engine.problem import Pairs, Problem, Settings
+from zeroer_pg.engine.reading.records import Records
+from zeroer_pg.engine.resolution import Attribute, LeftOut, SourceCounts
 from zeroer_pg.engine.runtime import Runtime
 
 BLOCKS_SHOWN = 5
@@ -24,27 +24,24 @@ class Preview:
     largest_blocks: Sequence[tuple[str, int]]
     notes: Sequence[str]
     doubts: Sequence[str]
+    sources: SourceCounts | None
 
 
 def preview(problem: Problem, settings: Settings, runtime: Runtime) -> Preview:
-    plan, tables = make_plan(problem, runtime, settings.roles, settings.entity, settings.synonyms)
-    shares = {
-        (source, column): float(np.mean(values.codes < 0)) if len(values.codes) else 0.0
-        for source, table in zip(SIDES, tables, strict=False)
-        for column, values in table.items()
-    }
-    records = prepare(plan, tables, problem.sizes(), runtime)
+    ready = prepared(problem, Pairs.none(), settings, runtime)
+    plan, records, source = ready.plan, ready.records, ready.source
     candidates = problem.candidates
     if candidates is None:
         candidates = selection.automatic_row_pairs(records, settings, runtime)
     return Preview(
         plan.attributes,
         plan.left_out,
-        shares,
+        ready.empty_shares,
         len(candidates),
         _blocks(records),
         plan.notes,
         plan.doubts,
+        SourceCounts(source.name, source.names(problem.left)) if source else None,
     )
 
 

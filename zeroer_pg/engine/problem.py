@@ -15,6 +15,7 @@ Flags = NDArray[np.bool_]
 DeclaredType = Literal["text", "number", "date", "timestamp", "boolean"]
 Cardinality = Literal["one_to_one", "one_to_many", "many_to_one", "many_to_many"]
 RuleKind = Literal["must_agree", "must_differ", "same_if_equal"]
+AUTO = "auto"
 ColumnNames = str | tuple[str, ...]  # several are compared as one text
 
 
@@ -113,10 +114,10 @@ class Pairs:
         """For each table, its rows in these pairs."""
         return [self.left, self.right] if linking else [np.append(self.left, self.right)]
 
-    def renumbered(self) -> tuple["Pairs", int]:
-        """With their ends numbered from 0 in the same order, and how many ends there are."""
+    def renumbered(self) -> tuple["Pairs", Ints]:
+        """With their ends numbered from 0 in the same order, and the number that each had."""
         ends, places = np.unique(np.append(self.left, self.right), return_inverse=True)
-        return Pairs(*np.split(places.astype(np.int32), 2)), len(ends)
+        return Pairs(*np.split(places.astype(np.int32), 2)), ends
 
     def find(self, wanted: "Pairs") -> Ints:
         """Where each wanted pair stands among these sorted ones, or -1."""
@@ -223,6 +224,7 @@ class Settings:
     epsilon: float | None = None
     max_iterations: int | None = None
     neighbours: int | None = None
+    source: str | None = AUTO  # the column that names each row's source; None: there is none
     max_candidates: int = 50_000_000
     # By the name of a column of either table, in place of the inferred role. None: it has no role.
     roles: Mapping[str, str | None] = field(default_factory=dict)

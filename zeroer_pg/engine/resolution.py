@@ -1,6 +1,6 @@
 """What the engine gives back."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -53,6 +53,24 @@ class CandidateBatch:
 
 
 @dataclass(frozen=True)
+class SourceCounts:
+    """The column that names each row's source."""
+
+    column: str
+    sources: Sequence[tuple[str, int]]  # each one's name, which is a value of the table, and rows
+    # For each, the share of its rows that have a duplicate in it. A preview has none.
+    own_duplicates: Sequence[float] = ()
+
+
+@dataclass(frozen=True)
+class TellingWords:
+    """What words add to an attribute's weight. They are values of the table, normalised."""
+
+    attribute: str
+    weights: Mapping[str, tuple[float, float]]  # if one record lacks the word, and if both have it
+
+
+@dataclass(frozen=True)
 class Assessment:
     """How far to trust a run, and the counts that show it."""
 
@@ -90,6 +108,8 @@ class Resolution:
     warnings: Sequence[str]
     assessment: Assessment | None = None
     overruled: Overruled | None = None
+    sources: SourceCounts | None = None
+    words: TellingWords | None = None
     device: str = "cpu"
     # What `incremental` needs to score new records. Opaque; empty if the method has no such use.
     model: bytes = b""

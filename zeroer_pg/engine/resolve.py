@@ -12,11 +12,11 @@ from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.default_method import resolve_records
 from zeroer_pg.engine.incremental import token_index
 from zeroer_pg.engine.model.device import choose_device, falling_back_to_cpu
+from zeroer_pg.engine.preparing import prepared
 from zeroer_pg.engine.preview import Preview, preview
 from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
-from zeroer_pg.engine.reading.plan import Plan, make_plan
-from zeroer_pg.engine.reading.records import Records, prepare
-from zeroer_pg.engine.reading.values.columns import Values
+from zeroer_pg.engine.reading.plan import Plan
+from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.resolution import Attribute, Resolution
 from zeroer_pg.engine.runtime import Runtime
 
@@ -29,20 +29,17 @@ def resolve(problem: Problem, settings: Settings, runtime: Runtime) -> Resolutio
     # The runtime's threads are the only ones: that caps them, and keeps sums in one order.
     with threadpool_limits(1):
         runtime.enter("normalising")
-        plan, values = make_plan(
-            problem, runtime, settings.roles, settings.entity, settings.synonyms
-        )
         rules = Rules.of(problem.rules, problem.sizes())
-        plan = replace(plan, rule_fillers=[list(each.values()) for each in rules.fillers])
         equal = rules.equal_pairs(settings.max_candidates)
         problem = _within_rules(problem, rules, equal)
-        records = _records(problem, plan, values, equal, runtime)
-        del values
+        ready = prepared(problem, equal, settings, runtime)
+        plan = replace(ready.plan, rule_fillers=[list(each.values()) for each in rules.fillers])
+        ready, records = replace(ready, plan=plan), ready.records
         if reason := _nothing_to_compare(problem, records):
             return _without_candidates(problem, plan, reason)
         if settings.method == "paper" or settings.features == "magellan":
             return _as_paper(problem, plan, records, settings, runtime)
-        return resolve_records(problem, plan, records, rules, equal, settings, device, runtime)
+        return resolve_records(problem, ready, rules, equal, settings, device, runtime)
 
 
 def _within_rules(problem: Problem, rules: Rules, equal: Pairs) -> Problem:
@@ -57,22 +54,6 @@ def _within_rules(problem: Problem, rules: Rules, equal: Pairs) -> Problem:
         asked=problem.asked[~dropped],
         candidates=None if problem.candidates is None else (problem.candidates + equal).distinct(),
     )
-
-
-def _records(
-    problem: Problem, plan: Plan, values: list[dict[str, Values]], equal: Pairs, runtime: Runtime
-) -> Records:
-    """A row with a verdict is a record of its own, and so is an empty one that a rule matches."""
-    linking = problem.right is not None
-    judged = (problem.known_matches + problem.known_non_matches).ends(linking)
-    records = prepare(plan, values, problem.sizes(), runtime, singled_out=judged)
-    required = zip(equal.ends(linking), records.of_rows, strict=True)
-    empty = [rows[own[rows] < 0] for rows, own in required]
-    if not any(map(len, empty)):
-        return records
-    del records
-    singled_out = [np.append(*both) for both in zip(judged, empty, strict=True)]
-    return prepare(plan, values, problem.sizes(), runtime, singled_out=singled_out)
 
 
 def _nothing_to_compare(problem: Problem, records: Records) -> str | None:
@@ -157,8 +138,15 @@ def warm_up(runtime: Runtime | None = None) -> None:
         }
     )
     columns_of(FIELD_END, 1, 1)
-    for problem in (Problem(table), Problem(table, table)):
-        result = resolve(problem, Settings(device="cpu"), runtime or Runtime(threads=1))
+    things = Table.of({"title": names, "shop": ["a", "b", "a"]})
+    for problem, source in (
+        (Problem(table), None),
+        (Problem(table, table), None),
+        (Problem(things), "shop"),
+    ):
+        result = resolve(
+            problem, Settings(device="cpu", source=source), runtime or Runtime(threads=1)
+        )
         list(result.candidate_batches())
         list(result.index_shards())
     screening.warm_up()

@@ -25,6 +25,7 @@ class Search:
     costs: Ints  # by weight, about how many holders a token has; -1: not worth following
     count: int
     budget: int
+    sources: Ints  # empty, or for each record: those of its own are passed over
 
 
 def nearest(
@@ -36,6 +37,7 @@ def nearest(
     budget: int,
     runtime: Runtime,
     records: int | None = None,
+    sources: Ints | None = None,
 ) -> Pairs:
     """Up to `count` targets for each query, by the TF-IDF cosine over words and n-grams.
 
@@ -48,7 +50,8 @@ def nearest(
     costs = np.ceil(holding * len(targets) / records).astype(np.int64)
     costs[(costs > budget) | (holding < 1.4)] = -1
     index = build_index((words, grams), targets, costs >= 0, 2 * budget, runtime)
-    search = Search(words, grams, index, costs, count, budget)
+    avoided = np.empty(0, np.int32) if sources is None else sources
+    search = Search(words, grams, index, costs, count, budget, avoided)
     size = max(VISITS_PER_BATCH // budget, FEWEST_QUERIES_PER_BATCH)
     batches = [queries[span] for span in spans(len(queries), size)]
     found = np.concatenate([np.empty((0, count), np.int32), *runtime.map(_search, search, batches)])
@@ -69,7 +72,7 @@ def _search(search: Search, queries: range) -> Ints:
     _locate(tokens[: ends[-1]], index.directory, index.starts, lists)
     found = np.full((len(queries), search.count), -1, np.int32)
     most = min(4 * search.budget, len(search.words.squared_norms))
-    _top(lists, ends, index.holders, queries.start, search.budget, most, found)
+    _top(lists, ends, index.holders, queries.start, search.budget, most, search.sources, found)
     return found
 
 
@@ -131,7 +134,14 @@ def _locate(tokens: Tokens, directory: Longs, starts: Ints, lists: Ints) -> None
 
 @kernel
 def _top(
-    lists: Ints, ends: Ints, holders: Longs, first: int, budget: int, most: int, found: Ints
+    lists: Ints,
+    ends: Ints,
+    holders: Longs,
+    first: int,
+    budget: int,
+    most: int,
+    sources: Ints,
+    found: Ints,
 ) -> None:
     """A query reaches at most `most` records."""
     # Their gains are summed in a hash table, which fits the processor's cache.
@@ -149,6 +159,8 @@ def _top(
             # Keys are in the order of their scores. Among equals, the first reached is highest.
             key = np.int64(np.float32(score).view(np.int32)) << 32 | most - i
             keys[i] = key * (np.uint32(reached[i]) != first + row)
+        for i in range(count if len(sources) else 0):
+            keys[i] *= sources[np.uint32(reached[i])] != sources[first + row]
         best = 0x7FFFFFFFFFFFFFFF
         for place in range(found.shape[1]):
             best = _highest_below(keys, count, best)

@@ -32,6 +32,14 @@ def neighbouring_pairs(records: Records, neighbours: int | None, runtime: Runtim
         share = np.clip(np.sqrt(len(targets) / len(queries)), 0.3, 2)
         count = neighbours or round(usual * share)
         count = min(count, len(targets))
+        if records.source_count and not records.linking:
+            # Look-alikes from a record's own source would crowd its partners out.
+            found.append(
+                nearest(
+                    words, grams, queries, targets, count, budget, runtime, sources=records.sources
+                )
+            )
+            count = count // 2 + 1
         found.append(nearest(words, grams, queries, targets, count, budget, runtime))
     found.append(nearly_equal(records, runtime))
     keys = np.empty(sum(map(len, found)), np.int64)

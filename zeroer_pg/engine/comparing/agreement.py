@@ -11,7 +11,7 @@ from zeroer_pg.engine.comparing.differences import Difference, own_identifiers, 
 from zeroer_pg.engine.comparing.features import HALF_INFORMATION
 from zeroer_pg.engine.comparing.importance import Spread, families, importances
 from zeroer_pg.engine.comparing.layout import Layout
-from zeroer_pg.engine.problem import Floats, Ints, Pairs
+from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.reading.roles.catalogue import NAMES
 
 NEUTRAL = 0.54  # the score of a pair that is as likely a match as not, other things being equal
@@ -21,7 +21,9 @@ DIFFERENCES = {"value": 0.1, "year": 0.1, "number": 0.25}
 CHANCE = 0.03  # for each nat by which the pair's information falls short of ...
 BEYOND_CHANCE = 7.0  # ... this much more than it takes to single out a record of the table
 MOST_SHORTFALL = 15.0
+UNSEEN_INFORMATION = 4.0  # nats: duplicates make their own values look common
 COPIES = 0.2  # added for each unit of the log-odds that a record has an identical partner
+TRIFLE = 0.1  # of the weightiest attribute
 OVERLAPPING = 0.3  # of the information of a city, beside that of its postcode
 
 
@@ -65,20 +67,47 @@ class Agreement:
 
     def terms(self, features: Floats) -> Floats:
         """(pairs, attributes): what each adds to NEUTRAL. Chance counts to the whole record."""
+        return self.terms_and_chance(features)[0]
+
+    def terms_and_chance(self, features: Floats) -> tuple[Floats, Floats]:
+        """The second is the logarithm of how many strangers in the table would agree as well."""
         features = np.asfortranarray(features, np.float32)
         terms = np.empty((len(features), len(self.families)), np.float32, order="F")
-        shared = _weigh(features.T, *self._places, self.importances.astype(np.float32), terms.T)
-        terms[:, -1] -= CHANCE * np.clip(self.needed - HALF_INFORMATION * shared, 0, MOST_SHORTFALL)
+        importances, whole = self.importances.astype(np.float32), self.layout.first(-1)
+        shared, differing, compared = _weigh(features.T, *self._places, importances, terms.T)
+        shortfall = self.needed - HALF_INFORMATION * shared
+        terms[:, -1] -= CHANCE * np.clip(shortfall, 0, MOST_SHORTFALL)
+        # What the whole record lacks for an empty column is no omission.
+        omitted = (
+            features[:, self.layout.place(len(importances) - 1, "word_overlap")]
+            - features[:, whole]
+        )
+        empty = 1 - compared / (importances[:-1].sum() + 1e-6)
+        terms[:, -1] += np.fmax(omitted * empty * importances[-1] / (compared + importances[-1]), 0)
         if self.of_copies:
             terms[:, -1] += self.of_copies * (features[:, -1] == 1)
-        if "subject" in self.families:
-            subject = list(self.families).index("subject")
-            if (overlap := self.layout.place(subject, "word_overlap")) is not None:
-                renamed = (features[:, own_identifiers(self.layout)] == 1).any(axis=1)
-                terms[:, subject] -= CONFLICT * np.fmax(1 - features[:, overlap], 0) * ~renamed
+        if self.subject is not None:
+            renamed = (features[:, own_identifiers(self.layout)] == 1).any(axis=1)
+            terms[:, self.subject] -= CONFLICT * self.conflicts(features) * ~renamed
         for difference in self.differences:
             terms[:, difference.group] -= _cost(difference, features)
-        return terms
+        # Any attribute might have been the one to differ, which gives a stranger more tries.
+        return terms, shortfall - np.float32(BEYOND_CHANCE + UNSEEN_INFORMATION) + differing
+
+    def conflicts(self, features: Floats) -> Floats:
+        """How far each record has words that the other lacks, in its subject or else anywhere."""
+        group = len(self.families) - 1 if self.subject is None else self.subject
+        overlap = self.layout.place(group, "word_overlap")
+        return np.fmax(1 - features[:, overlap], 0) if overlap else np.zeros(len(features))
+
+    def disagrees(self, features: Floats) -> Flags:
+        """Whether the values that both records have differ in something that matters."""
+        differing = np.fmax(1 - features[:, self._places[0][:-1]], 0) @ self.importances[:-1]
+        return differing >= self.importances.max() * TRIFLE
+
+    @cached_property
+    def subject(self) -> int | None:
+        return list(self.families).index("subject") if "subject" in self.families else None
 
     def cost_of_differences(self, features: Floats) -> Floats:
         return sum((_cost(d, features) for d in self.differences), np.zeros(len(features)))
@@ -106,12 +135,17 @@ def _cost(difference: Difference, features: Floats) -> Floats:
 @kernel
 def _weigh(
     columns: Floats, firsts: Ints, sources: Ints, importances: Floats, terms: Floats
-) -> Floats:
-    """Sets the weighted mean of the similarities as terms, and returns the information in all."""
+) -> tuple[Floats, Floats, Floats]:
+    """Sets the weighted mean of the similarities as terms.
+
+    Returns the information in all and, without the whole record, the importance of what differs
+    and of what both records have.
+    """
     groups, count = terms.shape
     zero, neutral, overlapping = np.float32(0), np.float32(NEUTRAL), np.float32(OVERLAPPING)
     information = np.zeros((groups, count), np.float32)
     totals, shared = np.full(count, 1e-6, np.float32), np.zeros(count, np.float32)
+    differing, compared = np.zeros(count, np.float32), np.zeros(count, np.float32)
     for group in range(groups):
         first, importance, held = firsts[group], importances[group], information[sources[group]]
         for pair in range(count):
@@ -127,7 +161,13 @@ def _weigh(
     for group in range(groups - 1):
         for pair in range(count):
             shared[pair] += information[group, pair]
+            similarity = columns[firsts[group], pair]
+            present = similarity == similarity
+            differing[pair] += (
+                importances[group] * (np.float32(1) - similarity) if present else zero
+            )
+            compared[pair] += importances[group] if present else zero
     # The whole record also sees text that has slipped into another column.
     for pair in range(count):
         shared[pair] = max(shared[pair], information[groups - 1, pair])
-    return shared
+    return shared, differing, compared

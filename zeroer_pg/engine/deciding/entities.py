@@ -1,5 +1,7 @@
 """From the model's log-odds to the pairs that match, and the groups that they form."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from zeroer_pg.engine.arrays.graph import Groups
@@ -7,22 +9,25 @@ from zeroer_pg.engine.blocking.selection import neighbours_among
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
 from zeroer_pg.engine.deciding.evidence import Evidence
 from zeroer_pg.engine.deciding.joining import LARGEST_LISTED_ENTITY, probes, touching
-from zeroer_pg.engine.deciding.pruning import HOPELESS
 from zeroer_pg.engine.deciding.scored import Scored, score, score_neighbours
 from zeroer_pg.engine.model.fitted_model import Model
-from zeroer_pg.engine.model.merging import cluster
+from zeroer_pg.engine.model.merging import cluster, join, size_bonus, usual_size
 from zeroer_pg.engine.model.transitivity import consistent, decided, given_groups
 from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.runtime import Runtime
-from zeroer_pg.engine.status import CONFIRMED
 from zeroer_pg.engine.verdicts import Verdicts
 
-GROWTH_ROUNDS = 4
-LARGE_GROUP, REPRESENTATIVES = (
-    6,
-    2,
-)  # records; those of a large group are mostly each other's neighbours
+GROWTH_ROUNDS = 6
+LARGE_GROUP = 6  # records; those of a large group are mostly each other's neighbours
+REPRESENTATIVES = 2
+
+
+@dataclass(frozen=True)
+class Decision:
+    own: Scored  # by the model and the verdicts
+    log_odds: Floats  # positive just for the matches
+    usual_size: float = 1.0  # of a typical record's group, before groups grew
 
 
 def decide(
@@ -32,8 +37,7 @@ def decide(
     verdicts: Verdicts,
     settings: Settings,
     runtime: Runtime,
-) -> tuple[Scored, Floats]:
-    """The pairs with the model's own log-odds, and log-odds that are positive just for matches."""
+) -> Decision:
     runtime.enter("scoring")
     records = near.records
     if allowed is None:
@@ -44,57 +48,56 @@ def decide(
 
     runtime.enter("clustering")
     if "transitivity" in settings.without:
-        return scored, decided(scored.log_odds, scored.log_odds > 0)
+        return Decision(scored, decided(scored.log_odds, scored.log_odds > 0))
     if records.linking:
-        cardinality = model.rivalry.cardinality
-        return scored, consistent(scored.pairs, scored.log_odds, records.count, cardinality)
-    labels = cluster(scored.pairs, scored.log_odds, records.count)
+        return Decision(scored, consistent(scored.pairs, scored.log_odds, model.sources))
     evidence = Evidence(near, model, runtime, scored)
+    labels = cluster(*evidence.all(), records.count, complete=allowed is None)
+    usual = usual_size(labels)
     if allowed is None:
-        for _ in range(0 if "growth" in settings.without else GROWTH_ROUNDS):
-            runtime.tick(0.5)
-            _probe(evidence, labels, records, runtime)
-            labels, before = cluster(*evidence.all(), records.count, labels), labels
-            if np.count_nonzero(labels != before) < 0.002 * records.count:
-                break
+        if "growth" not in settings.without:
+            labels = _grown(evidence, labels, usual, verdicts, records, runtime)
         runtime.tick(0.8)
         evidence.add(_within(labels, records, settings))
-        labels = _split(*evidence.all(), labels)
         evidence.complete(labels)
     runtime.tick(0.9)
     scored = evidence.scored
-    return scored, given_groups(*evidence.all(), labels)[: len(scored.pairs)]
+    return Decision(scored, given_groups(*evidence.all(), labels)[: len(scored.pairs)], usual)
 
 
-def _split(pairs: Pairs, log_odds: Floats, labels: Ints) -> Ints:
-    """With all their pairs scored, groups that a few rows had chained come apart."""
-    own, weak = labels.take(pairs.left), np.zeros(len(labels), bool)
-    together = own == labels.take(pairs.right)
-    weak[own[together & (log_odds <= 0)]] = True
-    inside = np.flatnonzero(together & weak.take(own))
-    # The larger a group, the less one weak pair says against the many paths around it.
-    benefit = np.log(np.bincount(labels)[own[inside]] / 2).clip(0)
-    own_odds = log_odds[inside]
-    held = np.where(np.abs(own_odds) < CONFIRMED / 2, own_odds + benefit, own_odds)
-    parts = cluster(pairs[inside], held, len(labels))
-    return np.where(weak[labels], parts, labels)
+def _grown(
+    evidence: Evidence,
+    labels: Ints,
+    usual: float,
+    verdicts: Verdicts,
+    records: Records,
+    runtime: Runtime,
+) -> Ints:
+    """A large entity outgrows its records' neighbours. And since those are the likeliest pairs
+    between two groups, a merge rests on probes that are drawn evenly."""
+    changed = np.ones(records.count, bool)
+    for _ in range(GROWTH_ROUNDS):
+        runtime.tick(0.5)
+        groups = Groups(labels, records.count)
+        places = groups.starts[groups.sizes >= LARGE_GROUP][:, None] + np.arange(REPRESENTATIVES)
+        met = neighbours_among(records, groups.members[places.ravel()], runtime)
+        evidence.add(met[labels[met.left] != labels[met.right]])
 
-
-def _probe(evidence: Evidence, labels: Ints, records: Records, runtime: Runtime) -> None:
-    """Adds pairs between groups that may be one: a large entity outgrows its neighbours."""
-    groups = Groups(labels, records.count)
-    large = np.flatnonzero(groups.sizes >= LARGE_GROUP)
-    representatives = groups.members[
-        (groups.starts[large][:, None] + np.arange(REPRESENTATIVES)).ravel()
-    ]
-    met = neighbours_among(records, representatives, runtime)
-    met = Pairs.unordered(met.left, met.right)[labels[met.left] != labels[met.right]]
-    evidence.add(met)
-    scored = evidence.scored
-    places = scored.pairs.find(met)
-    hopeful = met[(places >= 0) & (scored.log_odds[places] > HOPELESS)]
-    links = scored.pairs[scored.log_odds > 0] + hopeful
-    evidence.add(probes(labels, touching(labels, links)))
+        pairs, log_odds = evidence.all()
+        places = np.flatnonzero(log_odds > -size_bonus(np.array(usual), usual))
+        left, right = labels.take(pairs.left[places]), labels.take(pairs.right[places])
+        bonus = size_bonus(groups.sizes[left] + groups.sizes[right], usual)
+        hopeful = (changed[left] | changed[right]) & (log_odds[places] + bonus > 0)
+        asked = (
+            probes(labels, touching(labels, pairs[places[hopeful]])) + verdicts.yes + verdicts.no
+        )
+        asked = asked[labels[asked.left] != labels[asked.right]]
+        labels, before = join(labels, *evidence.testimony(asked), usual), labels
+        changed[:] = False
+        changed[labels[labels != before]] = True
+        if not changed.any():
+            break
+    return labels
 
 
 def _within(labels: Ints, records: Records, settings: Settings) -> Pairs:

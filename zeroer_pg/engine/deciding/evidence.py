@@ -3,9 +3,11 @@
 import numpy as np
 
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
+from zeroer_pg.engine.deciding.joining import testimony
 from zeroer_pg.engine.deciding.pruning import HOPELESS
 from zeroer_pg.engine.deciding.scored import Scored, score
 from zeroer_pg.engine.model.fitted_model import Model
+from zeroer_pg.engine.model.transitivity import compete
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
 from zeroer_pg.engine.runtime import Runtime
 
@@ -19,14 +21,31 @@ class Evidence:
     def __init__(self, near: Neighbourhood, model: Model, runtime: Runtime, scored: Scored) -> None:
         self.scored = scored
         self._spared = Scored(Pairs.none(), np.empty(0, np.float32))
+        self._competed: Floats | None = None
         self._near, self._model, self._runtime = near, model, runtime
 
     def all(self) -> tuple[Pairs, Floats]:
-        """The scored pairs first."""
-        scored, spared = self.scored, self._spared
-        if not len(spared.pairs):
-            return scored.pairs, scored.log_odds
-        return scored.pairs + spared.pairs, np.append(scored.log_odds, spared.log_odds)
+        """The scored pairs first, once they have competed."""
+        if self._competed is None:
+            self._competed = compete(self.scored.pairs, self.scored.log_odds, self._model.sources)
+        if not len(self._spared.pairs):
+            return self.scored.pairs, self._competed
+        return self.scored.pairs + self._spared.pairs, np.append(
+            self._competed, self._spared.log_odds
+        )
+
+    def testimony(self, pairs: Pairs) -> tuple[Pairs, Floats, Floats]:
+        """Each of them once, with what it says about joining its groups."""
+        pairs = Pairs.unordered(pairs.left, pairs.right).distinct()
+        self.add(pairs)
+        places, scored = self.scored.pairs.locate(pairs)
+        places[~scored] = len(self.scored.pairs) + self._spared.pairs.find(pairs[~scored])
+        log_odds, relevance = self.all()[1][places], np.ones(len(pairs))
+        own, features = self.scored.log_odds[places[scored]], self._near.cache.of(pairs[scored])
+        log_odds[scored], relevance[scored] = testimony(
+            self._model, pairs[scored], features, own, log_odds[scored]
+        )
+        return pairs, log_odds, relevance
 
     def add(self, pairs: Pairs) -> None:
         """Those of them that are new."""
@@ -53,3 +72,4 @@ class Evidence:
             new = score(self._near.cache, self._model, pairs, self._runtime)
             log_odds = np.insert(self.scored.log_odds, places, new.log_odds)
             self.scored = Scored(self.scored.pairs.inserting(places, pairs), log_odds)
+            self._competed = None

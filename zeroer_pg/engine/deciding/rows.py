@@ -8,10 +8,11 @@ from zeroer_pg.engine.arrays.graph import Groups, components, runs
 from zeroer_pg.engine.deciding.entities import LARGEST_LISTED_ENTITY
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.scored import Scored
-from zeroer_pg.engine.model.rivalry import CARDINALITIES
-from zeroer_pg.engine.problem import Cardinality, Floats, Ints, Pairs, Settings
+from zeroer_pg.engine.model.sources import CARDINALITIES
+from zeroer_pg.engine.problem import Cardinality, Floats, Ints, Pairs, Problem, Settings
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.status import BEATEN
+from zeroer_pg.engine.verdicts import Verdicts
 
 MOST_REPEATS_OF_A_NON_MATCH = 100
 
@@ -26,6 +27,12 @@ class RowPairs:
 def to_records(records: Records, rows: Pairs) -> Pairs:
     """The records of these pairs of rows; the left one is -1 where either row is empty."""
     return Pairs.unordered(records.of_rows[0][rows.left], records.of_rows[-1][rows.right])
+
+
+def verdicts_on_records(records: Records, problem: Problem) -> Verdicts:
+    return Verdicts(
+        to_records(records, problem.known_matches), to_records(records, problem.known_non_matches)
+    )
 
 
 def for_rows(

@@ -7,17 +7,17 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.graph import Groups, components
 from zeroer_pg.engine.deciding import rows
-from zeroer_pg.engine.deciding.joining import LARGEST_LISTED_ENTITY, probes, touching
+from zeroer_pg.engine.deciding.joining import LARGEST_LISTED_ENTITY, probes, testimony, touching
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.incremental.row_subset import RIVALS, PublishedResult, RowSubset
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.stored_rules import rules_of
 from zeroer_pg.engine.incremental.token_index import TokenIndex
-from zeroer_pg.engine.model.merging import cluster
-from zeroer_pg.engine.model.transitivity import consistent, decided, exclusive_ends
+from zeroer_pg.engine.model.merging import SUREST, join
+from zeroer_pg.engine.model.transitivity import compete, consistent, decided, exclusive_ends
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs, Settings
-from zeroer_pg.engine.status import CONFIRMED, FORBIDDEN, MOST_CERTAIN, bounded
+from zeroer_pg.engine.status import FORBIDDEN, MOST_CERTAIN, bounded
 
 CONTENDING = -3.0  # log-odds; a pair below them hardly affects its rivals
 MOST_ENTITIES_COMPARED = 12  # each with each, where new rows connect them
@@ -73,7 +73,7 @@ def join_partners(new: Newcomers, settings: Settings) -> Decision | None:
     pairs = subset.without_empty_rows(pairs)
     rules = rules_of(new.result, subset.ordinals)
     own = rules.forbidding(subset.rows(pairs), subset.log_odds(pairs))
-    log_odds = _competed(subset, pairs, own, new.stored, settings, rules)
+    log_odds = _competed(subset, pairs, own, settings, rules)
 
     is_new = new.has_new_end(pairs)
     challenged = np.zeros(len(pairs), bool)
@@ -89,7 +89,6 @@ def _competed(
     subset: RowSubset,
     pairs: Pairs,
     log_odds: Floats,
-    stored: StoredModel,
     settings: Settings,
     rules: Rules,
 ) -> Floats:
@@ -98,7 +97,7 @@ def _competed(
     distinct, records = Pairs.from_keys(keys), subset.records
     own = np.full(len(keys), FORBIDDEN, np.float32)
     np.maximum.at(own, places, np.minimum(log_odds, MOST_CERTAIN))  # a rule may forbid some copies
-    competed = consistent(distinct, own, records.count, stored.cardinality)
+    competed = consistent(distinct, own, subset.model.sources)
     scored = Scored(distinct, competed)
     return rows.for_rows(records, scored, subset.rows(pairs), settings, rules).log_odds
 
@@ -128,8 +127,15 @@ def join_entities(new: Newcomers) -> Decision | None:
     records = subset.of_records(pairs)
     keys, firsts = np.unique(records.keys(), return_index=True)
     tied = subset.of_records(subset.without_empty_rows(ties)).distinct()
-    held = np.append(own[firsts], np.full(len(tied), CONFIRMED))
-    labels = cluster(Pairs.from_keys(keys) + tied, held, subset.records.count)
+    distinct, model = Pairs.from_keys(keys), subset.model
+    # An entity's rows have filled each other's slots.
+    claims = np.append(own[firsts], np.full(len(tied), SUREST, np.float32))
+    competed = compete(distinct + tied, claims, model.sources)[: len(keys)]
+    evidence = testimony(model, distinct, subset.similarities(distinct), own[firsts], competed)
+    labels = components(tied, subset.records.count)
+    while np.any(labels != (joined := join(labels, distinct, *evidence, model.usual_size))):
+        labels = joined
+    own = competed[distinct.find(records)]
     left, right = labels[records.left], labels[records.right]
     together = (left == right) & ((own > 0) | (np.bincount(labels)[left] > 1))
     is_new = new.has_new_end(pairs)

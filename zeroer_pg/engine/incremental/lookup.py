@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zeroer_pg.engine.incremental.row_subset import RIVALS, PublishedResult, RowSubset
+from zeroer_pg.engine.incremental.row_subset import GIVEN, RIVALS, PublishedResult, RowSubset
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.stored_rules import rules_of
 from zeroer_pg.engine.incremental.token_index import TokenIndex
@@ -14,7 +14,6 @@ from zeroer_pg.engine.model.mixture import sigmoid
 from zeroer_pg.engine.problem import Pairs
 from zeroer_pg.engine.runtime import Runtime
 
-GIVEN = 2**31 - 1  # the ordinal under which the result offers the given row, in each table
 NEIGHBOURS = 20
 
 

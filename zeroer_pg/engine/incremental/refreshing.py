@@ -70,7 +70,9 @@ def refresh(
         index = TokenIndex(stored.index, result.shards, shards)
 
         runtime.enter("blocking")
-        near = added.neighbours(index, changes.added, settings.neighbours or RIVALS)
+        # The index knows no sources, and look-alikes from a row's own may come first.
+        count = settings.neighbours or RIVALS * (3 if stored.source else 1)
+        near = added.neighbours(index, changes.added, count)
         pairs = near if changes.candidates is None else changes.candidates
         check_limit(len(pairs), settings)
         equal, warnings = equal_pairs(result, changes.added, stored.plan, settings)
@@ -117,10 +119,9 @@ def _pruned(scored: Scored, added: Sequence[Ints]) -> Scored:
     # A link's two tables number their rows apart.
     offset = (len(added) - 1) << 32
     rows = Pairs(scored.pairs.left, scored.pairs.right.astype(np.int64) + offset)
-    is_new = np.isin(
-        np.union1d(rows.left, rows.right), np.append(added[0], added[-1].astype(np.int64) + offset)
-    )
-    kept = worth_keeping(rows.renumbered()[0], scored.log_odds, is_new)
+    pairs, numbers = rows.renumbered()
+    is_new = np.isin(numbers, np.append(added[0], added[-1].astype(np.int64) + offset))
+    kept = worth_keeping(pairs, scored.log_odds, is_new)
     return Scored(scored.pairs[kept], scored.log_odds[kept])
 
 

@@ -17,6 +17,7 @@ from zeroer_pg.engine.reading.values import columns
 from zeroer_pg.engine.reading.values.date_spellings import respelled
 from zeroer_pg.engine.runtime import Runtime, spans
 
+GIVEN = 2**31 - 1  # the ordinal under which a lookup offers its row, in each table
 PAIRS_PER_BATCH = 16_384
 RIVALS = 5  # neighbours; fewer than a full run's, since each hit brings its whole entity
 PADDING = {"date": b"1873-04-17", "point": b"48.173, 17.348", "flag": b"true"}
@@ -67,7 +68,12 @@ class RowSubset:
             raw = respelled(raw, stored.plan.dates[side])
             tables.append({name: columns.read(raw[name], each) for name, each in readings.items()})
         sizes = [len(of_table) + 1 for of_table in ordinals]
-        records = prepare(stored.plan, tables, sizes, runtime, statistics=stored.statistics)
+        sources = None
+        if source := stored.source:
+            # A row that is looked up is to be found in its own source too.
+            of_rows = np.where(ordinals[0] == GIVEN, source.count, source.of_rows(table))
+            sources = np.append(of_rows, source.count), source.count
+        records = prepare(stored.plan, tables, sizes, runtime, stored.statistics, sources=sources)
         records = replace(records, of_rows=[of_rows[:-1] for of_rows in records.of_rows])
         return RowSubset(ordinals, records, stored.model, runtime)
 
@@ -114,7 +120,7 @@ class RowSubset:
         rivals = self.of_records(self.without_empty_rows(pairs)).distinct()
         subset = FeatureCache(self.records.fields)
         scores = subset.add(rivals, self.model.agreement.measure, self.runtime)
-        model = self.model.among(rivals, scores, self.records.count)
+        model = self.model.among(self.records, rivals, scores)
         return replace(self, model=model, rivals=subset)
 
     def similarities(self, records: Pairs) -> Floats:

@@ -6,6 +6,7 @@ an archive executes nothing that it names.
 
 import io
 import json
+from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from enum import Enum
 from typing import Any, TypeVar, get_args, get_type_hints
@@ -48,12 +49,19 @@ def version_of(data: bytes) -> int:
         return json.loads(archive["tree"].tobytes())["version"]
 
 
-def from_bytes(data: bytes, root: type[Root], version: int, ignoring: str = "") -> Root:
+def from_bytes(
+    data: bytes,
+    root: type[Root],
+    version: int,
+    ignoring: str = "",
+    former: Mapping[str, Callable[..., Any]] | None = None,
+) -> Root:
     """Raises ValueError for an archive of another version, or of other classes or fields.
 
-    `ignoring` names a stored field of the root that is not read.
+    `ignoring` names a stored field of the root that is not read. `former` builds the classes
+    whose fields have changed since.
     """
-    allowed = _allowed_classes(root)
+    allowed = {**_allowed_classes(root), **(former or {})}
 
     def decode(value: Any) -> Any:
         match value:

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from zeroer_pg.engine.comparing.agreement import Agreement
 from zeroer_pg.engine.comparing.importance import Spread
 from zeroer_pg.engine.comparing.layout import Layout
@@ -14,12 +12,14 @@ from zeroer_pg.engine.model.ceilings import Ceilings
 from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.model.prior import Prior
 from zeroer_pg.engine.model.rivalry import Rivalry
-from zeroer_pg.engine.problem import Cardinality, EngineError, Pairs
+from zeroer_pg.engine.model.sources import Sources
+from zeroer_pg.engine.problem import Cardinality, EngineError
 from zeroer_pg.engine.reading.plan import Plan
 from zeroer_pg.engine.reading.records import Records, Statistics
+from zeroer_pg.engine.reading.sources import SourceColumn
 
 # Raise it when a stored field, a token's hash or a feature changes its meaning.
-FORMAT = 2
+FORMAT = 3
 
 
 @dataclass(frozen=True)
@@ -29,18 +29,21 @@ class StoredModel:
     model: Model
     index: IndexShape
     rows: int  # that it was fitted on
+    source: SourceColumn | None = None
 
     @staticmethod
-    def of(plan: Plan, records: Records, model: Model) -> "StoredModel":
-        # Rivals are found afresh, since records come and go.
-        model = model.among(Pairs.none(), np.empty(0, np.float32), 0)
+    def of(
+        plan: Plan, source: SourceColumn | None, records: Records, model: Model
+    ) -> "StoredModel":
         statistics = [field.statistics for field in records.fields]
         rows = sum(map(len, records.of_rows))
-        return StoredModel(plan, statistics, model, IndexShape.of(records), rows)
+        return StoredModel(
+            plan, statistics, model.without_records(), IndexShape.of(records), rows, source
+        )
 
     @property
     def cardinality(self) -> Cardinality | None:
-        return self.model.rivalry.cardinality
+        return self.model.sources.cardinality
 
     @property
     def linking(self) -> bool:
@@ -52,7 +55,10 @@ class StoredModel:
     @staticmethod
     def from_bytes(data: bytes) -> "StoredModel":
         try:
-            if serialising.version_of(data) == 1:
+            version = serialising.version_of(data)
+            if version == 2:
+                return serialising.from_bytes(data, StoredModel, 2, former={"Rivalry": _rivalry_2})
+            if version == 1:
                 return serialising.from_bytes(data, Format1, 1, ignoring="model").converted()
             return serialising.from_bytes(data, StoredModel, FORMAT)
         except ValueError as error:
@@ -61,6 +67,11 @@ class StoredModel:
                 "Start a full run with zeroer.run. Entity ids and verdicts are kept.",
                 "55000",
             ) from error
+
+
+def _rivalry_2(cardinality: Cardinality | None, rivals: object) -> Rivalry:
+    """All else in format 2 is as now, but for fields that have defaults."""
+    return Rivalry(Sources.of_link(cardinality))
 
 
 @dataclass(frozen=True)
@@ -77,8 +88,8 @@ class Format1:
         """Good for a lookup, by the prior alone."""
         layout = Layout(self.plan.attributes)
         agreement = Agreement.of(layout, [Spread()] * len(layout.attributes), max(self.rows, 1))
-        rivalry = Rivalry(self.cardinality, np.empty((0, 2)))
-        model = Model(agreement, rivalry, Prior.of(rivalry), Ceilings([], [], []))
+        rivalry = Rivalry(Sources.of_link(self.cardinality))
+        model = Model(agreement, rivalry, Prior.of(rivalry.sources), Ceilings([], [], []))
         # Some texts had a third vocabulary, of their digits.
         statistics = [replace(s, vocabularies=s.vocabularies[:2]) for s in self.statistics]
         return StoredModel(self.plan, statistics, model, self.index, self.rows)

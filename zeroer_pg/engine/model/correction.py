@@ -8,7 +8,9 @@ import numpy as np
 
 from zeroer_pg.engine.problem import Floats, Ints
 
-TraitKind = Literal["feature", "equality", "weight", "difference", "new ceiling", "ceiling"]
+TraitKind = Literal[
+    "feature", "equality", "weight", "difference", "new ceiling", "ceiling", "words"
+]
 
 
 @dataclass(frozen=True)

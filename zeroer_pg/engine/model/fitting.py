@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zeroer_pg.engine.model import mixture
-from zeroer_pg.engine.model.device import CPU, Device
+from zeroer_pg.engine.model.device import Device
 from zeroer_pg.engine.model.mixture import NON_MATCH, Mixture, sigmoid
 from zeroer_pg.engine.model.scoring import Scorer, discounts, tempered_ratios
 from zeroer_pg.engine.problem import Floats, Settings
@@ -57,7 +57,7 @@ def fit(sample: TrainingPairs, settings: Settings, device: Device, runtime: Runt
     # class widens until it means "same household".
     allowed = mixture.class_weights(posteriors)
     allowed[NON_MATCH] *= sigmoid(sample.prior_log_odds.astype(float)) ** NEARNESS
-    features, unshared = np.asfortranarray(sample.features), np.ones(max(sample.groups) + 1)
+    similarities = np.unique(sample.groups, return_index=True)[1]
     limit = settings.max_iterations or MAX_ITERATIONS
     for iteration in range(1, limit + 1):
         runtime.tick(iteration / limit)
@@ -65,11 +65,10 @@ def fit(sample: TrainingPairs, settings: Settings, device: Device, runtime: Runt
         weights[:, :count] = mixture.class_weights(posteriors) * allowed
         fitted = mixture.maximise(data, device.put(weights), correlation, kappa)
         # E-step
-        if device is CPU:  # the same ratios from a kernel
-            ratios = Scorer(sample.groups, fitted, unshared, 0).weights(features).astype(float)
-        else:
-            ratios = device.get(tempered_ratios(data, fitted))[:count]
+        ratios = device.get(tempered_ratios(data, fitted))[:count]
         shares = MIXTURE_SHARE * discounts(ratios, weights[:, :count])
+        # An attribute in which matches agree no more than others would only lower every pair.
+        shares *= np.greater(*device.get(fitted.means)[:, similarities])
         offset = MIXTURE_SHARE * float(device.get(mixture.prior_log_odds(fitted)))
         log_odds = PRIOR_SHARE * sample.prior_log_odds + ratios @ shares + offset
         if not np.isfinite(log_odds).all():  # CuPy does not raise where NumPy would

@@ -5,6 +5,7 @@ import numpy as np
 from zeroer_pg.engine.arrays.graph import leaders
 from zeroer_pg.engine.model.merging import cluster
 from zeroer_pg.engine.model.mixture import sigmoid
+from zeroer_pg.engine.model.sources import NO_SLOT, Sources
 from zeroer_pg.engine.problem import Cardinality, Flags, Floats, Ints, Pairs
 from zeroer_pg.engine.status import BEATEN, CONFIRMED, FORBIDDEN, LEAST_MARGIN
 
@@ -20,49 +21,54 @@ def exclusive_ends(pairs: Pairs, cardinality: Cardinality | None) -> list[Ints]:
     return [pairs.left] * single_left + [pairs.right] * single_right
 
 
-def consistent(
-    pairs: Pairs, log_odds: Floats, count: int, cardinality: Cardinality | None
-) -> Floats:
-    """Log-odds that are positive just for the matches. A deduplication has no cardinality."""
-    if cardinality is None:
+def consistent(pairs: Pairs, log_odds: Floats, sources: Sources) -> Floats:
+    """Log-odds that are positive just for the matches."""
+    count, log_odds = len(sources.of_records), compete(pairs, log_odds, sources)
+    if not sources.linking:
         return given_groups(pairs, log_odds, cluster(pairs, log_odds, count))
-    if cardinality == "many_to_many":
-        labels = cluster(pairs, log_odds, count)
-        return decided(log_odds, (labels[pairs.left] == labels[pairs.right]) & (log_odds > 0))
-    # Whatever the model says of a rival, a verdict beats it.
-    judged, taken = np.abs(log_odds) >= CONFIRMED, np.zeros(count, bool)
-    for ends in exclusive_ends(pairs[log_odds >= CONFIRMED], cardinality):
-        taken[ends] = True
-    open_pairs = np.where(taken[pairs.left] | taken[pairs.right], FORBIDDEN, log_odds)
-    log_odds = np.where(judged, log_odds, compete(pairs, open_pairs, count, cardinality))
-    return decided(log_odds, log_odds > 0)
+    if sources.compete:
+        return decided(log_odds, log_odds > 0)
+    labels = cluster(pairs, log_odds, count, complete=False)
+    return decided(log_odds, (labels[pairs.left] == labels[pairs.right]) & (log_odds > 0))
 
 
-def compete(pairs: Pairs, log_odds: Floats, count: int, cardinality: Cardinality) -> Floats:
-    """Log-odds once the pairs of a record that can have only one partner exclude each other.
+def compete(pairs: Pairs, log_odds: Floats, sources: Sources) -> Floats:
+    """Log-odds once the pairs that claim one slot exclude each other.
 
-    This is transitivity where a table holds no duplicates. Belief propagation gives marginals that
-    sum to at most 1 for such a record, so two equally good partners both lose.
+    This is transitivity where a source holds no duplicates. Belief propagation gives marginals that
+    sum to at most 1 for a slot, so two equally good partners both lose. As far as a source does
+    hold duplicates, there is room for a second.
     """
+    if not sources.compete:
+        return log_odds
     live = np.flatnonzero(log_odds > NEGLIGIBLE)
-    sides = exclusive_ends(pairs[live], cardinality)
-    capped = np.minimum(
-        log_odds[live].astype(float), LIKELIEST + 0.05 * (log_odds[live] - LIKELIEST)
-    )
+    pairs, own = pairs[live], log_odds[live].astype(float)
+    sides, slots = sources.numbered_slots(pairs)
+    leeways = [sources.own_duplicates[sources.of_records[end]] for end in (pairs.right, pairs.left)]
+    # Whatever the model says of a rival, a verdict beats it.
+    confirmed, taken = own >= CONFIRMED, np.zeros(len(slots) + 1, bool)
+    for ends, leeway in zip(sides, leeways, strict=True):
+        taken[ends[confirmed & (ends != NO_SLOT) & (leeway == 0)]] = True
+    own[taken[sides[0]] | taken[sides[1]]] = FORBIDDEN
+    capped = np.minimum(own, LIKELIEST + 0.05 * (own - LIKELIEST))
     odds = np.exp(capped)
+    # The ends in the lower source take turns with the others, which settles sooner.
+    ends, leeway = np.array(sides) + 1, np.array(leeways)
+    first = sources.of_records[pairs.left] < sources.of_records[pairs.right]
     rooms = np.ones((2, len(live)))  # what each end's other pairs leave to this one
-    for _ in range(PROPAGATION_ROUNDS if len(sides) == 2 else 1):
-        for side, (ends, claims) in enumerate(zip(sides, odds * rooms[::-1], strict=False)):
-            rooms[side] = 1 / (1 + np.maximum(np.bincount(ends, claims, count)[ends] - claims, 0))
-    result = log_odds.copy()
+    for turn in [np.array([first, ~first]), np.array([~first, first])] * PROPAGATION_ROUNDS:
+        claims = odds * rooms[::-1] * (ends > 0)
+        others = np.maximum(np.bincount(ends.ravel(), claims.ravel())[ends] - claims, 0)
+        rooms = np.where(turn, (1 + leeway * others) / (1 + others), rooms)
     crowding = np.log(rooms).sum(axis=0)
-    result[live] = np.where(crowding < -1e-4, capped + crowding, log_odds[live])
+    result = np.where(crowding < -1e-4, capped + crowding, own).astype(log_odds.dtype)
     # Propagation can end short of its fixed point, so the constraint is made sure of.
-    for ends in sides:
-        first = leaders([ends], result[live], count, 2)
-        beaten = (result[live] > 0) & (result[live] <= first[ends, 1])
-        result[live[beaten]] = BEATEN
-    return result
+    best = leaders(sides, result, len(slots) + 1, 2)
+    for ends, leeway in zip(sides, leeways, strict=True):
+        result[(result > 0) & (result <= best[ends, 1]) & (leeway == 0)] = BEATEN
+    competed = log_odds.copy()
+    competed[live[~confirmed]] = result[~confirmed]
+    return competed
 
 
 def decided(log_odds: Floats, is_match: Flags) -> Floats:

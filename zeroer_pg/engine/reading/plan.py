@@ -59,6 +59,7 @@ def make_plan(
     roles: Roles | None = None,
     entity: str = "auto",
     synonyms: Mapping[str, Any] | None = None,
+    source: str | None = None,
 ) -> tuple[Plan, list[dict[str, Values]]]:
     """The plan, and each table's columns as read."""
     inputs = [problem.left] if problem.right is None else [problem.left, problem.right]
@@ -69,7 +70,8 @@ def make_plan(
     for side, given in enumerate(inputs):
         if requested is not None:
             ends = [side] if len(inputs) == 2 else [0, 1]
-            given = _select(given, [c for pair in requested for end in ends for c in pair[end]])
+            names = [c for pair in requested for end in ends for c in pair[end]]
+            given = _select(given, [*names, source] if source else names)
         tables.append(ParsedTable.of(SIDES[side], given, roles, runtime))
 
     for table, other in permutations(tables, 2):
@@ -77,7 +79,7 @@ def make_plan(
     sought = Entity.of(entity, tables, roles)
     left_out: list[LeftOut] = []
     usable = [
-        _usable_columns(table, tables, requested is None, left_out, sought.column)
+        _usable_columns(table, tables, requested is None, left_out, sought.column, source)
         for table in tables
     ]
     apply_synonyms(synonyms, [], tables)  # so that they help to pair the columns
@@ -195,10 +197,13 @@ def _usable_columns(
     inferring: bool,
     left_out: list[LeftOut],
     sought: str | None,
+    source: str | None,
 ) -> list[str]:
     reasons = {
         c: inferring and c != sought and why_bookkeeping(table, c, tables) for c in table.values
     }
+    if source:
+        reasons[source] = "names each row's source"
     descriptive = [column for column, reason in reasons.items() if not reason]
     table.remove_fillers(descriptive)
     reasons |= why_uninformative(table, descriptive)

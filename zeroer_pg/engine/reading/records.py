@@ -79,6 +79,8 @@ class Records:
     of_rows: Sequence[Ints]  # for each table, each row's record; -1 for an empty row
     left_count: int
     count: int
+    sources: Ints  # each record's; in a link 0 or 1, and 0 in a table of one source
+    source_count: int  # a record of no known source has this number
 
     @property
     def linking(self) -> bool:
@@ -100,12 +102,17 @@ def prepare(
     runtime: Runtime,
     statistics: Sequence[Statistics] | None = None,
     singled_out: Sequence[Ints] = (),
+    sources: tuple[Ints, int] | None = None,
 ) -> Records:
     """Statistics are taken from these records unless they are given.
 
     The rows in `singled_out`, for each table, are records of their own even if empty or repeated.
     """
-    of_rows, fields, counts = _without_tokens(plan, tables, sizes, runtime, singled_out)
+    of_rows, fields, counts = _without_tokens(plan, tables, sizes, runtime, singled_out, sources)
+    of_records = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+    if sources:
+        of_records[of_rows[0][of_rows[0] >= 0]] = sources[0][of_rows[0] >= 0]
+    source_count = sources[1] if sources else 2 * (len(counts) - 1)
     release_free_memory(sum(sizes))
     if statistics:
         work = list(zip(fields, statistics, strict=True))
@@ -113,7 +120,7 @@ def prepare(
     else:
         fields = _learning(fields, runtime)
     release_free_memory(sum(sizes))
-    return Records(fields, of_rows, counts[0], sum(counts))
+    return Records(fields, of_rows, counts[0], sum(counts), of_records, source_count)
 
 
 def _without_tokens(
@@ -122,6 +129,7 @@ def _without_tokens(
     sizes: Sequence[int],
     runtime: Runtime,
     singled_out: Sequence[Ints],
+    sources: tuple[Ints, int] | None,
 ) -> tuple[list[Ints], list[Field], list[int]]:
     """Each row's record, the fields, and each table's number of records."""
     of_rows: list[Ints] = []
@@ -133,6 +141,8 @@ def _without_tokens(
         hashes = np.zeros(size, np.uint64)
         for name in names:
             mix_in(hashes, table[name].codes, table[name].strings.hashes())
+        if sources:
+            hashes *= 2 * sources[0].astype(np.uint64) + np.uint64(1)
         if singled_out:
             hashes[singled_out[side]] += singled_out[side].astype(np.uint64) + np.uint64(1)
         codes, rows = factorise(hashes)

@@ -12,7 +12,7 @@ import numpy as np
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
 from zeroer_pg.engine.model.correction import Trait
 from zeroer_pg.engine.model.fitted_model import Model
-from zeroer_pg.engine.model.transitivity import exclusive_ends
+from zeroer_pg.engine.model.sources import NO_SLOT
 from zeroer_pg.engine.problem import DescribedPair, Example, Ints, Pairs
 from zeroer_pg.engine.verdicts import Verdicts
 
@@ -69,12 +69,12 @@ def _described(near: Neighbourhood, model: Model, places: Ints) -> dict[int, Des
 def _best_rivals(near: Neighbourhood, model: Model, places: Ints, refused: Pairs) -> Ints:
     """For the pairs in these places, the place of the likeliest that excludes them, or -1."""
     best, highest = np.full(len(places), -1), np.full(len(places), -np.inf)
-    for ends in exclusive_ends(near.pairs, model.rivalry.cardinality) if len(places) else []:
-        others = np.flatnonzero(np.isin(ends, ends[places]))
+    for ends in model.sources.slots(near.pairs) if len(places) and model.sources.compete else []:
+        others = np.flatnonzero(np.isin(ends, ends[places]) & (ends != NO_SLOT))
         log_odds = model.log_odds(near.pairs[others], near.similarities[others])
         log_odds[refused.distinct().find(near.pairs[others]) >= 0] = -np.inf
         for number, place in enumerate(places):
             rivals = np.where((ends[others] == ends[place]) & (others != place), log_odds, -np.inf)
-            if rivals.max() > highest[number]:
+            if rivals.max(initial=-np.inf) > highest[number]:
                 best[number], highest[number] = others[rivals.argmax()], rivals.max()
     return best

@@ -79,7 +79,7 @@ def _hypotheses(deviations: Floats) -> list[Hypothesis]:
 
 def _lenience(near: Neighbourhood, lesson: Lesson, answers: int) -> float:
     """How far below even odds to cut. F1 is highest where the chance of a match is half of F1."""
-    favourites = np.flatnonzero(lesson.model.rivalry.favourites(near.pairs, near.scores))
+    favourites = lesson.model.rivalry.favourites(near.pairs, near.scores)
     favourites = favourites[spaced(len(favourites), TYPICAL_PAIRS)]
     pairs, similarities = near.pairs[favourites], near.similarities[favourites]
     belief, rows = lesson.belief, lesson.rows(pairs, similarities)
