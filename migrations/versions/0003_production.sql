@@ -300,3 +300,13 @@ ALTER TABLE zeroer.settings ADD keep_runs interval CHECK (keep_runs >= '0');
 -- Batches of records are bounded by their bytes too.
 
 DROP FUNCTION IF EXISTS zeroer._records_per_batch;
+
+-- Sources and telling words. Word i weighs word_weights[2i - 1] if one record of a pair lacks it,
+-- and word_weights[2i] if both have it.
+
+ALTER TABLE zeroer._result ADD source_column text, ADD source_count integer, ADD sources jsonb,
+    ADD words_attribute text, ADD word_hashes integer[], ADD word_weights real[];
+ALTER TABLE zeroer._result
+    ALTER source_column SET STATISTICS 0, ALTER sources SET STATISTICS 0,
+    ALTER words_attribute SET STATISTICS 0, ALTER word_hashes SET STATISTICS 0,
+    ALTER word_weights SET STATISTICS 0;

@@ -21,6 +21,7 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
            ('threads', NULL, 1, 1024, true),
            ('max_lost_share', NULL, 0, 1, false),
            ('entity', NULL, NULL, NULL, NULL),
+           ('source', NULL, NULL, NULL, NULL),
            ('roles', NULL, NULL, NULL, NULL),
            ('synonyms', NULL, NULL, NULL, NULL),
            ('survivorship', NULL, NULL, NULL, NULL)
@@ -67,6 +68,7 @@ BEGIN
             CONTINUE;
         END IF;
         CONTINUE WHEN given.name = 'entity' AND jsonb_typeof(given.value) = 'string';
+        CONTINUE WHEN given.name = 'source' AND jsonb_typeof(given.value) IN ('string', 'null');
         CONTINUE WHEN given.name = 'synonyms' AND zeroer._are_synonyms(given.value, true);
         CONTINUE WHEN given.name = 'roles' AND jsonb_typeof(given.value) = 'object'
             AND NOT given.value @? 'strict $.* ? (@.type() != "string" && @.type() != "null")';
@@ -79,6 +81,7 @@ BEGIN
                AND (NOT given.is_whole OR given.number = trunc(given.number));
         expected := coalesce(
             CASE given.name WHEN 'entity' THEN 'auto, row or the name of a column' END,
+            CASE given.name WHEN 'source' THEN 'auto, null or the name of a column' END,
             CASE given.name WHEN 'synonyms' THEN
                 'an object such as {"NY": "New York"}, or for one column {"city": {"NY": "New York"}}'
             END,

@@ -179,7 +179,8 @@ BEGIN
     END IF;
     PERFORM zeroer._check_survivorship_columns(
         task.options -> 'survivorship', left_table, other_table, zeroer._strings(plan #> '{left,key}'));
-    plan := zeroer._with_rules(plan, left_table, right_table);
+    plan := zeroer._with_source_column(zeroer._with_rules(plan, left_table, right_table),
+                                       left_table);
     -- Two plans with the same id space mean the same row by the same id.
     plan := plan || jsonb_build_object('id_space', jsonb_build_array(
         task.lineage, plan #> '{left,key}', plan #> '{right,key}'));

@@ -15,7 +15,8 @@ SELECT t.task, t.task_id, r.run_id, s.plan,
        zeroer._planned_left_out(s.plan) || r.left_out AS left_out,
        r.model_id, length(r.model) > 0 AS has_model, r.refreshed_run_id,
        EXISTS (SELECT FROM zeroer._amendment a WHERE a.run_id = r.run_id) AS is_amended,
-       coalesce(r.confirmed_run_id, r.run_id) AS last_full_run_id, r.written_at
+       coalesce(r.confirmed_run_id, r.run_id) AS last_full_run_id, r.written_at,
+       r.words_attribute
 FROM zeroer._visible_task t
 JOIN zeroer._result r ON r.task_id = t.task_id AND r.published
 JOIN zeroer._snapshot s ON s.run_id = r.run_id;

@@ -136,11 +136,13 @@ LATERAL (
     OFFSET 0
 ) c;
 
--- The model and the token index are made from the values, and are closed when they all are.
+-- The model, its words and the token index are made from the values, and are closed when they all
+-- are.
 CREATE OR REPLACE VIEW zeroer._readable_result WITH (security_barrier) AS
-SELECT r.run_id, readable.model
+SELECT r.run_id, readable.model, readable.word_hashes, readable.word_weights
 FROM zeroer._result r,
-LATERAL (SELECT r.model FROM zeroer._copied_source s WHERE s.run_id = r.run_id
+LATERAL (SELECT r.model, r.word_hashes, r.word_weights
+         FROM zeroer._copied_source s WHERE s.run_id = r.run_id
          HAVING bool_and(access <> 'none') OFFSET 0) readable;
 
 CREATE OR REPLACE VIEW zeroer._readable_shard WITH (security_barrier) AS
@@ -155,4 +157,10 @@ BEGIN
         'The task''s owner must be able to SELECT the copied columns. Under row security, only '
         'the owner reads the copy; others can use a view from zeroer.create_view.')
     FROM zeroer._copied_source s WHERE s.run_id = $1 AND access = 'none';
+END $$;
+
+CREATE OR REPLACE FUNCTION zeroer._sees_whole_copy(run_id bigint) RETURNS boolean
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+BEGIN
+    RETURN (SELECT bool_and(access = 'all') FROM zeroer._copied_source s WHERE s.run_id = $1);
 END $$;

@@ -15,6 +15,14 @@ LATERAL (SELECT * FROM zeroer._run x
 COMMENT ON VIEW zeroer.runs IS
     'One row for each run: its status, progress, counts, warnings, errors and timings.';
 
+-- The names of sources are values of the table. All of them, or those that are `name`.
+CREATE OR REPLACE FUNCTION zeroer._without_names(sources jsonb, name text DEFAULT NULL)
+RETURNS jsonb LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT coalesce(jsonb_agg(CASE WHEN s ->> 'name' <> $2 THEN s ELSE s || '{"name": null}' END
+                              ORDER BY place), '[]')
+    FROM jsonb_array_elements(sources) WITH ORDINALITY e (s, place)
+$$;
+
 CREATE OR REPLACE VIEW zeroer.tasks WITH (security_barrier) AS
 SELECT v.task, v.owner,
        coalesce(zeroer._qualified_name(l.relation), t.left_table) AS left_table,
@@ -32,7 +40,13 @@ SELECT v.task, v.owner,
        t.created_at, v.task_id, p.refreshed_run_id,
        (SELECT coalesce(jsonb_object_agg(c.name, c.role), '{}')
         FROM zeroer._column_roles(p.attributes) c HAVING p.run_id IS NOT NULL) AS roles,
-       (SELECT pruned_change_id FROM zeroer._result x WHERE x.run_id = p.run_id) AS pruned_change_id
+       (SELECT pruned_change_id FROM zeroer._result x WHERE x.run_id = p.run_id) AS pruned_change_id,
+       (SELECT source_column FROM zeroer._result x WHERE x.run_id = p.run_id) AS source_column,
+       (SELECT source_count FROM zeroer._result x WHERE x.run_id = p.run_id) AS source_count,
+       (SELECT CASE WHEN sources IS NULL THEN NULL
+                    WHEN zeroer._sees_whole_copy(p.run_id) THEN sources
+                    ELSE zeroer._without_names(sources) END
+        FROM zeroer._result x WHERE x.run_id = p.run_id) AS sources
 FROM zeroer._visible_task v
 CROSS JOIN LATERAL (SELECT * FROM zeroer._task x WHERE x.task_id = v.task_id OFFSET 0) t
 LEFT JOIN zeroer._published p ON p.task_id = v.task_id

@@ -199,6 +199,8 @@ BEGIN
         next_left_ordinal = run.left_rows, next_right_ordinal = coalesce(run.right_rows, 0)
     WHERE r.run_id = $1;
 
+    PERFORM zeroer._keep_findings(run_id, summary -> 'sources', summary -> 'words');
+
     -- Some verdicts may have come since the engine read them.
     judged := zeroer._record_verdicts(run_id, were_held => true);
     IF cardinality(judged) > 0 THEN

@@ -2,7 +2,7 @@
 
 -- The same number as FORMAT in zeroer_pg/engine/incremental/stored_model.py.
 CREATE OR REPLACE FUNCTION zeroer._current_model_format() RETURNS integer
-LANGUAGE sql IMMUTABLE RETURN 2;
+LANGUAGE sql IMMUTABLE RETURN 3;
 
 -- A model is an uncompressed archive whose first part is JSON that begins with the format.
 CREATE OR REPLACE FUNCTION zeroer._model_is_outdated(model bytea) RETURNS boolean

@@ -90,6 +90,17 @@ BEGIN
                             a.right_columns) second_value
     ORDER BY a.place;
 
+    RETURN QUERY
+    SELECT format('(words in %s)', a.name),
+           CASE WHEN is_reversed THEN right_words ELSE left_words END,
+           CASE WHEN is_reversed THEN left_words ELSE right_words END, NULL::real, 0::float8
+    FROM zeroer._attributes(result.attributes) a,
+         zeroer._explain_words(
+             pair.run_id, zeroer._field_text(result.plan -> 'left', first_fields, a.left_columns),
+             zeroer._field_text(result.plan -> zeroer._source_name(result.right_side),
+                                second_fields, a.right_columns))
+    WHERE a.name = result.words_attribute;
+
     -- A pair that only a verdict brought together has no weights, and no log-odds but the prior.
     remainder := coalesce(base - result.prior_log_odds
         - (SELECT coalesce(sum(w::double precision), 0) FROM unnest(pair.weights) w), 0);
@@ -131,5 +142,5 @@ BEGIN
 END $$;
 
 COMMENT ON FUNCTION zeroer.explain IS
-    'The values, similarity and weight of each attribute of a pair. The weights add up to its '
-    'log-odds.';
+    'The values, similarity and weight of each attribute of a pair, and the words that decided. '
+    'The weights add up to its log-odds.';

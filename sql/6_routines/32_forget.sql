@@ -49,6 +49,26 @@ RETURNS void LANGUAGE sql SET search_path = pg_catalog, pg_temp SET jit = off AS
       AND position((SELECT zeroer._little_endian(ordinal)) IN data) > 0
 $$;
 
+-- The name of the record's source, if no other record has it. The record must still be stored.
+CREATE OR REPLACE FUNCTION zeroer._forget_source_name(run_id bigint, ordinal integer) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+DECLARE
+    place integer := (
+        SELECT array_position(zeroer._strings(jsonb_path_query_array(plan, '$.left.columns.name')),
+                              source_column)
+        FROM zeroer._result r JOIN zeroer._snapshot USING (run_id) WHERE r.run_id = $1);
+    name text := (SELECT fields[place] FROM zeroer._stored_record c
+                  WHERE c.run_id = $1 AND side = 'l' AND c.ordinal = $2);
+BEGIN
+    IF name IS NOT NULL AND NOT EXISTS (
+        SELECT FROM zeroer._unpacked_record c
+        WHERE c.run_id = $1 AND c.ordinal <> $2 AND (zeroer._fields_of(line))[place] = name)
+    THEN
+        UPDATE zeroer._result r SET sources = zeroer._without_names(sources, left(name, 200))
+        WHERE r.run_id = $1;
+    END IF;
+END $$;
+
 -- A guess at one of its two ids could be tested on a pair's hash.
 CREATE OR REPLACE FUNCTION zeroer._forget_hashes(
     task_id bigint, run_id bigint, side "char", record_id text) RETURNS void
@@ -133,6 +153,7 @@ BEGIN
     PERFORM zeroer._forget_hashes(OLD.task_id, result, NEW.side, NEW.record_id);
     forgotten := zeroer._ordinal(result, NEW.side, NEW.record_id);
     IF forgotten IS NOT NULL THEN
+        PERFORM zeroer._forget_source_name(result, forgotten);
         PERFORM zeroer._log_changes(
             result, ARRAY[zeroer._node(NEW.side, NEW.record_id)],
             ARRAY[zeroer._entity_id(result, NEW.side, NEW.record_id)], NULL);

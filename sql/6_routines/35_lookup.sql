@@ -50,7 +50,8 @@ CREATE OR REPLACE FUNCTION zeroer._lookup_request(
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 DECLARE
     result zeroer._published := zeroer._published_result(task);
-    compared text[] := zeroer._strings(jsonb_path_query_array(result.plan, '$.*.columns[*].name'));
+    compared text[] := zeroer._strings(zeroer._describing_columns(result.plan -> 'left'))
+        || zeroer._strings(zeroer._describing_columns(result.plan -> 'right'));
     hint text := format('Give an object with some of the keys %s.',
                         (SELECT string_agg(DISTINCT name, ', ') FROM unnest(compared) name));
     ignored text;

@@ -18,6 +18,7 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
            c ->> 'type'
     FROM unnest('{left,right}'::text[]) source,
          jsonb_array_elements(result.plan -> source -> 'columns') WITH ORDINALITY e (c, place)
+    WHERE NOT c ? 'is_only_source'
 $$;
 
 CREATE OR REPLACE FUNCTION zeroer._json_value(value text, type text) RETURNS jsonb

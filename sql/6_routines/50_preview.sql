@@ -21,6 +21,12 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
              zeroer._strings(jsonb_path_query_array(pair -> 0, 'lax $[*]')) left_names,
              zeroer._strings(jsonb_path_query_array(pair -> 1, 'lax $[*]')) right_names, planned l
         WHERE l.source = 'left' AND l.name = left_names[1]
+    ), sources AS (
+        SELECT (zeroer._fields_of(line))[p.place] AS name, count(*) AS rows
+        FROM planned p, zeroer._new_records b, unnest(lines) line
+        WHERE p.name = plan ->> 'source_column' AND b.run_id = $1
+          AND (zeroer._fields_of(line))[p.place] <> ''
+        GROUP BY 1
     ), emptiness AS (
         SELECT side, place, avg((coalesce(btrim(value), '') = '')::integer) AS share
         FROM zeroer._new_records b, unnest(lines) line,
@@ -34,8 +40,12 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
                 'role', plan -> 'roles' -> left_names[1],
                 'reason', CASE WHEN plan ? 'column_pairs' THEN 'request' ELSE 'name' END)
                 ORDER BY place)
-            FROM paired),
+            FROM paired WHERE left_names <> ARRAY[plan ->> 'source_column']),
         'left_out', '[]'::jsonb,
+        'sources', jsonb_build_object(
+            'column', plan -> 'source_column', 'count', (SELECT count(*) FROM sources),
+            'largest', (SELECT jsonb_agg(s)
+                        FROM (TABLE sources ORDER BY rows DESC, name LIMIT 100) s)),
         'empty_shares', (
             SELECT jsonb_agg(jsonb_build_object('source', source, 'column', name, 'share', share)
                              ORDER BY source, p.place)
@@ -140,6 +150,13 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT 'key', side, array_to_string(zeroer._strings(facts #> ARRAY['plan', side, 'key']), ', '),
            NULL, NULL
     FROM unnest('{left,right}'::text[]) side WHERE facts -> 'plan' ? side
+    UNION ALL
+    SELECT 'source column', 'left', facts #>> '{sources,column}',
+           (facts #> '{sources,count}')::numeric, 'sources'
+    WHERE facts #>> '{sources,column}' IS NOT NULL
+    UNION ALL
+    SELECT 'source', 'left', s ->> 'name', (s -> 'rows')::numeric, 'rows'
+    FROM jsonb_path_query(facts, '$.sources.largest[*] ? (@ != null)') s
     UNION ALL
     SELECT 'reading', NULL, NULL, NULL, unnest(zeroer._strings(facts -> 'notes'))
     UNION ALL

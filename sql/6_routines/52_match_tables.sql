@@ -106,6 +106,13 @@ DECLARE
     stacked regclass;
     task zeroer._task;
 BEGIN
+    IF options ->> 'source' NOT IN ('source_table', 'auto') THEN
+        PERFORM zeroer._fail('invalid_parameter_value',
+            'match_tables sets the option source itself',
+            'Leave it out: each table is a source.');
+    ELSIF options -> 'source' IS DISTINCT FROM 'null' THEN
+        options := coalesce(options, '{}') || '{"source": "source_table"}';
+    END IF;
     name := coalesce(name, zeroer._default_stack_name(stack -> 'tables'));
     earlier := zeroer._lock_task(t.task_id) FROM zeroer._own_task(name) t
                WHERE t.task_id IS NOT NULL;
@@ -148,11 +155,6 @@ DECLARE
 BEGIN
     options := coalesce(options, '{}');
     PERFORM zeroer._check_options(options);
-    IF options ->> 'source' <> 'source_table' THEN
-        PERFORM zeroer._fail('invalid_parameter_value',
-            'match_tables sets the option source itself',
-            'Leave it out: each table is a source.');
-    END IF;
     IF requested <> 'null' THEN
         columns := zeroer._requested_stack_columns(requested, relations);
         compared := jsonb_path_query_array(columns, '$[*].name');

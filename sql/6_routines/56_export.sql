@@ -12,9 +12,6 @@ RETURNS text LANGUAGE sql STABLE STRICT SET search_path = pg_catalog, pg_temp AS
          jsonb_array_elements_text(names) WITH ORDINALITY n (name, place)
 $$;
 
-CREATE OR REPLACE FUNCTION zeroer._column_names(source_plan jsonb) RETURNS jsonb
-LANGUAGE sql IMMUTABLE RETURN jsonb_path_query_array(source_plan, '$.columns[*].name');
-
 CREATE OR REPLACE FUNCTION zeroer._stored_row_hash(
     result zeroer._published, side "char", record_id text) RETURNS text
 LANGUAGE plpgsql STABLE
@@ -23,7 +20,7 @@ SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     source_plan jsonb := result.plan -> zeroer._source_name(side);
 BEGIN
-    RETURN (SELECT zeroer._row_hash(source_plan, zeroer._column_names(source_plan), fields)
+    RETURN (SELECT zeroer._row_hash(source_plan, zeroer._describing_columns(source_plan), fields)
             FROM zeroer._readable_record c
             WHERE c.run_id = result.run_id AND c.side = $2 AND c.record_id = $3);
 END $$;
@@ -64,8 +61,8 @@ BEGIN
             'blocking', declared.blocking, 'columns', declared.columns,
             'options', declared.options, 'stack', zeroer._stack_of(declared)),
         'hashed_columns', jsonb_strip_nulls(jsonb_build_object(
-            'left', zeroer._column_names(result.plan -> 'left'),
-            'right', zeroer._column_names(result.plan -> 'right'))),
+            'left', zeroer._describing_columns(result.plan -> 'left'),
+            'right', zeroer._describing_columns(result.plan -> 'right'))),
         'verdicts', verdicts,
         'examples', (SELECT coalesce(jsonb_agg(example ORDER BY number), '[]')
                      FROM zeroer._managed_example WHERE task_id = wanted AND left_id IS NULL));

@@ -36,6 +36,9 @@ COMMENT ON COLUMN zeroer.tasks.cardinality IS 'How many partners a record of a l
 COMMENT ON COLUMN zeroer.tasks.published_run_id IS 'The last full run that succeeded.';
 COMMENT ON COLUMN zeroer.tasks.refreshed_run_id IS 'The last refresh since that run.';
 COMMENT ON COLUMN zeroer.tasks.roles IS 'What each column is taken to hold, such as a surname.';
+COMMENT ON COLUMN zeroer.tasks.source_column IS 'The column that names each row''s source, if any.';
+COMMENT ON COLUMN zeroer.tasks.sources IS
+    'The largest sources: name, rows, and the share of those with a duplicate in the same source.';
 
 COMMENT ON COLUMN zeroer.runs.status IS 'queued, running, succeeded, failed or cancelled.';
 COMMENT ON COLUMN zeroer.runs.execution IS 'inline, within the call, or worker.';

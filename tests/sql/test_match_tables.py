@@ -58,6 +58,8 @@ def test_results_name_each_table_and_its_own_key(db):
                   UNION SELECT 'billing', id FROM billing"""
         assert set(entities(user)) == set(rows(user, keys))
         assert view_columns(user) == ["name", "address", "city", "phone"]
+        sources = "SELECT source_column, source_count FROM zeroer.tasks"
+        assert rows(user, sources) == [("source_table", 3)]
 
         user.execute(
             "INSERT INTO billing SELECT 'new', name, address, city, phone FROM crm LIMIT 1"

@@ -12,6 +12,7 @@ from zeroer_pg.engine.problem import EngineError
 from zeroer_pg.engine.runtime import Progress, Runtime
 from zeroer_pg.hosts.progress import Tracker
 from zeroer_pg.store import reading, writing
+from zeroer_pg.store.findings import listed_sources
 from zeroer_pg.store.published import PublishedResult
 from zeroer_pg.store.rules import write_overruled
 from zeroer_pg.store.session import Attempt
@@ -95,6 +96,7 @@ def preview(attempt: Attempt, report: Progress) -> dict[str, Any]:
         "candidates": seen.candidate_count,
         "blocks": [{"block": block, "size": size} for block, size in seen.largest_blocks],
         "block_unit": "records",
+        "sources": listed_sources(seen.sources),
         "notes": seen.notes,
         "doubts": seen.doubts,
     }

@@ -30,7 +30,7 @@ from zeroer_pg.store.session import Attempt
 
 RECORDS_PER_READ = 16_384
 HOST_OPTIONS = ("execution", "threads", "max_lost_share", "survivorship")
-PLANNED_OPTIONS = ("roles", *get_args(RuleKind))  # the plan has them with exact column names
+PLANNED_OPTIONS = ("roles", "source", *get_args(RuleKind))  # the plan has their exact column names
 FRACTIONAL_OPTIONS = ("kappa", "epsilon", "threshold")
 
 
@@ -76,6 +76,8 @@ class Job:
         }
         if "roles" in self.plan:
             chosen["roles"] = self.plan["roles"]
+        if "source" in self.options:
+            chosen["source"] = self.plan.get("source_column", self.options["source"])
         return Settings(**chosen)
 
 

@@ -17,6 +17,7 @@ from zeroer_pg.engine.runtime import spans
 from zeroer_pg.engine.status import is_required, shown
 from zeroer_pg.store.entity_ids import number_entities
 from zeroer_pg.store.examples import stored_examples
+from zeroer_pg.store.findings import listed_sources
 from zeroer_pg.store.packing import ScoredPairs, as_float16, as_fractions, fixed_point
 from zeroer_pg.store.reading import Job
 from zeroer_pg.store.session import Attempt
@@ -143,6 +144,8 @@ def summarise(job: Job, problem: Problem, resolution: Resolution) -> dict[str, A
         "device": resolution.device,
         "questions": resolution.questions.keys().tolist(),
         "examples": stored_examples(resolution.examples),
+        "sources": listed_sources(resolution.sources),
+        "words": resolution.words and vars(resolution.words),
         **(asdict(resolution.assessment) if resolution.assessment else {}),
     }
     # With the records, which the server compares, this settles every candidate's features.
