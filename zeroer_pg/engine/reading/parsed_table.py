@@ -9,7 +9,7 @@ import numpy as np
 from zeroer_pg.engine.arrays.codes import Hashes, factorise
 from zeroer_pg.engine.problem import Column, Ints, Table
 from zeroer_pg.engine.reading.fillers import find_fillers
-from zeroer_pg.engine.reading.language.column_names import mentions, simplified
+from zeroer_pg.engine.reading.language.column_names import mentions
 from zeroer_pg.engine.reading.language.lexicon import hint
 from zeroer_pg.engine.reading.roles.catalogue import NAMES, Roles
 from zeroer_pg.engine.reading.roles.form_choice import in_form
@@ -26,7 +26,6 @@ from zeroer_pg.engine.reading.values.columns import (
 from zeroer_pg.engine.reading.values.date_spellings import (
     DateSpelling,
     date_spellings,
-    holds_serials,
     respelled,
 )
 from zeroer_pg.engine.reading.values.lists import Listing, listing_of
@@ -74,16 +73,12 @@ class ParsedTable:
         table.values = dict(zip(table.readings, read_all(columns, runtime), strict=True))
         return table
 
-    def read_serials_like(self, other: "ParsedTable") -> None:
-        """Numbers are dates where the other table has dates under the same name."""
-        dated = {simplified(c) for c, reading in other.readings.items() if reading.kind == "date"}
-        for column, raw in self.raw.items():
-            if simplified(column) in dated and holds_serials(raw.sample, True):
-                self.dates[column] = DateSpelling(serial=True)
-                self.raw |= respelled({column: raw}, self.dates)
-                self.samples[column] = _sample(self.raw[column])
-                self.readings[column] = self._reading_as(column, self.roles[column])
-                self.values[column] = read(self.raw[column], self.readings[column])
+    def read_as_serial_dates(self, column: str) -> None:
+        self.dates[column] = DateSpelling(serial=True)
+        self.raw |= respelled({column: self.raw[column]}, self.dates)
+        self.samples[column] = _sample(self.raw[column])
+        self.readings[column] = self._reading_as(column, self.roles[column])
+        self.values[column] = read(self.raw[column], self.readings[column])
 
     def codes(self, column: str) -> CodeColumn | None:
         """None unless the column holds codes that name something."""

@@ -9,6 +9,7 @@ from zeroer_pg.engine.problem import EngineError, Problem, Table
 from zeroer_pg.engine.reading.behaviour import Behaviour
 from zeroer_pg.engine.reading.entity.choice import Entity, join_time
 from zeroer_pg.engine.reading.entity.identifiers import with_owners
+from zeroer_pg.engine.reading.pairing.bare_numbers import read_like
 from zeroer_pg.engine.reading.pairing.content import Group
 from zeroer_pg.engine.reading.pairing.coordinates import join_coordinates
 from zeroer_pg.engine.reading.pairing.counterparts import Pairing, attribute_of, unpaired
@@ -75,7 +76,7 @@ def make_plan(
         tables.append(ParsedTable.of(SIDES[side], given, roles, runtime))
 
     for table, other in permutations(tables, 2):
-        table.read_serials_like(other)
+        read_like(table, other, roles)
     sought = Entity.of(entity, tables, roles)
     left_out: list[LeftOut] = []
     usable = [

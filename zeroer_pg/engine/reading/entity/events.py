@@ -82,7 +82,7 @@ class Events:
         """The log-odds that events are sought and not their parties. No one sign decides."""
         if not (self.time or (self.reference and self.is_paid)):
             return -np.inf
-        signs = [-2.75, 1.5 * np.clip(np.log2(self.repeats) - 2 / 3, -2 / 3, 1)]
+        signs = [-2.75, 1.5 * np.clip(np.log2(self.repeats) - 2 / 3, -2 / 3, 1.5)]
         if self.amount:
             signs.append(1.5 if self.is_paid else 0.5)
         if self.reference:
@@ -92,7 +92,13 @@ class Events:
         if coming_again := ramp(self.repeats, 1.2, 2):
             signs.append(coming_again * ramp(len(self.twins) / self.table.size, 0, 0.005))
         signs.append(-0.4 * self.particulars)
-        return float(sum(signs) - 3 * self.misspelt)
+        # Where no event is there twice, the parties' spellings are all that there is to find.
+        signs.append(-self.misspelt * (3 if self._has_copies() else 6))
+        return float(sum(signs))
+
+    def _has_copies(self) -> bool:
+        repeated = self.reference and self.table.values[self.reference].counts().max(initial=0) > 1
+        return bool(repeated) or len(self.twins) > 0
 
     def parties_recur(self) -> bool:
         """Whether they come again at other times, so that either could be sought."""

@@ -18,15 +18,19 @@ from zeroer_pg.engine.reading.language.lexicon import hint
 from zeroer_pg.engine.reading.parsed_table import ParsedTable
 from zeroer_pg.engine.reading.relevance.unrelated import STRONG_LIFT
 from zeroer_pg.engine.reading.roles.catalogue import NAMES, Roles, role_named
+from zeroer_pg.engine.reading.values.columns import mostly
 from zeroer_pg.engine.resolution import Attribute
 
-ALIKE, UNLIKE = 0.45, 0.2  # lifts of the names of rows that share an identifier
+# Lifts of the names of rows that share an identifier. Shops word one product in many ways.
+ALIKE, UNLIKE = 0.45, 0.2
+THINGS_ALIKE, THINGS_UNLIKE = 0.3, 0.1
 # How many other names the rows of one thing may have: a host is renamed now and then.
 RENAMINGS = {"serial_number": 2.0, "identifier": 2.0, None: 1.0}
 MOST_SIBLINGS = 4  # that count, so that one filler does not make a parent
 SOME_DOUBT = 0.3  # from which equal identifiers no longer overrule other differences
 INHERITED = 0.8  # the lift of what describes the parent, such as a book's title
 SHORTEST_IDENTIFIER = 7
+SELDOM_SHARED = 0.4  # different codes for each row
 NAME = hint("name")
 
 
@@ -50,16 +54,20 @@ def with_owners(
         likeness, is_person = float(np.mean(lifts)), names[0].role in NAMES
         renamings = 0 if is_person else RENAMINGS.get(attribute.role, 0)
         siblings = _siblings(table, column, columns[names[0]])
-        doubt = ramp(likeness, ALIKE, UNLIKE) * ramp(siblings - renamings, 0, 1)
+        alike, unlike = (ALIKE, UNLIKE) if is_person else (THINGS_ALIKE, THINGS_UNLIKE)
+        doubt = ramp(likeness, alike, unlike) * ramp(siblings - renamings, 0, 1)
         if doubt > SOME_DOUBT:
-            roles[attribute] = "parent_id"
             inherited = [a for a, c in others.items() if (lift(table, pairs, c) or 0) > INHERITED]
-            parental |= dict.fromkeys([attribute, *inherited], doubt)
-            if titles := [a for a in inherited if a.role == "title"]:
-                roles |= {titles[0]: None, names[0]: "title"}
+            # A code that nothing shows to be an identifier is more often that of a category.
+            if attribute.role or (is_person and inherited):
+                roles[attribute] = "parent_id"
+                parental |= dict.fromkeys([attribute, *inherited], doubt)
+                if titles := [a for a in inherited if a.role == "title"]:
+                    roles |= {titles[0]: None, names[0]: "title"}
         elif attribute.role is None and len(tables) == 1 and not is_person:
             is_own = likeness > UNLIKE or _has_twin_code(table, pairs, list(others.values()))
-            roles[attribute] = "serial_number" if is_own else None
+            if is_own and table.samples[column].distinct_share > SELDOM_SHARED:
+                roles[attribute] = "serial_number"
     changed = [a if roles[a] == a.role else replace(a, role=roles[a]) for a in attributes]
     return changed, {a.left_columns[0]: doubt for a, doubt in parental.items()}
 
@@ -71,8 +79,10 @@ def _may_identify(attribute: Attribute, table: ParsedTable, column: str) -> bool
         return False
     sample = table.samples[column]
     lengths = Counter(len("".join(words)) for words in sample.words)
-    # Unlike model numbers and URLs, identifiers are issued in one or two lengths.
-    even = sum(n for length, n in lengths.most_common(2) if length >= SHORTEST_IDENTIFIER)
+    # Unlike model numbers and URLs, identifiers are issued in a length or two. Serial numbers have
+    # one for each maker, but no punctuation.
+    usual = lengths.most_common(4 if mostly(sample.texts, str.isalnum) else 2)
+    even = sum(n for length, n in usual if length >= SHORTEST_IDENTIFIER)
     is_link = any("/" in text for text in sample.texts)
     varied = len(sample.values) >= 20
     return sample.holds_codes and varied and not is_link and even > 0.8 * len(sample.words)

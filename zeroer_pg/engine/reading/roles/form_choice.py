@@ -23,6 +23,7 @@ from zeroer_pg.engine.reading.values.times import CLOCK
 from zeroer_pg.engine.reading.values.transliteration import ROMANISED, Folding
 
 MANY_FOREIGN = 0.1  # of the rows; folding costs the others a few distinctions, as Jon from Jun
+NEGATIVE = re.compile(r"\D*[-−(].*|.*-")
 SURNAME_FIRST = re.compile(r"[^\s,]+, [^,]+")
 
 
@@ -35,7 +36,8 @@ def in_form(
     if known.kind == "digits":
         return [Reading("digits", form=known.form, listing=c.reading.listing) for c in columns]
     if known.kind in ("number", "date"):
-        return [_of_event(column, known.form) for column in columns]
+        unsigned = known.kind == "number" and _differ_in_sign(columns)
+        return [_of_event(column, "magnitude" if unsigned else known.form) for column in columns]
     if role == "birth_date" and kind == "date":
         return [replace(reading, form="birth_date") for reading in readings]
     if kind != "text":
@@ -63,9 +65,15 @@ def _folding(form: Form, is_romanised: bool, columns: Sequence[RowSample]) -> Fo
     return "spellings" if foreign else "nothing"
 
 
+def _differ_in_sign(amounts: Sequence[RowSample]) -> bool:
+    """A bank writes as negative what a ledger has as paid."""
+    shares = [column.share_spelled(NEGATIVE) for column in amounts]
+    return min(shares) < 0.1 and max(shares) > 0.3
+
+
 def _of_event(column: RowSample, form: Form | None) -> Reading:
     """An amount, a date and time, or a time of day."""
-    if not form or column.share_spelled(CLOCK) > 0.5:
+    if form != "time" or column.share_spelled(CLOCK) > 0.5:
         return Reading("number", decimal_comma=uses_decimal_comma(column.texts), form=form)
     return replace(column.reading, kind="date", form=form)
 

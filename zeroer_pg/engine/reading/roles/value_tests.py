@@ -6,6 +6,7 @@ from collections.abc import Callable
 from zeroer_pg.engine.reading.language.lexicon import (
     ADDRESS_WORDS,
     GENERATIONS,
+    HONORIFICS,
     LEGAL_FORMS,
     SEXES,
     STREET_KINDS,
@@ -140,12 +141,12 @@ def holds_companies(column: RowSample, least: float = 0.25) -> bool:
 
 
 def street_share(column: RowSample) -> float:
-    return column.share(
-        lambda words: (
-            (len(words) > 1 and not STREET_KINDS.keys().isdisjoint(words))
-            or any(map(STREET_SHAPE.fullmatch, words))
-        )
-    )
+    def is_street(words: list[str]) -> bool:
+        untitled = words[words[0] in HONORIFICS :]  # Dr Lee is no drive
+        has_kind = len(words) > 1 and not STREET_KINDS.keys().isdisjoint(untitled)
+        return has_kind or any(map(STREET_SHAPE.fullmatch, words))
+
+    return column.share(lambda words: words and is_street(words))
 
 
 def holds_addresses(column: RowSample) -> bool:

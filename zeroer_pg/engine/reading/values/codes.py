@@ -14,6 +14,7 @@ LABELS = re.compile(rf"{START}[a-z]+(?=\d)|(?<=\d)[a-z]{{3,}}(?=\0)")
 PADDING = re.compile(r"(?<!\d)0+(?=\d)")
 # A spreadsheet drops the zeros with which many of these begin.
 SHORT_ISBN = re.compile(rf"{START}\d{{7,9}}[\dx](?=\0)")
+DIMENSIONS = re.compile(r"\d\W* [x×] \d|\d[x×]\d+\.\d|\d\.\d+[x×]\d", re.IGNORECASE)
 FEWEST_DIGITS, LONGEST_CODE = 4, 40
 GTIN_DIGITS = range(8, 15)
 FEWEST_CHECKED = 8
@@ -48,13 +49,13 @@ def recode(text: str, coding: Coding) -> str:
 
 
 def is_numbered_code(text: str) -> bool:
-    """Mostly digits, unlike a model's name; and no decimal number."""
+    """Mostly digits, unlike a model's name; and no decimal number or measurement."""
     code = compact(text + "\0", labels=True)[:-1]
     digits = sum(map(str.isdigit, code))
     is_decimal = re.fullmatch(r"\W*\d+[.,](?!0$)\d+", text)
     worded = re.search(r"[^\W\d]{2} +[^\W\d]{2}|[/@]\D", text)
     is_code = max(FEWEST_DIGITS, 0.6 * len(code)) <= digits <= LONGEST_CODE
-    return is_code and not is_decimal and not worded
+    return is_code and not (is_decimal or worded or DIMENSIONS.search(text))
 
 
 def barcode_coding(sample: Sequence[str]) -> Coding | None:

@@ -295,6 +295,7 @@ def _parse(text: str, reading: Reading) -> tuple[str, tuple[float, float]]:
             number = parsing.parse_date_part(text, reading.day_first)
         else:
             number = parsing.parse_number(text, reading.decimal_comma)
+        number = abs(number) if reading.form == "magnitude" else number
         return ("" if math.isnan(number) else f"{number + 0.0:.15g}"), (number, 0.0)
     if day := parsing.parse_date(text, reading.day_first):
         return day.isoformat().replace("-", ""), (day.toordinal(), 0.0)

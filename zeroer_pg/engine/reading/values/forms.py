@@ -20,18 +20,22 @@ from zeroer_pg.engine.reading.values.rewriting import (
 
 Form = Literal[
     "text", "name", "full_name", "suffix", "sex", "company", "address", "place",
-    "email", "phone", "code", "birth_date", "date_part", "reference", "time",
+    "email", "phone", "code", "birth_date", "date_part", "reference", "time", "magnitude",
 ]  # fmt: skip
 
 APOSTROPHES = "'`’ʼ"
 IN_EMAILS = "@._-+"
 PREFIX = re.compile(r"(?<![^\0])[^\d\0]+(?=\d[-\d/. ]*[a-zA-Z]?\0)")  # as in INV-0042
+CHILD_OF = lexicon.phrases("child_of")
+BY_MOTHER = re.compile(rf"\b(?:(?:{'|'.join(CHILD_OF)}) \w+|\w{{3,}}s(?:boy|girl)\b)", re.I)
 
 
 def canonical(text: str, form: Form) -> Strings:
     """Of NUL-terminated values. Dates and their parts are parsed instead."""
     if form in ("phone", "code", "reference", "address"):
         text = text.replace(".0\0", "\0")  # where a spreadsheet took them for quantities
+    if form in ("name", "full_name"):
+        text = _without_mothers(text)
     match form:
         case "email":
             strings = normalise(text.replace("mailto:", ""), keep_spaces=False, kept=IN_EMAILS)
@@ -56,6 +60,13 @@ def canonical(text: str, form: Form) -> Strings:
             strings = normalise(text, dropped=APOSTROPHES, shortened={"strasse": "str"})
             return _phrasebook(form).rewrite(strings)
     return _phrasebook(form).rewrite(normalise(text, dropped=APOSTROPHES))
+
+
+def _without_mothers(names: str) -> str:
+    """Wards enter a newborn as `Infant of Mary` or `Marysgirl`, and Mary is not its name."""
+    lower = names.lower()
+    is_needed = any(mark in lower for mark in (*CHILD_OF, "sboy", "sgirl"))
+    return BY_MOTHER.sub("baby", names) if is_needed else names
 
 
 @cache

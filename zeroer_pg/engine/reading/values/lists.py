@@ -1,6 +1,7 @@
 """Values that are lists: several e-mail addresses, phone numbers, codes or names in one."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Literal
 
@@ -15,6 +16,7 @@ Listing = Literal["emails", "numbers", "names", "phrases"]
 MOST_MEMBERS = 16  # each is compared with each of another list
 LEAST_SHARE = 0.01  # of a column's values, which have several members
 FITTING = 0.8  # of those, whose members all look alike
+MOST_HOLDERS, TAGGED = 3, 0.2  # how many lists may have one name, or what share of them
 # A comma parts names only in an array, as PostgreSQL, JSON and Python write it: it also follows a
 # surname. A semicolon also ends an HTML entity.
 BETWEEN_NAMES = (
@@ -29,7 +31,7 @@ DELIMITERS: dict[Listing, re.Pattern[str]] = {
     "phrases": re.compile(f"{BETWEEN_NAMES}|,"),
 }
 MEMBERS: dict[Listing, re.Pattern[str]] = {
-    "emails": re.compile(r"[^@]+@[^@]+"),
+    "emails": re.compile(r"(?:[^@<]*<)?[^\s@]+@[^\s@]+\.\w{2,}\W*(?:\(\w+\))?"),
     "numbers": re.compile(rf"{LONG_NUMBER}.{{0,20}}"),
     "names": re.compile(r".*[^\W\d].*"),
     "phrases": re.compile(r"\S+ .+"),
@@ -44,12 +46,26 @@ def members_of(text: str, listing: Listing) -> list[str]:
 
 def listing_of(sample: Sequence[str], listings: Sequence[Listing]) -> Listing | None:
     """The first of these that some of the values are."""
-    for listing in listings:
-        lists = [each for text in sample if len(each := members_of(text, listing)) > 1]
-        fitting = sum(all(map(MEMBERS[listing].fullmatch, members)) for members in lists)
-        if fitting > LEAST_SHARE * len(sample) and fitting >= FITTING * len(lists):
-            return listing
-    return None
+    return next((listing for listing in listings if _holds(sample, listing)), None)
+
+
+def _holds(sample: Sequence[str], listing: Listing) -> bool:
+    values = [members_of(text, listing) for text in sample]
+    lists = [members for members in values if len(members) > 1]
+    fits = MEMBERS[listing].fullmatch
+    fitting = sum(all(map(fits, members)) for members in lists)
+    if fitting <= LEAST_SHARE * len(sample) or fitting < FITTING * len(lists):
+        return False
+    # A few notes that quote two phone numbers do not make a column of them.
+    if (
+        listing != "phrases"
+        and sum(all(map(fits, members)) for members in values) < len(values) / 2
+    ):
+        return False
+    # What many lists have is a tag, as a shop's name is behind its titles.
+    holders = Counter(member for members in lists for member in set(members))
+    most = max(MOST_HOLDERS, TAGGED * len(lists))
+    return listing in ("emails", "numbers") or max(holders.values()) <= most
 
 
 def taken_apart(text: str, listing: Listing) -> tuple[str, Ints]:
