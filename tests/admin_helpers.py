@@ -66,7 +66,19 @@ def copy_installation(server, target):
         os.umask(previous)
     for machines_own in moved(share).glob("extension/zeroer*"):
         machines_own.unlink()
+    if (bindir.parent / "conda-meta").is_dir():
+        _repoint(moved(bindir), share, moved(share))
+    # Otherwise a test would write to the installation itself.
+    shown = subprocess.check_output([moved(bindir) / "pg_config", "--sharedir"], text=True)
+    assert shown.strip() == str(moved(share))
     return moved(bindir)
+
+
+def _repoint(bindir, old, new):
+    """conda-forge's programs go by absolute paths, which are padded so as to be rewritten."""
+    wanted = bytes(new) + b"\0"
+    for path in (bindir / "postgres", bindir / "pg_config"):
+        path.write_bytes(path.read_bytes().replace(bytes(old).ljust(len(wanted), b"\0"), wanted))
 
 
 def stored_data(db):

@@ -69,7 +69,6 @@ SET jit = off SET work_mem = '64MB' SET enable_seqscan = on SET cursor_tuple_fra
 AS $$
 DECLARE
     longest_id CONSTANT integer := 2600;
-    longest_line CONSTANT integer := 32 << 20;
     table_name text := plan -> source ->> 'table';
     parts record := zeroer._record_sql(plan -> source);
     key text[] := zeroer._strings(plan -> source -> 'key');
@@ -109,10 +108,6 @@ BEGIN
         ELSIF octet_length(id) > longest_id THEN
             RAISE program_limit_exceeded USING MESSAGE = 'a key is too long',
                 HINT = 'A key may take up to 2,600 bytes.';
-        ELSIF octet_length(line) > longest_line THEN
-            RAISE program_limit_exceeded
-                USING MESSAGE = format('the compared values of row %L take more than 32 MB', id),
-                HINT = 'Leave the long column out with columns, or shorten it in a view.';
         END IF;
         previous_id := id;
         held := held + 1;

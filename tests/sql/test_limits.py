@@ -60,9 +60,13 @@ def test_batches_that_end_early_lose_no_record(db):
     assert value(db, "SELECT count(*) FROM zeroer._record_batch") > 10
 
 
-def test_a_row_beyond_the_limit_is_refused(db):
-    long_rows(db, 1, 33 * 1024)
-    refused(db, f"SELECT zeroer_match('long', {QUEUED})", "54000", "row '0' take more than 32 MB")
+def test_a_row_that_is_longer_than_any_batch_is_matched_and_kept_whole(db):
+    long_rows(db, 4, 1)
+    db.execute("UPDATE long SET body = repeat(body, 34 * 1024) WHERE id = 0")
+    match(db, "'long'")
+    assert len(entities(db, "long")) == 4
+    longest = "SELECT max(length(record ->> 'body')) FROM zeroer.golden_records('long')"
+    assert value(db, longest) == value(db, "SELECT max(length(body)) FROM long") > 32 << 20
 
 
 def nested(depth, text):

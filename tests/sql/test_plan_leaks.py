@@ -15,7 +15,7 @@ READABLE = """
     FROM pg_attribute a JOIN pg_class c ON c.oid = attrelid
     WHERE relnamespace = 'zeroer'::regnamespace AND relname NOT IN ('settings', 'workers')
       AND has_column_privilege(attrelid, attnum, 'SELECT')
-      AND atttypid = ANY ('{text,text[],bytea,bigint[]}'::regtype[])"""
+      AND atttypid = ANY ('{text,text[],bytea,bigint[],integer[]}'::regtype[])"""
 PLANNERS = [
     [],
     ["seqscan", "nestloop"],
@@ -28,6 +28,7 @@ GUESSES = {
     "text": [f"{{0}} >= '{start}' AND {{0}} < '{start}z'" for start in ("secret", "secrex")],
     "bytea": [f"{{0}} >= '\\x{start}'" for start in ("00000000", "ffffffff")],
     "bigint[]": [f"{{0}}[1] >= '{start}'" for start in (-(2**63), 2**63 - 1)],
+    "integer[]": [f"{{0}}[1] >= '{start}'" for start in (-(2**31), 2**31 - 1)],
 }
 GUESSES["text[]"] = [
     f"({guess} OR {guess.replace('sec', 'lsec')})".replace("{0}", "{0}[1]")
@@ -46,10 +47,11 @@ def secrets(server, installed_template):
         load_restaurants(owner, 80)
         db.execute(f"CREATE SCHEMA secret AUTHORIZATION {owner.info.user}")
         owner.execute("""SET search_path = secret, public; CREATE TABLE secret.people AS
-            SELECT 'secret' || row_number() OVER () AS secret_id, 'secret ' || name AS name, address
+            SELECT 'secret' || row_number() OVER () AS secret_id, 'secret ' || name AS name, address,
+                   'secret' || id % 2 AS secret_feed
             FROM (TABLE guide UNION ALL TABLE reviews) everybody""")
         arguments = """'people', name => 'secret', left_key => 'secret_id',
-            options => '{"execution": "worker"}'"""
+            options => '{"execution": "worker", "source": "secret_feed"}'"""
         match(owner, arguments)
         for purpose in ("teach", "audit"):
             owner.execute(
@@ -62,7 +64,12 @@ def secrets(server, installed_template):
         owner.execute("""DELETE FROM people WHERE secret_id LIKE 'secret5_';
             SELECT zeroer.decide('secret', 'secret1', 'secret2', true)""")
         finish(owner, "zeroer.refresh('secret')")
-        for table in ("verdict", "amendment", "example", "change", "retired_entity", "audit"):
+        owner.execute("""ALTER TABLE people ADD PRIMARY KEY (secret_id);
+            CREATE TABLE visits (id text PRIMARY KEY, person text REFERENCES people);
+            INSERT INTO visits SELECT secret_id, secret_id FROM people;
+            SELECT zeroer.merge_entities('secret', true, 0.5, allow_low_trust => true)""")
+        filled = "verdict amendment example change retired_entity audit saved_row repointed_row"
+        for table in [*filled.split(), "merged_record", "result WHERE word_hashes[1] <> 0"]:
             assert rows(db, f"SELECT FROM zeroer._{table}"), table
         owner.execute("""UPDATE people SET name = name || '.'; SELECT zeroer.refresh('secret');
             CREATE FUNCTION secret(text) RETURNS boolean RETURN true;
