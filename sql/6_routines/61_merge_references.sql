@@ -80,6 +80,31 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     FROM pg_class WHERE oid = relation AND relkind NOT IN ('r', 'p')
 $$;
 
+-- Whether a change in these columns can move a row of the table to another partition.
+CREATE OR REPLACE FUNCTION zeroer._decides_partition(relation regclass, columns text[])
+RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT EXISTS (
+        SELECT FROM pg_partition_tree(relation)
+        JOIN pg_depend ON classid = 'pg_class'::regclass AND objid = relid AND refobjid = relid
+            AND deptype = 'i'  -- as each column of a partition key has
+        JOIN pg_attribute ON attrelid = relid AND attnum = objsubid
+        WHERE attname = ANY (columns))
+$$;
+
+-- To a foreign key on one partition, a row that moves to another is deleted, and so may cascade.
+CREATE OR REPLACE FUNCTION zeroer._without_cascading_moves(refs zeroer._reference[])
+RETURNS zeroer._reference[] LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT zeroer._fail('feature_not_supported',
+        format('foreign key %I of %s refers to one partition of %s, which repointed rows may leave',
+               f.name, f.relation, r.relation),
+        'Let it refer to the whole table, or give it ON DELETE NO ACTION.')
+    FROM unnest(refs) r, zeroer._foreign_keys() f
+    WHERE f.target IN (SELECT relid FROM pg_partition_tree(r.relation) WHERE level > 0)
+      AND NOT f.restricts_delete AND zeroer._decides_partition(r.relation, r.columns);
+
+    SELECT refs;
+$$;
+
 -- The references to a table's rows. They include those that lead there through another table's key,
 -- as the lines of an order do whose key holds the customer.
 CREATE OR REPLACE FUNCTION zeroer._references_to(
@@ -98,7 +123,8 @@ RETURNS zeroer._reference[] LANGUAGE sql SET search_path = pg_catalog, pg_temp A
         FROM zeroer._foreign_keys()
     ), reached (relation, columns, targets, operators, filter, is_constraint, is_restricting) AS (
         SELECT relation, columns, targets, operators, NULL::jsonb, true, restricts_delete
-        FROM foreign_key WHERE target = ANY (zeroer._table_and_parents(source))
+        FROM foreign_key
+        WHERE target = source OR target IN (SELECT pg_partition_ancestors(source))
         UNION
         SELECT relation, columns, targets, operators, filter, is_constraint, is_restricting
         FROM zeroer._named_references(source, key, named, path)
@@ -123,7 +149,7 @@ RETURNS zeroer._reference[] LANGUAGE sql SET search_path = pg_catalog, pg_temp A
                  is_restricting
     )
     -- Changing a part of another foreign key would make it refer to some third row.
-    SELECT ARRAY(
+    SELECT zeroer._without_cascading_moves(ARRAY(
         SELECT ROW(relation, columns, targets, operators, filter, ARRAY(
                    SELECT name FROM unnest(columns) name
                    WHERE name = ANY (zeroer._generated_columns(r.relation))
@@ -139,7 +165,7 @@ RETURNS zeroer._reference[] LANGUAGE sql SET search_path = pg_catalog, pg_temp A
                                 AND (r.relation = source OR r.filter IS NOT NULL
                                      OR NOT f.targets @> r.columns))),
                    is_constraint, is_restricting)::zeroer._reference
-        FROM distinct_reference r ORDER BY relation::text, columns);
+        FROM distinct_reference r ORDER BY relation::text, columns));
 $$;
 
 -- Whether the row `t` refers to the row `o`, compared as the foreign key compares them.

@@ -205,6 +205,32 @@ def test_rows_move_between_partitions_with_what_refers_to_them(people):
     assert contents(people) == before
 
 
+def test_a_row_that_would_leave_its_partition_takes_nothing_with_it(people):
+    """To a key on one partition, a row that moves to another is deleted."""
+    people.execute(
+        """CREATE TABLE orders (id int, person int REFERENCES people) PARTITION BY LIST (person);
+           CREATE TABLE firsts PARTITION OF orders FOR VALUES IN (1);
+           CREATE TABLE others PARTITION OF orders (UNIQUE (id)) DEFAULT;
+           CREATE TABLE lines (order_id int REFERENCES others (id) ON DELETE CASCADE);
+           INSERT INTO orders VALUES (7, 2); INSERT INTO lines VALUES (7)"""
+    )
+    refused(people, "SELECT zeroer.merge_entities('people', true)", "0A000", "one partition")
+    people.execute("""ALTER TABLE lines DROP CONSTRAINT lines_order_id_fkey,
+                                        ADD FOREIGN KEY (order_id) REFERENCES others (id)""")
+    assert [row.action for row in merge(people)] == ["skip", "merge"]
+    assert column(people, "TABLE lines") == [7]
+
+
+def test_a_key_to_a_parent_by_inheritance_does_not_refer_to_its_heir(people):
+    people.execute(
+        """CREATE TABLE parties (id int PRIMARY KEY); INSERT INTO parties VALUES (1), (2);
+           ALTER TABLE people INHERIT parties;
+           CREATE TABLE bills (party int REFERENCES parties); INSERT INTO bills VALUES (2)"""
+    )
+    assert reasons(merge(people)) == [None, None]
+    assert column(people, "TABLE bills") == [2]
+
+
 def test_a_column_that_two_foreign_keys_share_is_not_changed(db):
     db.execute("""
         CREATE TABLE people (shop int, id int, name text, PRIMARY KEY (shop, id));
