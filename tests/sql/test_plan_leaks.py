@@ -47,8 +47,8 @@ def secrets(server, installed_template):
         load_restaurants(owner, 80)
         db.execute(f"CREATE SCHEMA secret AUTHORIZATION {owner.info.user}")
         owner.execute("""SET search_path = secret, public; CREATE TABLE secret.people AS
-            SELECT 'secret' || row_number() OVER () AS secret_id, 'secret ' || name AS name, address,
-                   'secret' || id % 2 AS secret_feed
+            SELECT 'secret' || row_number() OVER () AS secret_id, 'secret ' || name AS name,
+                   address, 'secret' || id % 2 AS secret_feed
             FROM (TABLE guide UNION ALL TABLE reviews) everybody""")
         arguments = """'people', name => 'secret', left_key => 'secret_id',
             options => '{"execution": "worker", "source": "secret_feed"}'"""
