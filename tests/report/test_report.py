@@ -9,8 +9,18 @@ import psycopg
 import pytest
 from psycopg import sql
 
+from benchmarks.data.products import offers
 from tests.conftest import database
-from tests.sql_helpers import finish, load_restaurants, match, new_role, queue, rows, value
+from tests.sql_helpers import (
+    finish,
+    load_people,
+    load_restaurants,
+    match,
+    new_role,
+    queue,
+    rows,
+    value,
+)
 from zeroer_pg.report import build_report, facts
 from zeroer_pg.user_error import ZeroerError
 
@@ -85,7 +95,9 @@ def test_a_large_result_is_sampled_and_the_page_says_so(db, monkeypatch):
     monkeypatch.setattr(facts, "SAMPLED_PAIRS", 100)
     page = build_report(db.info.dsn, "guide_reviews")
     candidates, matches, _ = counts(db)
-    sampled = re.search(rf"matches and (\d+) of the {candidates - matches:,} non-m", text(page))
+    sampled = re.search(
+        rf"matches and a sample of (\d+) of the {candidates - matches:,} non-m", text(page)
+    )
     assert 50 < int(sampled[1]) <= 200
     estimated, exact = map(sum, figures(page)[0].values())
     assert (estimated, exact) == (pytest.approx(candidates - matches, abs=5), matches)
@@ -125,6 +137,31 @@ def test_the_page_follows_verdicts_and_gives_the_audits_precision(db):
     assert f"{precision:.0%} of the matches are right" in shown and 0.7 < precision < 0.9
     assert re.findall(r"(\d+) of (?:the )?\d+ r[ecordw]+s", shown) == [str(2 * matches)]
     assert "follows 20 answers. 15 of the entities are approved." in shown
+
+
+def test_the_page_shows_the_sources_and_the_deciding_words(dsn):
+    with psycopg.connect(dsn, autocommit=True) as own:
+        load_people(own, offers(seed=3).sampled(1000).stacked("shop"))
+        task = match(own, """'people', options => '{"source": "shop"}'""")
+        sources = value(own, "SELECT sources FROM zeroer.tasks")
+    page = text(build_report(dsn, task))
+    assert len(sources) == 2 and all(f"{s['name']} {s['rows']:,} " in page for s in sources)
+    assert "shop (names each row's source)" in page
+    assert re.search(r"deciding words \S+ [-+]\d\.\d\d.*? part of title", page)
+
+
+def test_the_advice_to_answer_ends_after_a_few_dozen_answers(db):
+    task = match(db, "'guide', 'reviews', name => 'doubted'")
+    db.execute(
+        """UPDATE zeroer._run SET trust = 'low', warnings = '{Answer with `zeroer review`}'
+           WHERE run_id = (SELECT run_id FROM zeroer.runs WHERE task = 'doubted')"""
+    )
+    assert text(build_report(db.info.dsn, task)).count("Answer ") == 1
+    db.execute(
+        """SELECT zeroer.decide(task, left_id, right_id, true)
+           FROM (SELECT * FROM zeroer.matches WHERE task = 'doubted' LIMIT 24) some_matches"""
+    )
+    assert "Answer " not in text(build_report(db.info.dsn, task))
 
 
 def test_backticks_in_a_warning_become_code(db):

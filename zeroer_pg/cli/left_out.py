@@ -4,20 +4,7 @@ from collections import defaultdict
 
 from zeroer_pg.adhoc.matching import Matching
 from zeroer_pg.adhoc.source import SIDES
-
-PLAIN_REASONS = {
-    "key": "the id of each row",
-    "surrogate id": "just a label of each row",
-    "a surrogate id": "just a label of each row",
-    "a reference that no other row has": "different in every row",
-    "row timestamp": "when a row was written",
-    "a row timestamp": "when a row was written",
-    "an audit column": "who or what changed a row",
-    "no values": "empty",
-    "one value in every row": "the same in every row",
-    "nothing like it in the other table": "nothing to compare it with",
-    "agrees only by chance where other columns agree": "no help in telling which rows match",
-}
+from zeroer_pg.plain_reasons import plain_reason
 
 
 def describe_left_out(matching: Matching) -> str | None:
@@ -26,7 +13,7 @@ def describe_left_out(matching: Matching) -> str | None:
     for row in matching.ask("left_out"):
         source = sources.get(row.source)
         if source and row.name not in source.added_columns:
-            owners[PLAIN_REASONS.get(row.reason, row.reason), row.name].append(source.name)
+            owners[plain_reason(row.reason), row.name].append(source.name)
     columns = defaultdict(list)
     for (reason, column), names in owners.items():
         columns[reason].append(column if len(names) == len(sources) else f"{column} of {names[0]}")

@@ -16,6 +16,7 @@ MOST_PAIRS_SCANNED = 200_000  # in search of the sampled matches
 MOST_RECORDS_SCANNED = 100_000
 EXAMPLES = 6
 CONFIDENT = 0.9
+A_FEW_DOZEN = 24
 
 Row = Any  # a named tuple with the columns of its query
 
@@ -67,6 +68,21 @@ class Result:
     def opinion(self) -> str | None:
         """The run's summary without its counts, which verdicts and refreshes outdate."""
         return self.run.summary and self.run.summary.partition(": ")[0].removesuffix(".")
+
+    @property
+    def notes(self) -> str:
+        """The summary's further sentences, on how the table was read."""
+        return (self.run.summary or "").partition(". ")[2]
+
+    @property
+    def needs_answers(self) -> bool:
+        return self.run.trust == "low" and self.verdicts.answers < A_FEW_DOZEN
+
+    @property
+    def warnings(self) -> list[str]:
+        """Without that on low trust: it repeats the opinion, and answers outdate its advice."""
+        every = dict.fromkeys(self.run.warnings + (self.refresh.warnings if self.refresh else []))
+        return [text for text in every if not (self.opinion and "`zeroer review`" in text)]
 
 
 @dataclass(frozen=True)

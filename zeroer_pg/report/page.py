@@ -1,14 +1,17 @@
 """Fills the template. Jinja escapes every value, and the page may load and run nothing."""
 
+from collections.abc import Callable
+
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from zeroer_pg.plain_reasons import plain_reason
 from zeroer_pg.report import charts
 from zeroer_pg.report.facts import Facts
 
 LONGEST_VALUE = 300  # characters shown
 
 
-def render(facts: Facts) -> str:
+def render(facts: Facts, title: str, reworded: Callable[[str], str]) -> str:
     environment = Environment(
         loader=PackageLoader(__package__, "."),
         autoescape=True,
@@ -20,10 +23,13 @@ def render(facts: Facts) -> str:
         count="{:,}".format,
         counted=_counted,
         percent="{:.1%}".format,
+        plain_reason=plain_reason,
         probability=_probability,
+        reworded=reworded,
         value=_shortened,
     )
     return environment.get_template("page.html").render(
+        title=title,
         task=facts.task,
         latest_run=facts.latest_run,
         result=facts.result,
