@@ -276,7 +276,7 @@ def test_the_audit_gives_an_estimate_and_the_report_is_drawn(db, new_task, serve
     page.get_by_role("tab", name="Check the result").click()
     report = page.frame_locator("#report")
     expect(report.locator("#trust")).to_contain_text("Trust is")
-    expect(report.locator("#probabilities .barlayer")).to_be_attached()
+    expect(report.locator("#probabilities .bin .for").last).to_be_visible()
 
     matched = {pair[:2] for pair in matches(db, task)}
     page.get_by_role("button", name="Check random matches").click()

@@ -19,7 +19,7 @@ from zeroer_pg.verdict import AUDIT, PURPOSES, TEACH, Verdict
 MOST_QUESTIONS = 1000
 MOST_BYTES = 10_000_000  # of a request
 # The report brings its own policy on what it may load. The sandbox keeps it from this origin.
-REPORT_POLICY = "sandbox allow-scripts; frame-ancestors 'self'"
+REPORT_POLICY = "sandbox; frame-ancestors 'self'"
 
 
 def create_app(review: Review, guard: Guard) -> Flask:

@@ -75,7 +75,7 @@ function line(task, entity, row, ticked, { split, tick, unfold }) {
     const fold = { className: "fold", title, onclick: () => unfold(row) };
     heading.append(element("button", fold, `+${number(count - 1)} identical`));
   }
-  if (row.tie !== null) {
+  if (row.tie !== null && !entity.is_approved) {
     const title = `Its tie to the others has a probability of ${row.tie.toFixed(2)}.`;
     heading.append(element("span", { className: "badge doubtful", title }, "weak tie"));
   }
