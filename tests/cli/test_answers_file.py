@@ -5,6 +5,7 @@ import pytest
 from tests.cli.test_match_files import GUIDE, folder, match  # noqa: F401
 from tests.file_helpers import as_csv
 from zeroer_pg.adhoc.answers_file import read_entries
+from zeroer_pg.adhoc.wording import in_users_terms
 from zeroer_pg.cli import match_review
 from zeroer_pg.review.members import Record
 from zeroer_pg.verdict import Verdict
@@ -69,6 +70,7 @@ def test_a_replay_gives_the_result_of_the_review(folder, monkeypatch):  # noqa: 
     replayed = match("guide.csv", "reviews.csv", "--answers", "kept.jsonl")
     assert "Took up 18 answers and the approvals of groups" in replayed.stderr
     assert replayed.stdout == reviewed.stdout
+    assert replayed.stderr.count(" matches among ") == 1  # not those before the answers too
 
 
 def test_a_file_without_purposes_teaches_as_answers_do(folder, monkeypatch):  # noqa: F811
@@ -127,3 +129,10 @@ def test_mistakes_stop_the_command_before_the_run(folder):  # noqa: F811
         assert words in match("guide.csv", *arguments, code=code).stderr
     assert "is for files" in match("a_table", "--answers", "x", code=2).stderr
     assert (folder / "guide.csv").read_bytes() == before
+
+
+def test_advice_on_files_names_the_flag_and_no_routine():
+    advice = "Answer with `zeroer review`, or with zeroer.decide and zeroer.learn, before you rely."
+    assert in_users_terms(advice, [], "scratch") == (
+        "Answer with `zeroer match --review` before you rely."
+    )

@@ -78,6 +78,16 @@ def test_three_date_orders_match_and_merge_as_iso_does():
     assert "0.csv day first, 1.csv month first" in done.stderr
 
 
+def test_two_date_orders_merge_into_one_form():
+    days = [date(1980, 1, 1) + timedelta(11 * place) for place in range(40)]
+    for name, form in (("a.csv", "%d/%m/%Y"), ("b.csv", "%m/%d/%Y")):
+        rows = [(*row[:2], f"{day:{form}}") for row, day in zip(GUIDE[1:], days, strict=False)]
+        write(name, [["id", "name", "opened"], *rows[name == "a.csv" :]])
+    done = match("a.csv", "b.csv", "--merged", "merged.csv")
+    assert set(read("merged.csv").opened) == set(map(str, days))
+    assert "a.csv day first, b.csv month first" in done.stderr
+
+
 def test_tabs_short_probabilities_and_the_least_certain_first():
     sides = ["--side-by-side", "sides.xlsx", "--least-certain-first"]
     match("guide.csv", "reviews.csv", "-o", "pairs.tsv", *sides)

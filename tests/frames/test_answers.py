@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pandas as pd
+import polars as pl
 import pytest
 
 import zeroer_pg
@@ -28,7 +29,8 @@ def test_an_answers_file_of_the_command_holds_for_frames():
 def test_marked_matches_are_answers():
     given = list(frames("keyed.csv", "british.csv").values())
     rows = [("K1", 0, False), ("K12", 0, True), ("K2", 1, None)]
-    for answers in (rows, pd.DataFrame(rows, columns=["left_id", "right_id", "is_match"])):
+    columns = ["left_id", "right_id", "is_match"]
+    for answers in (rows, pl.DataFrame(rows, columns, orient="row")):
         found = pairs(zeroer_pg.match(given, answers=answers, progress=False))
         assert {"K12", 0} in found and {"K2", 1} in found and {"K1", 0} not in found
 

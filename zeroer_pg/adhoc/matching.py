@@ -1,7 +1,6 @@
 """Runs a task on its sources, and reads the result."""
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -11,14 +10,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from zeroer_pg.adhoc.arguments import column_pairs, names_in, options_as_loaded
 from zeroer_pg.adhoc.lasting_ids import lasting_ids
 from zeroer_pg.adhoc.queries import ask
-from zeroer_pg.adhoc.source import SIDES, Source, column_pairs, names_in, options_as_loaded
+from zeroer_pg.adhoc.source import SIDES, Source, table_name
 from zeroer_pg.client import Client, Run
-from zeroer_pg.sheets.dates import as_value
 from zeroer_pg.sheets.loading import load_sheet, record_ids
 from zeroer_pg.sheets.sheet import Sheet
-from zeroer_pg.user_error import ZeroerError
 
 
 @dataclass(frozen=True)
@@ -36,13 +34,6 @@ class Side:
         """None for a key that we made."""
         own = self.sheet.columns[: self.sheet.written.shape[1]]
         return self.sheet.written.iloc[:, own.index(column)] if column in own else None
-
-    def mergeable(self, column: str | None) -> pd.Series | None:
-        """As `written`, but with dates in one form."""
-        written = self.written(column)
-        if written is None or column not in self.sheet.dates:
-            return written
-        return pd.Series(map(as_value, self.sheet.dates[column]), dtype=object, name=written.name)
 
 
 @dataclass(frozen=True)
@@ -81,7 +72,7 @@ class Matching:
             name=name,
             left_key=left.key,
             right_key=right.key if len(sources) > 1 else None,
-            options=options_as_loaded(options, left, right),
+            options=options_as_loaded(options, sources),
         )
         return cls(client, run.task, sources, tables), run
 
@@ -159,29 +150,6 @@ def _columns_as_loaded(
         return names_in(side, sources[end].sheet is not None, exists)
 
     return [[loaded(left, 0), loaded(right, -1)] for left, right in column_pairs(columns)]
-
-
-def table_name(side: str) -> str:
-    return f"{side}_file"
-
-
-def in_users_terms(text: str, sources: Sequence[Source], scratch_task: str) -> str:
-    """A message without the names of the tables, the task and the run that the user never saw."""
-    text = re.sub(rf"^(task '{scratch_task}'|run \d+ failed): ", "", text)
-    text = re.sub(rf"task '{scratch_task}'", "the task", text).replace(scratch_task, "...")
-    names = {table_name(side): s.name for side, s in zip(SIDES, sources, strict=False) if s.sheet}
-    return re.sub(
-        r"\b(?:pg_temp\w*\.)?((?:left|right)_file)\b",
-        lambda found: names.get(found[1], found[0]),
-        text,
-    )
-
-
-def error_in_users_terms(
-    error: ZeroerError, sources: Sequence[Source], scratch_task: str
-) -> ZeroerError:
-    hint = error.hint and in_users_terms(error.hint, sources, scratch_task)
-    return ZeroerError(in_users_terms(error.message, sources, scratch_task), hint, error.sqlstate)
 
 
 def _index(texts: Any) -> pd.Index:

@@ -1,7 +1,7 @@
 """Golden records. The server chooses a row for each value, and the value is the user's own."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any
@@ -12,10 +12,11 @@ from pandas.api.types import is_numeric_dtype
 from psycopg import sql
 
 from zeroer_pg.adhoc.columns import NOTHING, end_to_end, table_of, take
-from zeroer_pg.adhoc.matching import Matching, table_name
+from zeroer_pg.adhoc.matching import Matching, Side
 from zeroer_pg.adhoc.ordering import Ordering
 from zeroer_pg.adhoc.sortable import sortable
-from zeroer_pg.adhoc.source import SIDES
+from zeroer_pg.adhoc.source import SIDES, table_name
+from zeroer_pg.sheets.dates import as_value, in_one_form
 from zeroer_pg.sheets.frames import heading_text
 from zeroer_pg.sheets.header import unused_name
 from zeroer_pg.sheets.loading import load_rows
@@ -23,19 +24,14 @@ from zeroer_pg.sheets.loading import load_rows
 LIST_SEPARATOR = "; "  # as zeroer.merge_entities writes a list into a column of text
 
 
-def golden_records(matching: Matching, ordering: Ordering | None) -> pd.DataFrame:
+def golden_records(
+    matching: Matching, ordering: Ordering | None, say: Callable[[str], None]
+) -> pd.DataFrame:
     """One row for each entity, in the order of the entities' first rows."""
     sides = matching.sides
     sizes = [len(side.record_ids) for side in sides]
     merged_columns = matching.ask("merged_columns")
-    rules = matching.ask("survivorship")
-    combined = {rule.name for rule in rules if rule.rule in ("sum", "all")}
-    order_by = ordering.sql if ordering else None
-    orderings = ", ".join(filter(None, [order_by, *(rule.ordering for rule in rules)]))
-    needed = Ordering.parse(orderings, matching.sources) if rules else ordering
-    with _sheets_fit_for(needed, matching, merged_columns):
-        found = matching.ask("origins", order_by=order_by, with_values=bool(combined))
-    chosen = {row.entity_id: row for row in found}
+    chosen, combined = _choices(matching, ordering, merged_columns)
 
     entity_of_row = pd.Series(np.concatenate(matching.entity_ids))
     entity_ids = entity_of_row.drop_duplicates()
@@ -52,7 +48,7 @@ def golden_records(matching: Matching, ordering: Ordering | None) -> pd.DataFram
     columns: list[tuple[object, object]] = []
     for merged in merged_columns:
         own_names = (merged.left_column, merged.right_column)
-        parts = [side.mergeable(name) for side, name in zip(sides, own_names, strict=False)]
+        parts = [side.written(name) for side, name in zip(sides, own_names, strict=False)]
         if headings := [part.name for part in parts if part is not None]:
             positions = entity_ids.index.to_numpy(copy=True)
             positions[shared] = [
@@ -60,7 +56,10 @@ def golden_records(matching: Matching, ordering: Ordering | None) -> pd.DataFram
             ]
             is_renamed = merged.name not in own_names
             heading = f"right_{heading_text(headings[0])}" if is_renamed else headings[0]
-            values = take(end_to_end(parts, sizes), positions)
+            if dates := _dates_in_one_form(sides, own_names, say):
+                values = take(pd.Series(map(as_value, dates), dtype=object), positions)
+            else:
+                values = take(end_to_end(parts, sizes), positions)
             if merged.name in combined:
                 values = _with_combined(values, shared, [own[merged.name] for own in records])
             columns.append((heading, values))
@@ -73,6 +72,36 @@ def golden_records(matching: Matching, ordering: Ordering | None) -> pd.DataFram
             *columns,
         ]
     )
+
+
+def _choices(
+    matching: Matching, ordering: Ordering | None, merged_columns: list[Any]
+) -> tuple[dict[int, Any], set[str]]:
+    """The server's row for each entity of several records, and the columns of sums or lists."""
+    rules = matching.ask("survivorship")
+    combined = {rule.name for rule in rules if rule.rule in ("sum", "all")}
+    order_by = ordering.sql if ordering else None
+    orderings = ", ".join(filter(None, [order_by, *(rule.ordering for rule in rules)]))
+    needed = Ordering.parse(orderings, matching.sources) if rules else ordering
+    with _sheets_fit_for(needed, matching, merged_columns):
+        found = matching.ask("origins", order_by=order_by, with_values=bool(combined))
+    return {row.entity_id: row for row in found}, combined
+
+
+def _dates_in_one_form(
+    sides: Sequence[Side], names: Sequence[str], say: Callable[[str], None]
+) -> list[str] | None:
+    """A column's cells end to end, if its sheets write dates in different ways."""
+    if len(sides) == 1:  # a stack has done this before the run
+        return sides[0].sheet.dates.get(names[0])
+    if not all(names) or not all(side.source.sheet for side in sides):
+        return None
+    cells = {s.source.name: s.sheet.cells(name) for s, name in zip(sides, names, strict=True)}
+    notes: list[str] = []
+    dates = in_one_form(names[0], cells, notes)
+    for note in notes:
+        say(note)
+    return dates
 
 
 def _with_combined(column: pd.Series, shared: np.ndarray, combined: list[Any]) -> pd.Series:

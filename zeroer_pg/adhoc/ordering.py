@@ -73,10 +73,8 @@ def _is_unknown_column(name: str, known: Sequence[str]) -> bool:
 
 def _check_source_names(order_by: str, sources: Sequence[Source], added: str | None) -> None:
     """A misspelt name would be true of no row, and so order nothing."""
-    column, names = added, [source.name for source in sources]
-    if sources[0].is_stack and (stack := sources[0].sheet):
-        column = stack.key[0]
-        names = list(dict.fromkeys(stack.cells(column)))
+    column = sources[0].part_column or added
+    names = [source.name for source in sources[0].parts or sources]
     for name in re.findall(rf"(?i)\b{column}\s*=\s*'([^']*)'(?!')", order_by) if column else ():
         if name not in names:
             raise ZeroerError(

@@ -33,7 +33,7 @@ def sortable(source: Source, column: str) -> tuple[str, list[str]]:
     if column in source.sheet.key:  # whose text must not change
         return ("numeric" if all(map(WHOLE_NUMBER.fullmatch, cells)) else "text"), cells
     # Each file of a stack has its own way to write dates and numbers.
-    stacked = source.is_stack and source.sheet.cells(source.sheet.key[0])
+    stacked = source.part_column and source.sheet.cells(source.part_column)
     located = list(zip(stacked or [source.name] * len(cells), cells, strict=True))
     spellings = defaultdict(list)
     words = 0  # beside dates or numbers, these are missing values such as N/A

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from zeroer_pg.adhoc.source import Source, column_pairs, names_in
+from zeroer_pg.adhoc.arguments import column_pairs, names_in
+from zeroer_pg.adhoc.source import Source
 from zeroer_pg.sheets.stacking import stack
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from zeroer_pg.cli.connection import dsn_option, timeout_option
-from zeroer_pg.cli.match_values import parse_columns, parse_delimiter, parse_options
+from zeroer_pg.cli.match_values import options_option, parse_columns, parse_delimiter
 from zeroer_pg.cli.review import page_options
 from zeroer_pg.cli.reviewing import Page
 from zeroer_pg.sheets.sheet import UNPACK_LIMIT_MB, Format
@@ -69,16 +69,7 @@ def _output_option(*names: str, help: str) -> Callable[[Any], Any]:
 @click.option("--name", help="The task's name. Not for files, which leave no task behind.")
 @click.option("--left-key", metavar="COLUMN", help="The left id column; '#' numbers a file's rows.")
 @click.option("--right-key", metavar="COLUMN", help="The id column of the other inputs.")
-@click.option(
-    "--option",
-    "--options",
-    "options",
-    multiple=True,
-    callback=parse_options,
-    metavar="KEY=VALUE",
-    help="An option of zeroer_match, such as cardinality=one_to_one or must_agree=ssn,born; "
-    "repeatable.",
-)
+@options_option
 @click.option("--encoding", help="The files' encoding. Default: detected.")
 @click.option(
     "--delimiter", callback=parse_delimiter, help="A character, or 'tab'. Default: detected."

@@ -1,4 +1,4 @@
-"""The step of `zeroer match` between the run and the outputs: earlier answers, and the page."""
+"""The review page, as a step of `zeroer match` between the run and the outputs."""
 
 import os
 from collections.abc import Sequence
@@ -7,7 +7,6 @@ from pathlib import Path
 
 from zeroer_pg.adhoc.answers_file import AnswersFile
 from zeroer_pg.adhoc.matching import Matching
-from zeroer_pg.adhoc.replay import replay
 from zeroer_pg.cli.display import console
 from zeroer_pg.cli.outputs import report_of
 from zeroer_pg.cli.reviewing import Page, hold
@@ -20,12 +19,8 @@ def review_tables(matching: Matching, dsn: str, page: Page) -> None:
 
 
 def review_files(
-    matching: Matching, dsn: str, page: Page | None, path: Path, inputs: Sequence[str]
+    matching: Matching, dsn: str, page: Page, path: Path, inputs: Sequence[str]
 ) -> None:
-    with console.status("Learning from the answers"):
-        replay(matching, path, console.print)
-    if not page:
-        return
     files = Files(
         client=matching.client,
         names=[source.name for source in matching.sources],

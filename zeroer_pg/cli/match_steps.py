@@ -8,10 +8,13 @@ from typing import Any
 
 import click
 
-from zeroer_pg.adhoc.matching import Matching, error_in_users_terms
+from zeroer_pg.adhoc import answers_file
+from zeroer_pg.adhoc.matching import Matching
 from zeroer_pg.adhoc.ordering import Ordering
 from zeroer_pg.adhoc.pooling import refuse_transaction_pooler
+from zeroer_pg.adhoc.replay import replay
 from zeroer_pg.adhoc.source import Source
+from zeroer_pg.adhoc.wording import error_in_users_terms
 from zeroer_pg.cli.connection import names_a_server
 from zeroer_pg.cli.display import (
     console,
@@ -72,15 +75,18 @@ def carry_out(request: Request) -> None:
             dsn = start_server(cleanup, lean=request.options.get("execution") != "inline").dsn
         notices = Notices(sources, has_own_server)
         cleanup.callback(notices.release)
-        with _matched(replace(request, dsn=dsn, columns=columns), sources, notices) as (
-            matching,
-            run,
-        ):
+        request = replace(request, dsn=dsn, columns=columns)
+        with _matched(request, sources, notices) as (matching, run):
+            if answers:
+                with console.status("Learning from the answers"):
+                    replay(matching, answers, console.print)
             if left_out := describe_left_out(matching):
                 notices.hear(printable(left_out))
+            if request.page or not console.is_terminal:
+                notices.release()
+            if request.page:
+                _review(request, request.page, matching, answers)
             if is_reviewed := bool(request.page or answers):
-                notices.release()  # they speak of the result before the answers
-                _review(request, matching, dsn, answers)
                 run = replace(run, matches=len(matching.matches))
             outputs.write(matching, ordering, dsn, request.layout)
             summary = Summary.of(matching, is_reviewed) if console.is_terminal else None
@@ -113,8 +119,6 @@ def _answers_path(request: Request, outputs: Mapping[str, Path]) -> Path | None:
     """It is checked before the run, which may be long."""
     if not request.files or not (request.page or request.answers):
         return None
-    from zeroer_pg.adhoc import answers_file
-
     names = [Path(name).name for name in request.arguments] + list(request.sheet_names)
     path = request.answers or answers_file.usual_path(request.files, names)
     if path.resolve() in [output.resolve() for output in outputs.values()]:
@@ -127,13 +131,13 @@ def _answers_path(request: Request, outputs: Mapping[str, Path]) -> Path | None:
     return path
 
 
-def _review(request: Request, matching: Matching, dsn: str, answers: Path | None) -> None:
+def _review(request: Request, page: Page, matching: Matching, answers: Path | None) -> None:
     from zeroer_pg.cli.match_review import review_files, review_tables  # slow to import
 
     if answers:
-        review_files(matching, dsn, request.page, answers, request.files)
-    elif request.page:
-        review_tables(matching, dsn, request.page)
+        review_files(matching, request.dsn, page, answers, request.files)
+    else:
+        review_tables(matching, request.dsn, page)
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import click
 
 from zeroer_pg.cli.connection import dsn_option, timeout_option
 from zeroer_pg.cli.display import outcome, watched_client
-from zeroer_pg.cli.match_values import parse_columns, parse_options
+from zeroer_pg.cli.match_values import options_option, parse_columns
 
 
 @click.command("match-tables")
@@ -14,14 +14,7 @@ from zeroer_pg.cli.match_values import parse_columns, parse_options
 @click.option("--name", help="The task's name.")
 @click.option("--left-key", metavar="COLUMN", help="The first table's id column.")
 @click.option("--right-key", metavar="COLUMN", help="The id column of the other tables.")
-@click.option(
-    "--option",
-    "options",
-    multiple=True,
-    callback=parse_options,
-    metavar="KEY=VALUE",
-    help="An option of zeroer_match; repeatable.",
-)
+@options_option
 @dsn_option
 @timeout_option
 def match_tables(

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from zeroer_pg.adhoc.source import OPTIONS_THAT_LIST_COLUMNS
+from zeroer_pg.adhoc.arguments import OPTIONS_THAT_LIST_COLUMNS, OPTIONS_THAT_NAME_A_COLUMN
 
 
 def parse_columns(
@@ -36,11 +36,25 @@ def parse_options(
             options[key] = _json(value)
         elif key in OPTIONS_THAT_LIST_COLUMNS:
             options[key] = [name.strip() for name in value.split(",")]
+        elif key in OPTIONS_THAT_NAME_A_COLUMN:  # which may be called 2024
+            options[key] = None if value == "null" else value
         elif key == "roles":
             options[key] = dict(map(_role, value.split(",")))
         else:
             options[key] = _scalar(value)
     return options
+
+
+options_option = click.option(
+    "--option",
+    "--options",
+    "options",
+    multiple=True,
+    callback=parse_options,
+    metavar="KEY=VALUE",
+    help="An option of zeroer_match, such as threshold=0.9, source=feed or must_agree=ssn,born; "
+    "JSON for synonyms and survivorship. Repeatable.",
+)
 
 
 def _role(entry: str) -> tuple[str, Any]:

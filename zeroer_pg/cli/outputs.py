@@ -1,6 +1,5 @@
 """The files that `zeroer match` writes. None is replaced unless all have been written."""
 
-import html
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -12,9 +11,9 @@ from typing import Any, BinaryIO
 import click
 
 from zeroer_pg.adhoc import merging, tables
-from zeroer_pg.adhoc.matching import Matching, table_name
+from zeroer_pg.adhoc.matching import Matching
 from zeroer_pg.adhoc.ordering import Ordering
-from zeroer_pg.adhoc.source import SIDES
+from zeroer_pg.adhoc.wording import in_users_terms
 from zeroer_pg.cli.display import console, printable
 from zeroer_pg.sheets.drafts import STANDARD_OUTPUT, explaining_failure, open_output
 from zeroer_pg.sheets.reading import STANDARD_INPUT
@@ -46,7 +45,7 @@ class Outputs:
         makers: dict[str, Callable[[Matching], Any]] = {
             PAIRS: tables.pairs,
             ENTITIES: tables.rows_with_entities,
-            MERGED: lambda matching: merging.golden_records(matching, ordering),
+            MERGED: partial(merging.golden_records, ordering=ordering, say=_say),
             SIDE_BY_SIDE: partial(
                 tables.side_by_side, least_certain_first=layout.least_certain_first
             ),
@@ -65,14 +64,18 @@ class Outputs:
                     _writer(option, path, style)(file, content)
                 file.flush()
             if style.guarded:
-                console.print(_about_apostrophes(path, style))
+                _say(_about_apostrophes(path, style))
+
+
+def _say(text: str) -> None:
+    console.print(printable(text))
 
 
 def _about_apostrophes(path: Path, style: Style) -> str:
     count = style.guarded.total()
     return (
         f"{'standard output' if path == STANDARD_OUTPUT else path}: put an apostrophe before "
-        f"{count:,} value{'s' * (count != 1)} of {printable(', '.join(style.guarded))}, which a "
+        f"{count:,} value{'s' * (count != 1)} of {', '.join(style.guarded)}, which a "
         "spreadsheet would take for formulas; for an import, --bare-values leaves it out"
     )
 
@@ -120,10 +123,8 @@ def _writer(option: str, path: Path, style: Style) -> Writer:
 def report_of(matching: Matching, dsn: str) -> str:
     from zeroer_pg.report import build_report  # slow to import
 
-    page = build_report(dsn, matching.task)
-    if any(source.sheet for source in matching.sources):
-        title = " and ".join(source.name for source in matching.sources)
-        page = page.replace(matching.task, html.escape(title))
-        for side, source in zip(SIDES, matching.sources, strict=False):
-            page = page.replace(f"pg_temp.{table_name(side)}", html.escape(source.name))
-    return page
+    sources, task = matching.sources, matching.task
+    if not any(source.sheet for source in sources):
+        return build_report(dsn, task)
+    title = " and ".join(source.name for source in sources)
+    return build_report(dsn, task, title, lambda text: in_users_terms(text, sources, task))

@@ -59,7 +59,8 @@ def import_task(
     with watched_client(dsn) as client:
         declared = client.import_task(
             exported,
-            *(() if is_stack else tables),
+            left_table=None if is_stack else tables[0],
+            right_table=None if is_stack or len(tables) == 1 else tables[1],
             name=name,
             blocking=blocking,
             all_verdicts=all_verdicts,

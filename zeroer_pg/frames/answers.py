@@ -11,6 +11,7 @@ import pandas as pd
 from zeroer_pg.adhoc.answers_file import read_entries
 from zeroer_pg.adhoc.matching import Matching
 from zeroer_pg.adhoc.replay import replay
+from zeroer_pg.frames.converting import as_pandas, is_frame
 from zeroer_pg.frames.explaining import IdMap
 from zeroer_pg.frames.sources import own_ids
 from zeroer_pg.sheets.cells import is_missing
@@ -29,8 +30,8 @@ def checked(answers: Any) -> Path | list[Answer]:
             raise ZeroerError(f"there is no file {path}", "zeroer match --review makes it.")
         read_entries(path)
         return path
-    if isinstance(answers, pd.DataFrame):
-        answers = _rows(answers)
+    if is_frame(answers):
+        answers = _rows(as_pandas(answers, "answers"))
     rows = list(answers) if isinstance(answers, Iterable) else [answers]
     for row in rows:
         if not isinstance(row, tuple | list) or len(row) != 3 or not _is_verdict(row[2]):

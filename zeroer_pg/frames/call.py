@@ -7,8 +7,9 @@ import pandas as pd
 
 from zeroer_pg.adhoc import merging, tables
 from zeroer_pg.adhoc.columns import end_to_end, table_of
-from zeroer_pg.adhoc.matching import Matching, error_in_users_terms, in_users_terms
+from zeroer_pg.adhoc.matching import Matching
 from zeroer_pg.adhoc.ordering import Ordering
+from zeroer_pg.adhoc.wording import error_in_users_terms, in_users_terms
 from zeroer_pg.client import Client
 from zeroer_pg.embedded.session import lean_server, serving
 from zeroer_pg.frames.answers import apply_answers, checked
@@ -86,6 +87,7 @@ def _ignore(_notice: str) -> None:
 def _read(matching: Matching, ordering: Ordering | None, heard: list[str]) -> dict[str, Any]:
     run = matching.latest_run()
     side_by_side = tables.side_by_side(matching)
+    golden_records = merging.golden_records(matching, ordering, heard.append)
     frames = matching.sources[0].parts or matching.sources
     sheets = {source.name: source.sheet for source in frames if source.sheet}
     first, *others = (sheet.written.index for sheet in sheets.values())
@@ -100,7 +102,7 @@ def _read(matching: Matching, ordering: Ordering | None, heard: list[str]) -> di
         "side_by_side": side_by_side,
         "entities": _entities(sheets, matching.shown_entity_ids).set_axis(index),
         "rows": tables.rows_with_entities(matching).set_axis(index),
-        "golden_records": merging.golden_records(matching, ordering),
+        "golden_records": golden_records,
         "warnings": [in_users_terms(text, matching.sources, TASK) for text in warnings],
         "notes": notes + [text for text in heard if not text.startswith(WARNING)],
         "summary": run["summary"],

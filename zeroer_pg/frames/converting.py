@@ -5,20 +5,30 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+POLARS_FRAMES = ("polars.DataFrame", "polars.LazyFrame")
+ARROW_TABLES = ("pyarrow.Table", "pyarrow.RecordBatch")
+
+
+def is_frame(table: object) -> bool:
+    return isinstance(table, pd.DataFrame) or _kind(table) in POLARS_FRAMES + ARROW_TABLES
+
 
 def as_pandas(table: Any, name: str) -> pd.DataFrame:
     if isinstance(table, pd.DataFrame):
         return table
-    library, kind = type(table).__module__.partition(".")[0], type(table).__name__
-    if library == "polars" and kind in ("DataFrame", "LazyFrame"):
+    if _kind(table) in POLARS_FRAMES:
         columns = table.lazy().collect().get_columns()
         return pd.DataFrame({column.name: _from_polars(column) for column in columns})
-    if library == "pyarrow" and kind in ("Table", "RecordBatch"):
+    if _kind(table) in ARROW_TABLES:
         return table.to_pandas(types_mapper=_arrow_type)
     raise TypeError(
-        f"{name} must be a pandas or polars DataFrame or an Arrow table, "
-        f"not {kind if library == 'builtins' else f'{library}.{kind}'}"
+        f"{name} must be a pandas or polars DataFrame or an Arrow table, not {_kind(table)}"
     )
+
+
+def _kind(table: object) -> str:
+    library = type(table).__module__.partition(".")[0]
+    return f"{library}.{type(table).__name__}".removeprefix("builtins.")
 
 
 def _from_polars(column: Any) -> pd.Series:

@@ -23,7 +23,7 @@ class Result:
     trust: str | None  # high, medium or low
     compared: str | None  # the columns, and how they were paired
     _explainer: Explainer
-    notes: list[str] = field(default_factory=list)  # on stacked frames and on answers
+    notes: list[str] = field(default_factory=list)  # on stacked frames, dates and answers
 
     def explain(self, left_id: Hashable, right_id: Hashable) -> pd.DataFrame:
         """Each attribute's values, similarity and weight, for any pair that was compared.

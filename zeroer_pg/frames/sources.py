@@ -34,9 +34,9 @@ def sources_of(
 def own_ids(source: Source) -> pd.Index:
     """What `explain` takes for each row."""
     assert source.sheet
-    if not source.is_stack:
+    if not source.part_column:
         return source.sheet.ids
-    pairs = zip(source.sheet.cells(source.sheet.key[0]), source.sheet.ids, strict=True)
+    pairs = zip(source.sheet.cells(source.part_column), source.sheet.ids, strict=True)
     return pd.Index(list(pairs), tupleize_cols=False)
 
 
