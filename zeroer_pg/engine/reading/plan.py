@@ -89,7 +89,7 @@ def make_plan(
     pairing = Pairing(tables, main)
     attributes = with_siblings(_paired(pairing, requested), tables, siblings)
     attributes = [harmonise(a, tables, roles) for a in join_birth_date(attributes, tables)]
-    attributes = [with_codes(attribute, tables, roles) for attribute in attributes]
+    attributes = with_codes(attributes, tables, roles)
     apply_synonyms(synonyms, attributes, tables)
     attributes = join_time(join_coordinates(attributes, tables[0], roles))
     parental: dict[str, float] = {}

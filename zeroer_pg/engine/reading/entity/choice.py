@@ -47,7 +47,7 @@ class Entity:
     def _infer(self, given: Roles) -> None:
         evidence = float(np.mean([events.evidence() for events in self.events]))
         first = self.events[0]
-        party = first.party[0] if first.party else None
+        party = first.own_name or next(iter(first.party), None)
         recur = any(events.parties_recur() for events in self.events)
         if evidence > 0:
             other = f' To find the same "{party}" instead, set the option entity to "{party}".'
@@ -63,6 +63,7 @@ class Entity:
 
     def _read_as_events(self, given: Roles) -> None:
         self.is_event = True
+        self.events = [events.completed(given) for events in self.events]
         first = self.events[0]
         if len(self.events) == 2:
             if not _share_references(self.events):

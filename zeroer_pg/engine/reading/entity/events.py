@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 from rapidfuzz.distance import OSA
@@ -19,12 +19,13 @@ from zeroer_pg.engine.reading.entity.sharing import holding, lift, ramp, sharing
 from zeroer_pg.engine.reading.language.column_names import mentions, words_of
 from zeroer_pg.engine.reading.language.lexicon import hint
 from zeroer_pg.engine.reading.parsed_table import ParsedTable
-from zeroer_pg.engine.reading.relevance.bookkeeping import ROW_TIME
+from zeroer_pg.engine.reading.relevance.bookkeeping import OF_THE_THING, ROW_TIME
 from zeroer_pg.engine.reading.relevance.unrelated import CLEAR_LIFT, REMARKS
 from zeroer_pg.engine.reading.roles.catalogue import NAMES, Roles
 from zeroer_pg.engine.reading.roles.headers import is_anonymous
 from zeroer_pg.engine.reading.roles.value_tests import MOST
 from zeroer_pg.engine.reading.values.parsing import parse_number
+from zeroer_pg.engine.reading.values.row_sample import RowSample
 from zeroer_pg.engine.reading.values.split_dates import joined_time
 from zeroer_pg.engine.reading.values.times import CLOCK, DAY, UNIX_TIME
 
@@ -68,6 +69,22 @@ class Events:
         amount, reference = (next(iter(each), None) for each in (amounts, references))
         return Events(table, time, amount, reference, _party(table, free))
 
+    def completed(self, given: Roles) -> "Events":
+        """Once rows are known to be events, an amount and a reference need no telling name."""
+        taken = {*given, *self.time, *self.party, self.amount, self.reference}
+        free = [
+            sample
+            for column, sample in self.table.samples.items()
+            if not (column in taken or self.table.roles[column] or mentions(column, STANDING))
+        ]
+        sums = (s.name for s in free if s.share_spelled(CENTS) > MOST)
+        codes = (s.name for s in free if _may_be_reference(s) and _is_issued(s))
+        return replace(
+            self,
+            amount=self.amount or next(sums, None),
+            reference=self.reference or next(codes, None),
+        )
+
     def roles(self) -> dict[str, str]:
         table = self.table
         roles = {self.amount: "amount", self.reference: "reference"}
@@ -82,19 +99,36 @@ class Events:
         """The log-odds that events are sought and not their parties. No one sign decides."""
         if not (self.time or (self.reference and self.is_paid)):
             return -np.inf
-        signs = [-2.75, 1.5 * np.clip(np.log2(self.repeats) - 2 / 3, -2 / 3, 1.5)]
+        signs = [-2.75, -0.5 if self.own_name else self._recurrence()]
         if self.amount:
             signs.append(1.5 if self.is_paid else 0.5)
         if self.reference:
             signs.append(1.5 if mentions(self.reference, NUMBERED_TRANSACTION) else 0.5)
         signs += map(_names_an_event, self.time[:1])
-        # Where parties come again, events that are there twice are what there is to find.
-        if coming_again := ramp(self.repeats, 1.2, 2):
-            signs.append(coming_again * ramp(len(self.twins) / self.table.size, 0, 0.005))
         signs.append(-0.4 * self.particulars)
         # Where no event is there twice, the parties' spellings are all that there is to find.
         signs.append(-self.misspelt * (3 if self._has_copies() else 6))
         return float(sum(signs))
+
+    def _recurrence(self) -> float:
+        """Where parties come again, events that are there twice are what there is to find."""
+        # Any category comes again, so a column that is only guessed to be the party counts less.
+        most = 1.5 if any(self.table.roles[c] or mentions(c, PARTY) for c in self.party) else 1
+        twins = ramp(len(self.twins) / self.table.size, 0, 0.005) if self.repeats > 1.2 else 0
+        often = np.clip(np.log2(self.repeats) - 2 / 3, -2 / 3, most)
+        return float(1.5 * often + ramp(self.repeats, 1.2, 2) * twins)
+
+    @cached_property
+    def own_name(self) -> str | None:
+        """A varied text that leads the row names a thing, whose brand or author is no party."""
+        of_events = {*self.party, *self.time, self.reference}
+        for column in takewhile(lambda column: column not in of_events, self.table.samples):
+            sample = self.table.samples[column]
+            worded = sample.reading.kind == "text" and sample.typical_words > 1
+            varied = sample.distinct_share > 0.5 and not sample.holds_codes
+            if worded and varied and not mentions(column, REMARKS):
+                return column
+        return None
 
     def _has_copies(self) -> bool:
         repeated = self.reference and self.table.values[self.reference].counts().max(initial=0) > 1
@@ -104,7 +138,7 @@ class Events:
         """Whether they come again at other times, so that either could be sought."""
         dated = any(mentions(column, TRANSACTION) for column in self.time)
         numbered = bool(self.time and self.reference)
-        return (self.is_paid or dated or numbered) and self.repeats >= 1.3
+        return (self.is_paid or dated or numbered) and self.repeats >= 1.3 and not self.own_name
 
     def parties_invite_matching(self) -> bool:
         """Whether they are misspelt, or described at length while no event is there twice."""
@@ -253,16 +287,26 @@ def _amounts(table: ParsedTable, free: Sequence[str]) -> list[str]:
 
 def _references(table: ParsedTable, free: Sequence[str]) -> list[str]:
     def is_reference(column: str) -> bool:
-        sample = table.samples[column]
         alone = re.fullmatch(TRANSACTION, "".join(words_of(column))) or is_anonymous(column)
         named = alone or mentions(column, f"{NUMBERED_TRANSACTION}|{hint('reference')}")
-        fits = sample.share_with_digits > 0.5 and sample.typical_words <= 4
-        plain = sample.reading.kind != "date" and sample.share_spelled(CENTS) < MOST
-        return bool(named and fits and plain and sample.distinct_share > 0.2)
+        return bool(named) and _may_be_reference(table.samples[column])
 
     # Of an entry's number and a bill's, it is the bill's that comes again.
     references = [c for c in free if not mentions(c, STANDING) and is_reference(c)]
     return sorted(references, key=lambda column: table.values[column].counts().max(initial=0) < 2)
+
+
+def _may_be_reference(sample: RowSample) -> bool:
+    fits = sample.share_with_digits > 0.5 and sample.typical_words <= 4
+    plain = sample.reading.kind != "date" and sample.share_spelled(CENTS) < MOST
+    return fits and plain and sample.distinct_share > 0.2
+
+
+def _is_issued(sample: RowSample) -> bool:
+    """To one event each, unlike the code of a party, a product or a diagnosis."""
+    is_code = sample.reading.kind != "number" and sample.holds_codes
+    named = mentions(sample.name, f"{PARTY}|{OF_THE_THING}|sku|id")
+    return is_code and not named and sample.distinct_share > 0.8
 
 
 def _party(table: ParsedTable, free: Sequence[str]) -> list[str]:

@@ -18,6 +18,7 @@ from zeroer_pg.engine.reading.language.lexicon import hint
 from zeroer_pg.engine.reading.parsed_table import ParsedTable
 from zeroer_pg.engine.reading.relevance.unrelated import STRONG_LIFT
 from zeroer_pg.engine.reading.roles.catalogue import NAMES, Roles, role_named
+from zeroer_pg.engine.reading.roles.headers import NAME, suggested_role
 from zeroer_pg.engine.reading.values.columns import mostly
 from zeroer_pg.engine.resolution import Attribute
 
@@ -29,9 +30,9 @@ RENAMINGS = {"serial_number": 2.0, "identifier": 2.0, None: 1.0}
 MOST_SIBLINGS = 4  # that count, so that one filler does not make a parent
 SOME_DOUBT = 0.3  # from which equal identifiers no longer overrule other differences
 INHERITED = 0.8  # the lift of what describes the parent, such as a book's title
+LASTING = 0.85  # the lift of a thing's own identifier among the rows that share its name
 SHORTEST_IDENTIFIER = 7
 SELDOM_SHARED = 0.4  # different codes for each row
-NAME = hint("name")
 
 
 def with_owners(
@@ -66,7 +67,7 @@ def with_owners(
                     roles |= {titles[0]: None, names[0]: "title"}
         elif attribute.role is None and len(tables) == 1 and not is_person:
             is_own = likeness > UNLIKE or _has_twin_code(table, pairs, list(others.values()))
-            if is_own and table.samples[column].distinct_share > SELDOM_SHARED:
+            if is_own and _is_lasting(table, column, columns[names[0]]):
                 roles[attribute] = "serial_number"
     changed = [a if roles[a] == a.role else replace(a, role=roles[a]) for a in attributes]
     return changed, {a.left_columns[0]: doubt for a, doubt in parental.items()}
@@ -75,7 +76,7 @@ def with_owners(
 def _may_identify(attribute: Attribute, table: ParsedTable, column: str) -> bool:
     if attribute.role or attribute.kind != "text":
         return role_named(attribute.role).unique
-    if mentions(column, NAME):
+    if mentions(column, hint("name")):
         return False
     sample = table.samples[column]
     lengths = Counter(len("".join(words)) for words in sample.words)
@@ -88,13 +89,17 @@ def _may_identify(attribute: Attribute, table: ParsedTable, column: str) -> bool
     return sample.holds_codes and varied and not is_link and even > 0.8 * len(sample.words)
 
 
+def _is_named_a_name(column: str) -> bool:
+    return mentions(column, hint("name")) or suggested_role(column) == NAME
+
+
 def _names(columns: dict[Attribute, str], table: ParsedTable) -> list[Attribute]:
     """What tells one child from another: a person's own name and birth, or the most varied name."""
     for role in ("given_name", "full_name"):
         if names := [a for a in columns if a.role == role]:
             return [names[0], *(a for a in columns if a.role == "birth_date")]
     texts = [a for a in columns if a.kind == "text" and a.role in (None, "title", "company")]
-    named = [a for a in texts if a.role or mentions(a.name, NAME)]
+    named = [a for a in texts if a.role or _is_named_a_name(columns[a])]
     worded = [a for a in texts if not table.samples[columns[a]].holds_codes]
     by_variety = sorted(named or worded, key=lambda a: -table.samples[columns[a]].distinct_share)
     return by_variety[:1]
@@ -107,6 +112,12 @@ def _siblings(table: ParsedTable, column: str, name: str) -> float:
     sizes = occurrences(values.codes[rows[factorise(keys)[1]]], len(values.strings))
     sizes = sizes[sizes > 1]
     return float(sizes @ np.minimum(sizes - 1, MOST_SIBLINGS) / max(sizes.sum(), 1))
+
+
+def _is_lasting(table: ParsedTable, column: str, name: str) -> bool:
+    """Few rows share a serial number, and those of one name do, unlike a shop's article number."""
+    kept = lift(table, sharing(table, [name]), column)
+    return table.samples[column].distinct_share > SELDOM_SHARED and (kept is None or kept > LASTING)
 
 
 def _has_twin_code(table: ParsedTable, pairs: Pairs, columns: Sequence[str]) -> bool:

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from zeroer_pg.engine.arrays.codes import mix_in
 from zeroer_pg.engine.reading.parsed_table import ParsedTable, columns_of
 from zeroer_pg.engine.reading.roles.catalogue import Roles
 from zeroer_pg.engine.reading.values.columns import Reading
@@ -11,6 +14,8 @@ from zeroer_pg.engine.resolution import Attribute
 
 ROLE = "identifier"
 UNREPEATED = 0.9  # different codes for each row, in the table of a link that has more of them
+NAMING = 0.2  # different values for each row, from which a text may be a name
+FEWEST_EQUAL, CHANGING = 10, 0.2  # pairs of otherwise equal rows, and their share with two codes
 
 
 def pair_by_codes(
@@ -31,8 +36,41 @@ def pair_by_codes(
     return pairs
 
 
-def with_codes(attribute: Attribute, tables: Sequence[ParsedTable], given: Roles) -> Attribute:
-    """Rereads its columns if they hold codes that need it."""
+def with_codes(
+    attributes: Sequence[Attribute], tables: Sequence[ParsedTable], given: Roles
+) -> list[Attribute]:
+    """Rereads the columns of codes that need it, and finds those that identify a row."""
+    coded = [_with_coding(attribute, tables, given) for attribute in attributes]
+    return [
+        replace(new, role=None) if new.role != old.role and _changes(new, coded, tables) else new
+        for old, new in zip(attributes, coded, strict=True)
+    ]
+
+
+def _changes(
+    code: Attribute, attributes: Sequence[Attribute], tables: Sequence[ParsedTable]
+) -> bool:
+    """Whether rows that are otherwise equal often have two codes, as two policies of one person."""
+    single = [a for a in attributes if len(a.left_columns) == len(a.right_columns) == 1]
+    others = [a for a in single if a is not code and a.kind in ("text", "date")]
+    samples = [tables[0].samples[a.left_columns[0]] for a in others if a.kind == "text"]
+    if not any(not s.holds_codes and s.distinct_share > NAMING for s in samples):
+        return False
+    keys, codes = [], []
+    for side, table in enumerate(tables):
+        own, key = (np.zeros(table.size, np.uint64) for _ in range(2))
+        for attribute in (code, *others):
+            values = table.values[(attribute.left_columns, attribute.right_columns)[side][0]]
+            mix_in(own if attribute is code else key, values.codes, values.strings.hashes())
+        _, rows, counts = np.unique(key, return_index=True, return_counts=True)
+        rows = rows[(counts == 1) & (own[rows] != 0)]
+        keys.append(key[rows])
+        codes.append(own[rows])
+    _, left, right = np.intersect1d(*keys, assume_unique=True, return_indices=True)
+    return len(left) >= FEWEST_EQUAL and bool(np.mean(codes[0][left] != codes[1][right]) > CHANGING)
+
+
+def _with_coding(attribute: Attribute, tables: Sequence[ParsedTable], given: Roles) -> Attribute:
     columns = columns_of(attribute, tables)
     held = [codes for table, column in columns if (codes := table.codes(column))]
     is_single = len(columns) == 2 or attribute.role == ROLE
