@@ -91,7 +91,7 @@ def _often_replaced(suspects: Ints, codes: Ints, other_columns: Callable[[], Has
 
 
 def _names_nobody(names: Strings) -> Flags:
-    """`Baby Boy` and `Twin A` have a word that shows it; `BG` does only by itself."""
+    """`Baby Boy` and `Twin A` have a word that shows it; `Male` does only by itself."""
     words, owners = names.words()
     anywhere = Strings.of(phrases("unnamed"))
     found = np.isin(names.hashes(), Strings.of(phrases("unnamed_alone")).hashes())

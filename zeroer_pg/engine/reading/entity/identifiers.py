@@ -30,7 +30,7 @@ RENAMINGS = {"serial_number": 2.0, "identifier": 2.0, None: 1.0}
 MOST_SIBLINGS = 4  # that count, so that one filler does not make a parent
 SOME_DOUBT = 0.3  # from which equal identifiers no longer overrule other differences
 INHERITED = 0.8  # the lift of what describes the parent, such as a book's title
-LASTING = 0.85  # the lift of a thing's own identifier among the rows that share its name
+CHANGING = 0.15  # of the pairs of rows that share a name, those with two codes
 SHORTEST_IDENTIFIER = 7
 SELDOM_SHARED = 0.4  # different codes for each row
 
@@ -66,8 +66,10 @@ def with_owners(
                 if titles := [a for a in inherited if a.role == "title"]:
                     roles |= {titles[0]: None, names[0]: "title"}
         elif attribute.role is None and len(tables) == 1 and not is_person:
-            is_own = likeness > UNLIKE or _has_twin_code(table, pairs, list(others.values()))
-            if is_own and _is_lasting(table, column, columns[names[0]]):
+            rest = list(others.values())
+            is_own = likeness > UNLIKE or _has_twin_code(table, pairs, rest)
+            is_rare = table.samples[column].distinct_share > SELDOM_SHARED
+            if is_own and is_rare and not _changes(table, column, columns[names[0]], rest):
                 roles[attribute] = "serial_number"
     changed = [a if roles[a] == a.role else replace(a, role=roles[a]) for a in attributes]
     return changed, {a.left_columns[0]: doubt for a, doubt in parental.items()}
@@ -101,8 +103,9 @@ def _names(columns: dict[Attribute, str], table: ParsedTable) -> list[Attribute]
     texts = [a for a in columns if a.kind == "text" and a.role in (None, "title", "company")]
     named = [a for a in texts if a.role or _is_named_a_name(columns[a])]
     worded = [a for a in texts if not table.samples[columns[a]].holds_codes]
-    by_variety = sorted(named or worded, key=lambda a: -table.samples[columns[a]].distinct_share)
-    return by_variety[:1]
+    # Tables begin with what a row is about, whatever they call it.
+    likely = [a for a in texts[:1] if a in worded] + named if named else worded
+    return sorted(likely, key=lambda a: -table.samples[columns[a]].distinct_share)[:1]
 
 
 def _siblings(table: ParsedTable, column: str, name: str) -> float:
@@ -114,10 +117,16 @@ def _siblings(table: ParsedTable, column: str, name: str) -> float:
     return float(sizes @ np.minimum(sizes - 1, MOST_SIBLINGS) / max(sizes.sum(), 1))
 
 
-def _is_lasting(table: ParsedTable, column: str, name: str) -> bool:
-    """Few rows share a serial number, and those of one name do, unlike a shop's article number."""
-    kept = lift(table, sharing(table, [name]), column)
-    return table.samples[column].distinct_share > SELDOM_SHARED and (kept is None or kept > LASTING)
+def _changes(table: ParsedTable, column: str, name: str, others: Sequence[str]) -> bool:
+    """Whether one thing often has two codes, as with a shop's article numbers.
+
+    Rows of one name with two codes may be namesakes, but then agree in nothing else.
+    """
+    pairs, codes = sharing(table, [name]), table.values[column].codes
+    left, right = codes[pairs.left], codes[pairs.right]
+    differing = pairs[(left != right) & (left >= 0) & (right >= 0)]
+    echoes = (lift(table, differing, other) or 0 for other in others if other != name)
+    return len(differing) > CHANGING * len(pairs) and max(echoes, default=0) > STRONG_LIFT
 
 
 def _has_twin_code(table: ParsedTable, pairs: Pairs, columns: Sequence[str]) -> bool:

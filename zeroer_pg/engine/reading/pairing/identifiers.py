@@ -54,7 +54,8 @@ def _changes(
     single = [a for a in attributes if len(a.left_columns) == len(a.right_columns) == 1]
     others = [a for a in single if a is not code and a.kind in ("text", "date")]
     samples = [tables[0].samples[a.left_columns[0]] for a in others if a.kind == "text"]
-    if not any(not s.holds_codes and s.distinct_share > NAMING for s in samples):
+    is_named = any(not s.holds_codes and s.distinct_share > NAMING for s in samples)
+    if not is_named or len(others) < 2:  # rows that share only a name may be namesakes
         return False
     keys, codes = [], []
     for side, table in enumerate(tables):
