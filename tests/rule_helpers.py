@@ -73,7 +73,8 @@ def explained(db, left, right):
                ORDER BY left_id::int <> %s"""
     log_odds = value(db, query, left, right, right, left, left)
     assert abs(sum(row[4] for row in found) - log_odds) < 1e-3
-    return {row[0]: row[1:3] for row in found if row[0].startswith("(") and row[0] != "(prior)"}
+    further = [row for row in found if not row[0].startswith(("(prior)", "(words"))]
+    return {row[0]: row[1:3] for row in further if row[0].startswith("(")}
 
 
 def in_force(db):

@@ -53,7 +53,7 @@ CREATE OR REPLACE FUNCTION zeroer._store_records(
     run_id bigint, source text, first_ordinal bigint, ids text[], lines text[], digests bigint[])
 RETURNS void LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan
-SET enable_seqscan = off AS $$
+SET enable_seqscan = off SET jit = off AS $$
 BEGIN
     INSERT INTO zeroer._new_record_batch
     VALUES (run_id, source::"char", first_ordinal, ids, lines, digests);

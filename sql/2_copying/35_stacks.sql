@@ -8,7 +8,8 @@ WITH CHECK OPTION;
 
 -- Nothing for a task that has since been declared on another relation.
 CREATE OR REPLACE FUNCTION zeroer._stack_of(task zeroer._task) RETURNS jsonb
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET enable_seqscan = off
+SET jit = off AS $$
     SELECT stack FROM zeroer._managed_stack s
     WHERE s.task_id = task.task_id AND s.lineage = task.lineage
 $$;

@@ -2,7 +2,8 @@
 -- result until it commits, so a task's changes become visible in the order of their ids.
 
 CREATE OR REPLACE FUNCTION zeroer._last_change_id(task_id bigint) RETURNS bigint
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET enable_seqscan = off
+SET jit = off AS $$
     SELECT coalesce(max(change_id), 0) FROM zeroer._change c WHERE c.task_id = $1
 $$;
 

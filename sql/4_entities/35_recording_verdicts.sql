@@ -31,7 +31,7 @@ $$;
 -- If the engine held the verdict fixed, the model's own opinion is kept for when it is withdrawn.
 CREATE OR REPLACE FUNCTION zeroer._record_verdict(
     run_id bigint, one_id text, other_id text, is_match boolean, was_held boolean) RETURNS text[]
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
 DECLARE
     result record;
     one integer;

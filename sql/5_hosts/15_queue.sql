@@ -39,7 +39,7 @@ $$;
 
 -- Takes the oldest run whose task is not busy. Returns its id and attempt, or NULL.
 CREATE OR REPLACE FUNCTION zeroer._host_claim(worker_id text) RETURNS bigint[]
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 DECLARE
     claimed bigint;
 BEGIN
@@ -103,7 +103,7 @@ $$;
 
 -- Takes runs back from dead workers, and removes the data of unsuccessful runs.
 CREATE OR REPLACE FUNCTION zeroer._host_tidy() RETURNS void
-LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
     SELECT zeroer._host_release(run_id, attempt, true)
     FROM (SELECT run_id, attempt FROM zeroer._run r
           WHERE status = 'running' AND NOT EXISTS (

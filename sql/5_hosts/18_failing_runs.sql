@@ -2,7 +2,7 @@
 -- a run whose rows cannot be written holds up no task but its own.
 
 CREATE OR REPLACE FUNCTION zeroer._host_release_each() RETURNS void
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 DECLARE
     abandoned record;
 BEGIN
@@ -32,7 +32,7 @@ EXCEPTION WHEN OTHERS THEN
 END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._host_claim_any(worker_id text) RETURNS bigint[]
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 DECLARE
     waiting bigint;
 BEGIN

@@ -44,7 +44,8 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION zeroer._own_task(name text) RETURNS zeroer._task
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET enable_seqscan = off
+SET jit = off AS $$
     SELECT zeroer._as_task(t) FROM zeroer._managed_task t
     WHERE t.owner = zeroer._current_role() AND t.name = $1
 $$;

@@ -3,7 +3,7 @@
 
 -- Raises unless each part of `document` that a path finds has one of the types.
 CREATE OR REPLACE FUNCTION zeroer._check_shape(document jsonb, shape text[]) RETURNS void
-LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE sql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
     SELECT zeroer._fail('invalid_parameter_value',
         format('invalid export: %s must be of type %s', concat_ws('.', shape[i][1], shape[i][2]),
                replace(shape[i][3], ' ', ' or ')),

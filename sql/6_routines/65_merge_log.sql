@@ -124,7 +124,7 @@ END $$;
 -- Removed rows cannot be rebuilt, so they go only when somebody says so.
 CREATE OR REPLACE FUNCTION zeroer._guard_merges() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp
-SET enable_seqscan = off AS $$
+SET enable_seqscan = off SET jit = off AS $$
 BEGIN
     PERFORM zeroer._fail('dependent_objects_still_exist',
         format('task %L holds the only copy of the rows that merge %s removed', OLD.name, merge_id),

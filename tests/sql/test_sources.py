@@ -86,7 +86,7 @@ def test_values_have_one_text_form_whatever_the_session(db):
         SET search_path = '';
         SELECT public.zeroer_match('public.typed', {QUEUED});
         RESET ALL""")
-    texts = "1990-03-04|2020-01-01 12:00:00|0.30000000000000004|5.00|true|glad|Ab|a b|v 2|a b"
+    texts = "1990-03-04|2020-01-01 12:00:00|0.30000000000000004|5.00|true|glad|Ab|a; b|v 2|a b"
     assert copied_records(db) == [("2020-01-02", [*texts.split("|"), None])]
     match(db, "'typed'")
     left_out = {c["column"]: c["reason"] for c in value(db, "SELECT left_out FROM zeroer.tasks")}

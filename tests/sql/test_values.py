@@ -65,7 +65,8 @@ def test_constant_and_empty_columns_change_nothing(db):
     assert reasons["left.fax"] == reasons["right.telex"] == "no values"
 
 
-def test_spellings_of_one_value_are_equal(db):
+@pytest.mark.parametrize("other_phone", ["tel", "mobile"])
+def test_spellings_of_one_value_are_equal(db, other_phone):
     price, day = "(n % 900000 / 100.0)::numeric(9, 2)", "date '1950-01-01' + n % 20000"
     phone = "2000000000 + n % 99999989 * 61::bigint"
     spellings = {
@@ -81,6 +82,7 @@ def test_spellings_of_one_value_are_equal(db):
         "zip": ("n % 3000", "lpad((n % 3000)::text, 5, '0')", "text"),
         "open": ("n % 2 = 0", "CASE n % 2 WHEN 0 THEN 'Y' ELSE 'N' END", "text"),
     }
+    del spellings[other_phone]  # two are one attribute, in which either may agree
     left, right = (
         ", ".join(f"{sides[side]} AS {name}" for name, sides in spellings.items())
         for side in (0, 1)

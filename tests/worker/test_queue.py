@@ -2,7 +2,16 @@
 
 import pytest
 
-from tests.sql_helpers import load_restaurants, match, matches, queue, refused, stored_runs, value
+from tests.sql_helpers import (
+    load_restaurants,
+    match,
+    matches,
+    notices_of,
+    queue,
+    refused,
+    stored_runs,
+    value,
+)
 from zeroer_pg.worker import serve
 
 
@@ -80,3 +89,12 @@ def test_vacuum_takes_no_lock_that_stops_a_reader(db, dsn):
     assert any("zeroer._match" in report for report in reports)
     # Truncating is the one step of a vacuum that locks readers out.
     assert not [report for report in reports if "truncated" in report]
+
+
+def test_looking_for_work_compiles_no_query(db):
+    """A worker does it all day, and compiling took longer than a small run."""
+    plans = notices_of(db)
+    db.execute("""LOAD 'auto_explain'; SET auto_explain.log_level = notice;
+        SET auto_explain.log_nested_statements = on; SET auto_explain.log_min_duration = 0""")
+    db.execute("SELECT zeroer._host_tidy(), zeroer._host_claim('idle')")
+    assert len(plans) > 3 and not [plan for plan in plans if "JIT:" in plan]
