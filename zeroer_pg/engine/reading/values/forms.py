@@ -25,7 +25,9 @@ Form = Literal[
 
 APOSTROPHES = "'`’ʼ"
 IN_EMAILS = "@._-+"
-PREFIX = re.compile(r"(?<![^\0])[^\d\0]+(?=\d[-\d/. ]*[a-zA-Z]?\0)")  # as in INV-0042
+PREFIX = re.compile(r"(?<![^\0])[^\d\0]+(?=\d[\dO]{2}|\d[-\d/. ]*[a-zA-Z]?\0)")  # as in INV-0042
+# What a clerk adds so that a system accepts a number once more.
+COPY_MARK = re.compile(rf"(?<=\d)[-_/ (]*(?:{'|'.join(lexicon.words('copy_marks'))})\W*?(?=\0)", re.I)
 CHILD_OF = lexicon.phrases("child_of")
 BY_MOTHER = re.compile(rf"\b(?:(?:{'|'.join(CHILD_OF)}) \w+|\w{{3,}}s(?:boy|girl)\b)", re.I)
 
@@ -47,7 +49,8 @@ def canonical(text: str, form: Form) -> Strings:
         case "code":
             return stripped(normalise(text, keep_spaces=False), "0")
         case "reference":
-            return stripped(normalise(PREFIX.sub("", text), keep_spaces=False), "0")
+            text = PREFIX.sub("", COPY_MARK.sub("", text))
+            return stripped(normalise(text, keep_spaces=False), "0")
         case "full_name":
             strings = normalise(text.replace(",", " , "), dropped=APOSTROPHES, kept=",")
             strings = _phrasebook("suffixes_marked").rewrite(stripped(strings, ", ", ", "))
