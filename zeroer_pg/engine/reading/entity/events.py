@@ -15,25 +15,22 @@ from rapidfuzz.distance import OSA
 
 from zeroer_pg.engine.arrays.codes import factorise
 from zeroer_pg.engine.problem import Floats, Ints, Pairs
+from zeroer_pg.engine.reading.entity import event_columns as find
+from zeroer_pg.engine.reading.entity.event_columns import (
+    NUMBERED_TRANSACTION,
+    PARTY,
+    PRICE,
+    TRANSACTION,
+)
 from zeroer_pg.engine.reading.entity.sharing import holding, lift, ramp, sharing, some_of
-from zeroer_pg.engine.reading.language.column_names import mentions, words_of
+from zeroer_pg.engine.reading.language.column_names import mentions
 from zeroer_pg.engine.reading.language.lexicon import hint
 from zeroer_pg.engine.reading.parsed_table import ParsedTable
-from zeroer_pg.engine.reading.relevance.bookkeeping import OF_THE_THING, ROW_TIME
 from zeroer_pg.engine.reading.relevance.unrelated import CLEAR_LIFT, REMARKS
-from zeroer_pg.engine.reading.roles.catalogue import NAMES, Roles
-from zeroer_pg.engine.reading.roles.headers import is_anonymous
-from zeroer_pg.engine.reading.roles.value_tests import MOST
-from zeroer_pg.engine.reading.values.parsing import parse_number
-from zeroer_pg.engine.reading.values.row_sample import RowSample
+from zeroer_pg.engine.reading.roles.catalogue import Roles
 from zeroer_pg.engine.reading.values.split_dates import joined_time
-from zeroer_pg.engine.reading.values.times import CLOCK, DAY, UNIX_TIME
+from zeroer_pg.engine.reading.values.times import DAY
 
-TRANSACTION, TIME, STANDING = hint("transaction"), hint("time"), hint("standing")
-AMOUNT, PRICE, PARTY = hint("amount"), hint("price"), hint("party")
-NUMBER = f"{hint('number')}|{hint('reference')}|id|code"
-NUMBERED_TRANSACTION = f"({TRANSACTION})s? ?({NUMBER})|({NUMBER}) (\\w\\w )?({TRANSACTION})"
-CENTS = re.compile(r"\D{0,4}[\d,.' ]*\d[.,]\d\d\D{0,4}")
 PARTICULARS = ("address", "email", "phone", "birth_date")
 # Two entries of one event are as far apart as the first of these, or as a later one if such gaps
 # are several times as frequent as wider ones. In days.
@@ -63,27 +60,18 @@ class Events:
             free[:] = [column for column in free if column not in columns]
             return columns
 
-        time = chosen("time", _time(table, free))
-        amounts = chosen("amount", _amounts(table, free)[:1])
-        references = chosen("reference", _references(table, free)[:1])
+        time = chosen("time", find.times(table, free))
+        amounts = chosen("amount", find.amounts(table, free)[:1])
+        references = chosen("reference", find.references(table, free)[:1])
         amount, reference = (next(iter(each), None) for each in (amounts, references))
-        return Events(table, time, amount, reference, _party(table, free))
+        return Events(table, time, amount, reference, find.party(table, free))
 
     def completed(self, given: Roles) -> "Events":
         """Once rows are known to be events, an amount and a reference need no telling name."""
         taken = {*given, *self.time, *self.party, self.amount, self.reference}
-        free = [
-            sample
-            for column, sample in self.table.samples.items()
-            if not (column in taken or self.table.roles[column] or mentions(column, STANDING))
-        ]
-        sums = (s.name for s in free if s.share_spelled(CENTS) > MOST)
-        codes = (s.name for s in free if _may_be_reference(s) and _is_issued(s))
-        return replace(
-            self,
-            amount=self.amount or next(sums, None),
-            reference=self.reference or next(codes, None),
-        )
+        free = [c for c, role in self.table.roles.items() if not role and c not in taken]
+        amount, reference = find.under_any_name(self.table, free)
+        return replace(self, amount=self.amount or amount, reference=self.reference or reference)
 
     def roles(self) -> dict[str, str]:
         table = self.table
@@ -104,7 +92,7 @@ class Events:
             signs.append(1.5 if self.is_paid else 0.5)
         if self.reference:
             signs.append(1.5 if mentions(self.reference, NUMBERED_TRANSACTION) else 0.5)
-        signs += map(_names_an_event, self.time[:1])
+        signs += map(find.naming_an_event, self.time[:1])
         signs.append(-0.4 * self.particulars)
         # Where no event is there twice, the parties' spellings are all that there is to find.
         signs.append(-self.misspelt * (3 if self._has_copies() else 6))
@@ -250,72 +238,3 @@ class Events:
             return agreement is None and mentions(column, REMARKS)
         priced = self.amount and lift(self.table, sharing(self.table, [column]), self.amount)
         return (priced or 0) < CLEAR_LIFT
-
-
-def _names_an_event(column: str) -> float:
-    if mentions(column, TRANSACTION):
-        return 2.0
-    return 1.5 if all(re.fullmatch(TIME, word) for word in words_of(column)) else 0
-
-
-def _time(table: ParsedTable, free: Sequence[str]) -> list[str]:
-    def is_date(column: str) -> bool:
-        sample = table.samples[column]
-        named = mentions(column, f"{TIME}|{ROW_TIME}")
-        return sample.reading.kind == "date" or (named and sample.share_spelled(UNIX_TIME) > MOST)
-
-    dates = [column for column in free if is_date(column) and not mentions(column, STANDING)]
-    dates.sort(key=lambda column: (mentions(column, ROW_TIME), -_names_an_event(column)))
-    clocks = [column for column in free if table.samples[column].share_spelled(CLOCK) > MOST]
-    is_timed = bool(dates) and any(":" in text for text in table.samples[dates[0]].texts)
-    return dates[:1] + clocks[: bool(dates) and not is_timed]
-
-
-def _amounts(table: ParsedTable, free: Sequence[str]) -> list[str]:
-    def is_number(column: str) -> bool:
-        texts = table.samples[column].texts
-        return sum(not np.isnan(parse_number(text)) for text in texts) > MOST * len(texts)
-
-    def is_money(column: str) -> bool:
-        unnamed = is_anonymous(column) or mentions(column, TRANSACTION)
-        return unnamed and table.samples[column].share_spelled(CENTS) > MOST
-
-    free = [column for column in free if not mentions(column, f"{STANDING}|{NUMBER}")]
-    named = [column for words in (AMOUNT, PRICE) for column in free if mentions(column, words)]
-    return list(filter(is_number, [*named, *filter(is_money, free)]))
-
-
-def _references(table: ParsedTable, free: Sequence[str]) -> list[str]:
-    def is_reference(column: str) -> bool:
-        alone = re.fullmatch(TRANSACTION, "".join(words_of(column))) or is_anonymous(column)
-        named = alone or mentions(column, f"{NUMBERED_TRANSACTION}|{hint('reference')}")
-        return bool(named) and _may_be_reference(table.samples[column])
-
-    # Of an entry's number and a bill's, it is the bill's that comes again.
-    references = [c for c in free if not mentions(c, STANDING) and is_reference(c)]
-    return sorted(references, key=lambda column: table.values[column].counts().max(initial=0) < 2)
-
-
-def _may_be_reference(sample: RowSample) -> bool:
-    fits = sample.share_with_digits > 0.5 and sample.typical_words <= 4
-    plain = sample.reading.kind != "date" and sample.share_spelled(CENTS) < MOST
-    return fits and plain and sample.distinct_share > 0.2
-
-
-def _is_issued(sample: RowSample) -> bool:
-    """To one event each, unlike the code of a party, a product or a diagnosis."""
-    is_code = sample.reading.kind != "number" and sample.holds_codes
-    named = mentions(sample.name, f"{PARTY}|{OF_THE_THING}|sku|id")
-    return is_code and not named and sample.distinct_share > 0.8
-
-
-def _party(table: ParsedTable, free: Sequence[str]) -> list[str]:
-    for roles in (NAMES, ("company",)):
-        if named := [column for column, role in table.roles.items() if role in roles]:
-            return named
-    texts = [c for c in free if table.samples[c].reading.kind in ("text", "digits")]
-    texts = [column for column in texts if table.samples[column].distinct_share < MOST]
-    named = [column for column in free if mentions(column, f"{PARTY}|name")]
-    others = [column for column, role in table.roles.items() if role in ("email", "title")]
-    varied = sorted(named or others or texts, key=lambda c: -table.samples[c].distinct_share)
-    return varied[:1]

@@ -67,7 +67,7 @@ def _changes(
         rows = rows[(counts == 1) & (own[rows] != 0)]
         keys.append(key[rows])
         codes.append(own[rows])
-    _, left, right = np.intersect1d(*keys, assume_unique=True, return_indices=True)
+    _, left, right = np.intersect1d(keys[0], keys[1], return_indices=True)
     return len(left) >= FEWEST_EQUAL and bool(np.mean(codes[0][left] != codes[1][right]) > CHANGING)
 
 

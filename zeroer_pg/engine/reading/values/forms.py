@@ -27,7 +27,9 @@ APOSTROPHES = "'`’ʼ"
 IN_EMAILS = "@._-+"
 PREFIX = re.compile(r"(?<![^\0])[^\d\0]+(?=\d[\dO]{2}|\d[-\d/. ]*[a-zA-Z]?\0)")  # as in INV-0042
 # What a clerk adds so that a system accepts a number once more.
-COPY_MARK = re.compile(rf"(?<=\d)[-_/ (]*(?:{'|'.join(lexicon.words('copy_marks'))})\W*?(?=\0)", re.I)
+COPY_MARK = re.compile(
+    rf"(?<=\d)[-_/ (]*(?:{'|'.join(lexicon.words('copy_marks'))})\W*?(?=\0)", re.I
+)
 CHILD_OF = lexicon.phrases("child_of")
 BY_MOTHER = re.compile(rf"\b(?:(?:{'|'.join(CHILD_OF)}) \w+|\w{{3,}}s(?:boy|girl)\b)", re.I)
 
