@@ -52,7 +52,7 @@ def test_a_damaged_stale_or_exposed_cache_is_not_used(cluster_cache, tmp_path, m
     assert cache.load(bindir) is None
 
     ingredients = list(cache._ingredients())
-    assert {"42_ordered_golden_records.sql", "0001_tables.sql"} <= {p.name for p in ingredients}
+    assert {"40_golden_records.sql", "0001_tables.sql"} <= {p.name for p in ingredients}
     upgrade = tmp_path / "upgrade.sql"
     monkeypatch.setattr(cache, "_ingredients", lambda: [*ingredients, upgrade])
     for release in range(cache.MOST_KEPT + 1):
