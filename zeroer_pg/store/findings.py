@@ -12,7 +12,7 @@ LONGEST_NAME = 200  # characters; zeroer._forget_source_name cuts at the same
 def listed_sources(found: SourceCounts | None) -> dict[str, Any] | None:
     if found is None:
         return None
-    sources = [
+    sources: list[dict[str, Any]] = [
         {
             "name": name[:LONGEST_NAME],
             "rows": rows,
