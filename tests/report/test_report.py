@@ -135,7 +135,7 @@ def test_the_page_follows_verdicts_and_gives_the_audits_precision(db):
     shown = text(build_report(db.info.dsn, task))
     precision, matches = rows(db, "SELECT \"precision\", matches FROM zeroer.quality('audited')")[0]
     assert f"{precision:.0%} of the matches are right" in shown and 0.7 < precision < 0.9
-    assert re.findall(r"(\d+) of (?:the )?\d+ r[ecordw]+s", shown) == [str(2 * matches)]
+    assert re.findall(r"(\d+) of (?:the )?\d+ r[ecordw]+s", shown) == [str(matches)] * 2
     assert "follows 20 answers. 15 of the entities are approved." in shown
 
 

@@ -49,6 +49,10 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)
 
 
+def listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 def outcome(run: Run) -> str:
     return f"Run {run.run_id} of task {run.task} found {count_matches(run)}."
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from zeroer_pg.adhoc.matching import Matching
 from zeroer_pg.adhoc.source import SIDES
+from zeroer_pg.cli.display import listed
 from zeroer_pg.plain_reasons import plain_reason
 
 
@@ -17,9 +18,5 @@ def describe_left_out(matching: Matching) -> str | None:
     columns = defaultdict(list)
     for (reason, column), names in owners.items():
         columns[reason].append(column if len(names) == len(sources) else f"{column} of {names[0]}")
-    parts = [f"{_listed(names)} ({reason})" for reason, names in columns.items()]
+    parts = [f"{listed(names)} ({reason})" for reason, names in columns.items()]
     return f"did not compare {'; '.join(parts)}" if parts else None
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

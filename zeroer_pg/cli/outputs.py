@@ -14,7 +14,7 @@ from zeroer_pg.adhoc import merging, tables
 from zeroer_pg.adhoc.matching import Matching
 from zeroer_pg.adhoc.ordering import Ordering
 from zeroer_pg.adhoc.wording import in_users_terms
-from zeroer_pg.cli.display import console, printable
+from zeroer_pg.cli.display import console, listed, printable
 from zeroer_pg.sheets.drafts import STANDARD_OUTPUT, explaining_failure, open_output
 from zeroer_pg.sheets.reading import STANDARD_INPUT
 from zeroer_pg.sheets.writing import Style, Writer, write_csv, writer_for
@@ -126,5 +126,5 @@ def report_of(matching: Matching, dsn: str) -> str:
     sources, task = matching.sources, matching.task
     if not any(source.sheet for source in sources):
         return build_report(dsn, task)
-    title = " and ".join(source.name for source in sources)
+    title = listed([source.name for source in sources[0].parts or sources])
     return build_report(dsn, task, title, lambda text: in_users_terms(text, sources, task))

@@ -51,6 +51,7 @@ class Result:
     non_matches: PairClass
     match_histogram: dict[int, int]  # all matches, by bin of probability
     left_records: int
+    matched_left_records: int
     entity_sizes: dict[int, int]  # entities, by their number of records
     confident: list[Example]
     doubtful: list[Example]
@@ -166,6 +167,7 @@ class _Reader:
             non_matches=PairClass(candidate_count - match_count, non_matches),
             match_histogram=histogram,
             left_records=left_records,
+            matched_left_records=sum(size.left_records for size in sizes if size.size > 1),
             entity_sizes={size.size: size.entities for size in sizes},
             confident=self._explained(confident),
             doubtful=self._explained([p for p in matches[:EXAMPLES] if p not in confident]),

@@ -34,7 +34,7 @@ def marked_against_usual(shown: Sequence[str], values: Sequence[str]) -> list[li
 
     Where there are only two and neither is usual, each is marked against the other.
     """
-    spellings = defaultdict(list)
+    spellings: dict[frozenset[str], list[str]] = defaultdict(list)
     for value, count in Counter(values).items():
         if words := WORD.findall(_shortened(value)):
             spellings[frozenset(map(_plain, words))] += [value] * count
