@@ -58,11 +58,10 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     FROM zeroer._column_type(relation, name)
 $$;
 
--- The cells of the row `alias`, under other names if those are given.
-CREATE OR REPLACE FUNCTION zeroer._cells_sql(
-    relation regclass, alias text, columns text[], names text[] DEFAULT NULL) RETURNS text
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT format('pg_catalog.jsonb_object(%L, ARRAY[%s])', coalesce(names, columns),
+-- The cells of the row `alias`.
+CREATE OR REPLACE FUNCTION zeroer._cells_sql(relation regclass, alias text, columns text[])
+RETURNS text LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT format('pg_catalog.jsonb_object(%L, ARRAY[%s])', columns,
                   string_agg(zeroer._text_sql(relation, alias, name), ', ' ORDER BY place))
     FROM unnest(columns) WITH ORDINALITY c (name, place)
 $$;

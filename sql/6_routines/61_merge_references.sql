@@ -191,6 +191,18 @@ RETURNS text LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     zeroer._base_type(a.atttypid) one, zeroer._base_type(b.atttypid) other
 $$;
 
+-- The cells with which to refer to the row `s`. Only to a char(n) does padding mean nothing.
+CREATE OR REPLACE FUNCTION zeroer._address_sql(source regclass, reference zeroer._reference)
+RETURNS text LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT format('pg_catalog.jsonb_object(%L, ARRAY[%s])', reference.columns, string_agg(
+        CASE WHEN one.oid = 'bpchar'::regtype AND other.oid <> one.oid
+             THEN format('s.%I::pg_catalog.text COLLATE pg_catalog."C"', target)
+             ELSE zeroer._text_sql(source, 's', target) END, ', ' ORDER BY place))
+    FROM unnest(reference.columns, reference.targets) WITH ORDINALITY c (name, target, place),
+         zeroer._column_type(source, target) one,
+         zeroer._column_type(reference.relation, name) other
+$$;
+
 -- The rows that refer to one that is to be removed, among the rows in $1, with the cells that they
 -- have and should have. A reference within an entity goes with its row, or is one of its changes.
 CREATE OR REPLACE FUNCTION zeroer._referring_rows_sql(
@@ -201,7 +213,7 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $function$
         FROM pg_catalog.unnest($1) m JOIN %3$s o ON %4$s JOIN %3$s s ON %5$s JOIN %6$s t ON %7$s
         WHERE NOT m.survives %8$s $$,
         zeroer._cells_sql(reference.relation, 't', reference.columns),
-        zeroer._cells_sql(source, 's', reference.targets, reference.columns), source,
+        zeroer._address_sql(source, reference), source,
         zeroer._has_cells_sql(source, 'o', 'm.cells', key),
         zeroer._has_cells_sql(source, 's', 'm.survivor_key', key),
         reference.relation, zeroer._refers_sql(source, reference),

@@ -28,6 +28,23 @@ RETURNS text LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $funct
     FROM zeroer._referrers(source, key, refs) WHERE cardinality(movable) > 0
 $function$;
 
+-- A date, a time or a decimal is rounded to fit its column, and could then refer to a third row.
+CREATE OR REPLACE FUNCTION zeroer._check_rounding_sql(
+    source regclass, key text[], refs zeroer._reference[]) RETURNS text
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT string_agg(format(
+        'SELECT zeroer._fail(''data_exception'', %L, '''') FROM (%s) r '
+        'WHERE (after ->> %L)::%s::pg_catalog.text::%s <> (after ->> %3$L)::%5$s',
+        format('column %I of %s cannot hold the survivor''s key exactly', name, r.relation),
+        zeroer._referring_rows_sql(source, key, r), name, format_type(b.atttypid, b.atttypmod),
+        format_type(a.atttypid, a.atttypmod)), ' UNION ALL ')
+    FROM unnest(refs) r, unnest(r.columns, r.targets) c (name, target), pg_attribute a,
+         pg_attribute b, zeroer._base_type(b.atttypid) type
+    WHERE (a.attrelid, a.attname, b.attrelid, b.attname) = (source, target, r.relation, name)
+      AND (a.atttypid, a.atttypmod) <> (b.atttypid, b.atttypmod)
+      AND (type.typcategory = 'D' OR type.oid = ANY ('{numeric,float4,float8}'::regtype[]))
+$$;
+
 -- A trigger or a policy may have kept a row from changing, and a cascade would then take it.
 CREATE OR REPLACE FUNCTION zeroer._check_repointed_sql(
     source regclass, key text[], refs zeroer._reference[]) RETURNS text
@@ -65,7 +82,8 @@ DECLARE
     later zeroer._merge_row[];
 BEGIN
     PERFORM zeroer._write_rows(statement, members, path, merge_id)
-    FROM unnest(ARRAY[zeroer._repoint_sql(source, key, refs),
+    FROM unnest(ARRAY[zeroer._check_rounding_sql(source, key, refs),
+                      zeroer._repoint_sql(source, key, refs),
                       zeroer._check_repointed_sql(source, key, refs)]) statement
     WHERE statement IS NOT NULL;
 

@@ -231,6 +231,32 @@ def test_a_key_to_a_parent_by_inheritance_does_not_refer_to_its_heir(people):
     assert column(people, "TABLE bills") == [2]
 
 
+@pytest.mark.parametrize(
+    ("key", "referring", "ids", "outcome"),
+    [
+        ("char(4)", "text", ("a", "b", "c"), ("merge", "a")),
+        ("numeric", "numeric(6)", ("1", "2", "3"), ("merge", "a")),
+        ("numeric", "numeric(4, 1)", ("1.04", "2.0", "1.0"), ("skip", "b")),
+        ("timestamp", "date", ("2020-01-01 10:00", "2020-01-02", "2020-01-01"), ("skip", "b")),
+    ],
+)
+def test_a_reference_of_another_type_leads_to_the_survivor_or_stays(
+    db, key, referring, ids, outcome
+):
+    survivor, removed, third = (f"'{id}'::{key}" for id in ids)
+    db.execute(
+        f"""CREATE TABLE people (id {key} PRIMARY KEY, name text);
+            INSERT INTO people VALUES ({survivor}, 'a'), ({removed}, 'b'), ({third}, 'c');
+            CREATE TABLE notes AS SELECT {removed}::{referring} AS person;
+            ALTER TABLE notes ADD FOREIGN KEY (person) REFERENCES people"""
+    )
+    match(db, "'people', blocking => 'false'")
+    db.execute(f"SELECT zeroer.decide('people', {survivor}, {removed}, true)")
+    (merged,) = merge(db, "order_by => 'name'")
+    name = value(db, "SELECT name FROM notes JOIN people ON id = person")
+    assert (merged.action, name) == outcome
+
+
 def test_a_column_that_two_foreign_keys_share_is_not_changed(db):
     db.execute("""
         CREATE TABLE people (shop int, id int, name text, PRIMARY KEY (shop, id));
