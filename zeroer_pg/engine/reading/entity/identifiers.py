@@ -26,7 +26,7 @@ from zeroer_pg.engine.resolution import Attribute
 ALIKE, UNLIKE = 0.45, 0.2
 THINGS_ALIKE, THINGS_UNLIKE = 0.3, 0.1
 # How many other names the rows of one thing may have: a host is renamed now and then.
-RENAMINGS = {"serial_number": 2.0, "identifier": 2.0, None: 1.0}
+RENAMINGS = {"serial_number": 2.0, "identifier": 1.0, None: 1.0}
 MOST_SIBLINGS = 4  # that count, so that one filler does not make a parent
 SOME_DOUBT = 0.3  # from which equal identifiers no longer overrule other differences
 INHERITED = 0.8  # the lift of what describes the parent, such as a book's title
@@ -63,7 +63,8 @@ def with_owners(
             if attribute.role or (is_person and inherited):
                 roles[attribute] = "parent_id"
                 parental |= dict.fromkeys([attribute, *inherited], doubt)
-                if titles := [a for a in inherited if a.role == "title"]:
+                titles = [a for a in inherited if a.role == "title"]
+                if titles and not names[0].role:
                     roles |= {titles[0]: None, names[0]: "title"}
         elif attribute.role is None and len(tables) == 1 and not is_person:
             rest = list(others.values())
@@ -96,10 +97,14 @@ def _is_named_a_name(column: str) -> bool:
 
 
 def _names(columns: dict[Attribute, str], table: ParsedTable) -> list[Attribute]:
-    """What tells one child from another: a person's own name and birth, or the most varied name."""
+    """What tells one child from another: a person's name and birth, or the most varied name."""
     for role in ("given_name", "full_name"):
         if names := [a for a in columns if a.role == role]:
             return [names[0], *(a for a in columns if a.role == "birth_date")]
+    # The branches of a firm have much the same name.
+    addresses = [a for a in columns if a.role == "address"]
+    if addresses and any(mentions(column, hint("branch")) for column in columns.values()):
+        return addresses[:1]
     texts = [a for a in columns if a.kind == "text" and a.role in (None, "title", "company")]
     named = [a for a in texts if a.role or _is_named_a_name(columns[a])]
     worded = [a for a in texts if not table.samples[columns[a]].holds_codes]
