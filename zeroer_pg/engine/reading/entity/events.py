@@ -95,7 +95,8 @@ class Events:
         signs += map(find.naming_an_event, self.time[:1])
         signs.append(-0.4 * self.particulars)
         # Where no event is there twice, the parties' spellings are all that there is to find.
-        signs.append(-self.misspelt * (3 if self._has_copies() else 6))
+        if self.misspelt:
+            signs.append(-self.misspelt * (3 if self._has_copies() else 6))
         return float(sum(signs))
 
     def _recurrence(self) -> float:

@@ -48,7 +48,7 @@ def with_owners(
         if column in given or not _may_identify(attribute, table, column):
             continue
         others = {a: other for a, other in columns.items() if a is not attribute}
-        names, pairs = _names(others, table), sharing(table, [column])
+        names, pairs = _names(others, table, attribute.role), sharing(table, [column])
         lifts = [each for a in names if (each := lift(table, pairs, columns[a])) is not None]
         if not lifts:
             continue
@@ -96,13 +96,15 @@ def _is_named_a_name(column: str) -> bool:
     return mentions(column, hint("name")) or suggested_role(column) == NAME
 
 
-def _names(columns: dict[Attribute, str], table: ParsedTable) -> list[Attribute]:
+def _names(
+    columns: dict[Attribute, str], table: ParsedTable, identifier: str | None
+) -> list[Attribute]:
     """What tells one child from another: a person's name and birth, or the most varied name."""
     for role in ("given_name", "full_name"):
         if names := [a for a in columns if a.role == role]:
             return [names[0], *(a for a in columns if a.role == "birth_date")]
-    # The branches of a firm have much the same name.
-    addresses = [a for a in columns if a.role == "address"]
+    # The branches of a firm have its tax number, and much the same name.
+    addresses = [a for a in columns if a.role == "address" and identifier == "national_id"]
     if addresses and any(mentions(column, hint("branch")) for column in columns.values()):
         return addresses[:1]
     texts = [a for a in columns if a.kind == "text" and a.role in (None, "title", "company")]
