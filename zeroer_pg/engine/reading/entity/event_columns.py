@@ -66,10 +66,7 @@ def references(table: ParsedTable, free: Sequence[str]) -> list[str]:
     def is_reference(column: str) -> bool:
         alone = re.fullmatch(TRANSACTION, "".join(words_of(column))) or is_anonymous(column)
         named = alone or mentions(column, f"{NUMBERED_TRANSACTION}|{hint('reference')}")
-        sample = table.samples[column]
-        # Vendors that each count from 1001 share their numbers.
-        varied = sample.distinct_share > 0.2 or mentions(column, hint("bill"))
-        return bool(named and varied) and _may_be_reference(sample)
+        return bool(named) and _may_be_reference(table.samples[column])
 
     # Of an entry's number and a bill's, it is the bill's that comes again.
     references = [c for c in free if not mentions(c, STANDING) and is_reference(c)]
@@ -87,7 +84,7 @@ def under_any_name(table: ParsedTable, free: Sequence[str]) -> tuple[str | None,
 def _may_be_reference(sample: RowSample) -> bool:
     fits = sample.share_with_digits > 0.5 and sample.typical_words <= 4
     plain = sample.reading.kind != "date" and sample.share_spelled(CENTS) < MOST
-    return fits and plain and len(sample.values) > 1
+    return fits and plain and sample.distinct_share > 0.2
 
 
 def _is_issued(sample: RowSample) -> bool:
