@@ -5,7 +5,7 @@ CREATE OR REPLACE FUNCTION zeroer._check_mergeable(
     declared zeroer._task, result zeroer._published, source regclass) RETURNS void
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    IF result.right_side <> 'l' THEN
+    IF result.right_side <> 'l' OR zeroer._is_stack_view(source) THEN
         PERFORM zeroer._fail('feature_not_supported',
             format('task %L links tables, and only the rows of one table can be merged',
                    result.task),

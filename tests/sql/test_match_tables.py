@@ -68,6 +68,7 @@ def test_results_name_each_table_and_its_own_key(db):
         assert ("billing", "new") in rows(
             user, "SELECT source_table, source_key FROM zeroer.changes"
         )
+        refused(user, f"SELECT zeroer.merge_entities('{TASK}')", "0A000", "rows of one table")
         user.execute(f"SELECT zeroer.drop_task('{TASK}'); DROP TABLE crm")
 
 
