@@ -44,7 +44,7 @@ BANDS = (0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
 FEWEST_IN_A_BAND = 20
 MECHANISMS = (
     *("mixture", "correlation", "regularisation", "transitivity"),
-    *("chance", "rivals", "share", "differences", "growth"),
+    *("chance", "rivals", "share", "differences", "growth", "words"),
 )
 
 

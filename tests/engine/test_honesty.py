@@ -7,6 +7,7 @@ from scipy.special import expit
 from benchmarks.data import people
 from benchmarks.data.dataset import from_frames
 from benchmarks.data.products import offers
+from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.problem import Settings
 from zeroer_pg.engine.resolve import resolve
 from zeroer_pg.engine.runtime import Runtime
@@ -46,6 +47,30 @@ def test_rare_and_loose_matches_are_not_claimed_with_confidence():
     claim, precision = claim_and_precision(data, result)
     assert claim < precision + 0.15
     assert result.assessment.trust == "low"
+
+
+def test_equal_rows_that_are_left_apart_are_reported():
+    rng, students = np.random.default_rng(0), people(120, 0).left.dropna()
+    lessons = [
+        (
+            f"{first} {last}",
+            rng.choice(["maths", "art", "music"]),
+            str(np.datetime64(int(day), "D")),
+        )
+        for first, last in zip(students["first_name"], students["surname"], strict=True)
+        for day in 19_000 + rng.choice(100, 20, replace=False)
+    ]
+    rows = pd.DataFrame(lessons + lessons[::25], columns=["student", "course", "attended_on"])
+    result = resolved(from_frames("attendance", 0, [rows], [np.arange(len(rows))]))
+    assert not len(result.matches)
+    assert any("sets of rows are equal" in warning for warning in result.warnings)
+    assert result.assessment.trust != "high"
+
+
+def test_matches_among_many_near_misses_claim_less():
+    clear, crowded = people(2000), offers(seed=3).thinned(0.1, 0.5)
+    cautions = [StoredModel.from_bytes(resolved(d).model).model.caution for d in (clear, crowded)]
+    assert cautions[0] < 0.2 < 0.4 < cautions[1]
 
 
 def test_the_summary_of_a_link_has_each_sides_share():

@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.data import people
 from benchmarks.data.products import offers
+from zeroer_pg.engine.arrays.graph import components
 from zeroer_pg.engine.problem import EngineError, Settings
 from zeroer_pg.engine.resolve import preview, resolve
 from zeroer_pg.engine.runtime import Runtime
@@ -34,6 +35,31 @@ def test_a_stacked_link_is_matched_nearly_as_well_as_the_link(shops):
     assert '"c7" names the source' in result.assessment.summary
     assert stacked.f1(result.matches) > shops.f1(resolved(shops).matches) - 0.06
     assert preview(stacked.problem(), Settings(), Runtime()).sources.column == "c7"
+
+
+def test_a_name_decides_where_matches_are_too_few_to_show_the_source():
+    few = offers(seed=3).thinned(0.1, 0.5).sampled(2000)
+    assert resolved(few.stacked("c7")).sources is None
+    assert resolved(few.stacked("feed")).sources.column == "feed"
+
+
+def test_a_column_that_an_entitys_rows_share_is_no_source_whatever_its_name():
+    data = people(2000)
+    entities = components(data.true_pairs(), len(data.left))
+    assert resolved(with_column(data, "store", [f"s{n % 5}" for n in entities])).sources is None
+
+
+def test_sources_that_share_no_entity_are_each_deduplicated():
+    data = people(2000)
+    entities = components(data.true_pairs(), len(data.left))
+    result = resolved(with_column(data, "c7", [f"s{n % 3}" for n in entities]), source="c7")
+    assert data.f1(result.matches) > data.f1(resolved(data).matches) - 0.02
+
+
+def test_a_run_warns_where_it_parts_more_rows_than_it_matches():
+    result = resolved(offers(seed=3).thinned(0.03, 0.5).sampled(2000).stacked("c7"), source="c7")
+    assert any('{"source": null}' in warning for warning in result.warnings)
+    assert result.assessment.trust != "high"
 
 
 def test_null_says_that_there_is_none(shops):

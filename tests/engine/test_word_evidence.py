@@ -8,6 +8,7 @@ import pytest
 from benchmarks.data.products import offers
 from zeroer_pg.engine.comparing.words import Words
 from zeroer_pg.engine.incremental.stored_model import StoredModel
+from zeroer_pg.engine.model.rare_words import rare_word_log_odds
 from zeroer_pg.engine.model.word_evidence import WeighedWords, WordEvidence
 from zeroer_pg.engine.preparing import prepared
 from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
@@ -41,6 +42,16 @@ def test_a_pair_that_was_decided_as_it_stood_teaches_nothing(lamps):
     own, labels = np.repeat([9.0, -9.0], 50), np.repeat([1.0, 0.0], 50)
     evidence = WordEvidence.none(0).learnt(words, boxed + mini, own, labels)
     assert np.abs(evidence.weights(words)).max() < 0.2
+
+
+def test_a_shared_code_outweighs_a_shared_template():
+    family = "acme hot plug drive 300 gb"
+    titles = [f"{family} ax{n}000 {shop}" for n in range(200) for shop in ("new", "boxed")]
+    records = prepared(Problem(Table.of({"title": titles})), Pairs.none(), Settings(), Runtime())
+    words = Words.of(records.records.fields[0])
+    new, boxed = records.records.of_rows[0].reshape(-1, 2).T
+    assert rare_word_log_odds(words, Pairs.unordered(new, boxed)).min() > 2
+    assert rare_word_log_odds(words, Pairs.unordered(new[1:], new[:-1])).max() < -2
 
 
 def test_a_run_names_its_words_and_answers_move_them():

@@ -8,7 +8,14 @@ import numpy as np
 from zeroer_pg.engine.comparing.feature_cache import FeatureCache
 from zeroer_pg.engine.comparing.neighbourhood import explore
 from zeroer_pg.engine.deciding import rows
-from zeroer_pg.engine.deciding.assessing import assess, doubt, unsupported
+from zeroer_pg.engine.deciding.assessing import (
+    assess,
+    copy_doubts,
+    doubt,
+    source_doubts,
+    unsupported,
+)
+from zeroer_pg.engine.deciding.caution import with_caution
 from zeroer_pg.engine.deciding.constrained_clustering import keep_rules
 from zeroer_pg.engine.deciding.describing import candidate_batches
 from zeroer_pg.engine.deciding.entities import decide
@@ -58,7 +65,7 @@ def resolve_records(
     asked = rows.to_records(records, problem.asked)
     untaught = with_words(near, training.model, settings, runtime)
     lesson = teach(near, untaught, verdicts, asked, problem.examples)
-    model = with_taught_words(near, lesson.model, verdicts)
+    model = with_caution(near, with_taught_words(near, lesson.model, verdicts))
     cardinality = model.sources.cardinality
     held = verdicts
     if rules and model.sources.compete:  # a forbidden partner must not beat the right one
@@ -89,9 +96,8 @@ def resolve_records(
         sources = SourceCounts(column.name, column.names(problem.left), shares)
     notes = [*plan.notes, *_source_notes(sources)]
     by_the_prior = unsupported(near, model, decision)
-    assessment = assess(
-        doubt(decision), by_the_prior, entities, problem.sizes(), notes, plan.doubts
-    )
+    doubts = [*plan.doubts, *source_doubts(model, decision), *copy_doubts(decision)]
+    assessment = assess(doubt(decision), by_the_prior, entities, problem.sizes(), notes, doubts)
     stored = StoredModel.of(
         plan, ready.source, records, replace(model, usual_size=decision.usual_size)
     )
@@ -111,7 +117,7 @@ def resolve_records(
         iterations=training.fit.iterations,
         converged=training.fit.converged,
         warnings=[
-            *plan.doubts,
+            *doubts,
             *_warnings(assessment, training.fit, result, is_taught),
             *rules.warnings(),
         ],
@@ -153,7 +159,7 @@ def _warnings(
     warnings = []
     if assessment.trust == "low":
         advice = (
-            "Audit a sample with `zeroer review`, or with zeroer.audit and zeroer.quality"
+            "Audit a sample with `zeroer review`, or with zeroer.questions and zeroer.quality"
             if is_taught
             else "Answer a few dozen pairs with `zeroer review`, or with zeroer.questions, "
             "zeroer.decide and zeroer.learn"

@@ -89,6 +89,7 @@ class Agreement:
         if self.subject is not None:
             renamed = (features[:, own_identifiers(self.layout)] == 1).any(axis=1)
             terms[:, self.subject] -= CONFLICT * self.conflicts(features) * ~renamed
+            terms[renamed] = np.maximum(terms[renamed], 0)  # an identifier of its own outweighs all
         for difference in self.differences:
             terms[:, difference.group] -= _cost(difference, features)
         # Any attribute might have been the one to differ, which gives a stranger more tries.

@@ -22,12 +22,13 @@ def compare_identifiers(field: Field, left: Ints, right: Ints) -> list[Floats]:
     lengths = [offsets[codes + 1] - offsets[codes] for codes in (left, right)]
     longer = np.maximum(*lengths)
     slips = np.ceil((1 - edit_similarity(field.strings, left, right)) * longer - 0.01)
-    (tens, ones), (other_tens, other_ones) = (
-        [units.take(offsets[codes + 1] - back, mode="clip").astype(int) for back in (2, 1)]
+    (hundreds, tens, ones), (other_hundreds, other_tens, other_ones) = (
+        [units.take(offsets[codes + 1] - back, mode="clip").astype(int) for back in (3, 2, 1)]
         for codes in (left, right)
     )
     step = np.abs(10 * (tens - other_tens) + ones - other_ones)
     in_line = (lengths[0] == lengths[1]) & (tens + ones != other_tens + other_ones)
+    in_line &= hundreds == other_hundreds
     mistyped = (slips == 1) & (longer >= SHORTEST_MISTYPED) & ~(in_line & (step <= NEXT_IN_LINE))
     equal = left == right
     words = field.token_sets[1]

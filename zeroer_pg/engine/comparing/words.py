@@ -1,6 +1,7 @@
 """The words of a text attribute, and which of them two records share."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Words:
     hashes: Tokens  # of each word, ascending
     classes: Ints
     places: Ints  # (words, 2): where each starts and stops among the texts' characters
+    rarities: Floats  # from 0 for a word of every text, to 1 for a word of two or of one
 
     @staticmethod
     def of(field: Field) -> "Words":
@@ -36,14 +38,17 @@ class Words:
         places = np.zeros((len(hashes), 2), np.int64)
         found = hashes.searchsorted(written >> 8)
         classes[found], places[found] = shapes, starts
-        rarity = np.digitize(holder_counts(vocabulary.documents), HOLDERS)[tokens & 255]
-        classes = classes * (len(HOLDERS) + 1) + rarity
-        return Words(field.codes, sets.offsets, numbers.astype(np.int32), hashes, classes, places)
+        holders = holder_counts(vocabulary.documents)[tokens & 255]
+        classes = classes * (len(HOLDERS) + 1) + np.digitize(holders, HOLDERS)
+        rarities = 1 - np.log(np.maximum(holders / 2, 1)) / np.log(vocabulary.documents / 2 + 2)
+        return Words(
+            field.codes, sets.offsets, numbers.astype(np.int32), hashes, classes, places, rarities
+        )
 
     @staticmethod
     def none() -> "Words":
         empty = np.empty(0, np.int32)
-        return Words(empty, empty, empty, np.empty(0, np.uint32), empty, empty)
+        return Words(empty, empty, empty, np.empty(0, np.uint32), empty, empty, np.empty(0))
 
     def by_kind(self, pairs: Pairs) -> dict[str, Floats]:
         """For each kind of word, the logarithm of how many a pair shares, and of how many not."""
@@ -55,6 +60,27 @@ class Words:
             zip(names, np.log1p(counts.reshape(len(names), -1), dtype=np.float32), strict=True)
         )
 
+    def rarest(self, pairs: Pairs) -> list[tuple[Floats, Floats]]:
+        """Of all words, and of long ones with digits: the highest rarity that a pair shares, and
+        that each of its records has in a repeated word. NaN where a record has no text."""
+        of_pair, word, shared = self.of_pairs(pairs)
+        of_pair, word = of_pair[shared > 0], word[shared > 0]
+        left, right = self.codes[pairs.left], self.codes[pairs.right]
+        return [
+            (_highest(rarities[word], of_pair, len(pairs)), np.minimum(own[left], own[right]))
+            for rarities, own in self._rarest_of_texts
+        ]
+
+    @cached_property
+    def _rarest_of_texts(self) -> list[tuple[Floats, Floats]]:
+        shapes, holders = np.divmod(self.classes, len(HOLDERS) + 1)
+        kinds, lengths = np.divmod(shapes, len(LENGTHS) + 1)
+        texts, count = runs(np.diff(self.offsets))[0], len(self.offsets) - 1
+        return [
+            (each, np.append(_highest((each * (holders > 0))[self.numbers], texts, count), np.nan))
+            for each in (self.rarities, self.rarities * (kinds > 0) * (lengths == len(LENGTHS)))
+        ]
+
     def of_pairs(self, pairs: Pairs) -> tuple[Ints, Ints, Ints]:
         """For each word of either record: its pair, its number, and 1 if both records have it."""
         left, right = self.codes[pairs.left], self.codes[pairs.right]
@@ -63,6 +89,12 @@ class Words:
         found = np.empty((3, room), np.int32)
         count = _union(self.numbers, self.offsets, left, right, found)
         return found[0, :count], found[1, :count], found[2, :count]
+
+
+def _highest(values: Floats, owners: Ints, count: int) -> Floats:
+    highest = np.zeros(count)
+    np.maximum.at(highest, owners, values)
+    return highest
 
 
 def _written(strings: Strings, bits: int) -> tuple[Ints, Tokens, Ints]:

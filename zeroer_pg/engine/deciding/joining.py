@@ -11,7 +11,7 @@ from zeroer_pg.engine.status import MOST_CERTAIN
 PROBES = 16  # the fewest pairs of members by which two groups are compared
 LARGEST_LISTED_ENTITY = 1000  # rows
 VETO = 2.0  # times the log-odds of a ceiling
-PER_LAG = 8.0  # log-odds, for a pair whose score is behind that of its records' look-alikes
+PER_LAG = 6.0  # log-odds, for a pair whose score is behind that of its records' look-alikes
 
 
 def touching(labels: Ints, links: Pairs) -> Pairs:

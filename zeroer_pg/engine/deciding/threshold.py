@@ -12,7 +12,6 @@ import numpy as np
 
 from zeroer_pg.engine.deciding.rows import RowPairs
 from zeroer_pg.engine.deciding.scored import Scored
-from zeroer_pg.engine.model.correction import Correction
 from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.resolution import Overruled
 from zeroer_pg.engine.status import MOST_CERTAIN, bounded
@@ -21,10 +20,7 @@ Decided = TypeVar("Decided", Scored, RowPairs, Overruled)
 
 
 def raised(model: Model, cut: float) -> Model:
-    if cut >= 0:
-        return model
-    correction = model.correction or Correction.none()
-    return replace(model, correction=replace(correction, offset=correction.offset - cut))
+    return replace(model, leniency=max(-cut, 0.0))
 
 
 def lowered(decided: Decided, cut: float) -> Decided:

@@ -1,4 +1,4 @@
-"""Looking a person up by little more than a full name that one entity alone has.
+"""Looking a person or a firm up by little more than a full name that one entity alone has.
 
 Among all pairs of a table, a shared name is usually chance, and the model weighs it so. Someone who
 asks for one name expects it to be there, so it is enough that nobody else fits.
@@ -11,7 +11,7 @@ from zeroer_pg.engine.comparing.layout import Layout
 from zeroer_pg.engine.incremental.row_subset import PublishedResult, RowSubset
 from zeroer_pg.engine.problem import Flags, Floats, Ints, Pairs
 
-WHOLE_NAMES = (("full_name",), ("given_name", "surname"))
+WHOLE_NAMES = (("full_name",), ("given_name", "surname"), ("company",))
 CONTRADICTING = 0.5  # a similarity in anything else that was given
 # The bearer of a usual name is likelier than not, and nobody is certain on a name alone.
 LEAST_LOG_ODDS, MOST_LOG_ODDS = 0.5, 3.0

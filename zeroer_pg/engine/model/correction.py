@@ -50,10 +50,6 @@ class Correction:
     offset: float
     slopes: Floats
 
-    @staticmethod
-    def none() -> "Correction":
-        return Correction(Basis(np.empty(0, int), np.empty(0)), 0.0, np.empty(0))
-
     def add_to(self, weights: Floats, traits: Sequence[Trait]) -> None:
         terms = zip(self.basis.places, self.basis.centred(traits), self.slopes, strict=True)
         for place, values, slope in terms:

@@ -33,6 +33,8 @@ class Model:
     correction: Correction | None = None  # None: there are no verdicts
     words: WeighedWords | None = None  # None: there is no subject in words
     usual_size: float = 1.0  # of the entity of a typical record, in records
+    caution: float = 0.0  # the share of a match's log-odds that is not believed
+    leniency: float = 0.0  # added to the log-odds while deciding, under a lenient threshold
 
     @property
     def sources(self) -> Sources:
@@ -67,7 +69,7 @@ class Model:
         return features, np.ascontiguousarray(weights)
 
     def log_odds(self, pairs: Pairs, similarities: Floats) -> Floats:
-        return _total(self._weighed(pairs, similarities)[1], self.offset())
+        return _total(self._weighed(pairs, similarities)[1], self.offset() + self.leniency)
 
     def traits(self, pairs: Pairs, similarities: Floats) -> list[Trait]:
         """What a correction can go by."""
@@ -80,6 +82,8 @@ class Model:
         if self.correction:
             traits = self._traits(pairs, similarities, margins, weights, held_back)
             self.correction.add_to(weights, traits)
+        if self.caution:
+            weights[:, -1] -= self.caution * np.maximum(_total(weights, self.offset()), 0)
         np.clip(weights, -HEAVIEST, HEAVIEST, out=weights)
         weights *= WEIGHT_STEPS
         np.rint(weights, out=weights)

@@ -18,7 +18,7 @@ USUAL_FURTHER_PARTNERS = {0.9: 0.05, 0.75: 0.12, 0.6: 0.3}
 ODD_ONES = 4  # any table may hold a few records that resemble many
 TIED, USUAL_TIES = 0.1, 0.25  # a difference of scores, and the most such slots in a clean source
 IMAGINED = 2.0  # likely pairs that would have partners of their own if they were strangers
-PRESUMPTION = 8.0  # strangers among them, for each that the model expects
+OF_LOOK_ALIKES = 0.12  # the share of such pairs that the model itself doubts, if all are strangers
 MOST_DOUBT = 10.0  # log-odds, which a pair within a clean source must overcome
 LEAST_SHARE = 0.001  # of own duplicates in a table: unlike a link, it promises no cardinality
 
@@ -56,13 +56,15 @@ def with_own_duplicates(
     """
     count, of_pairs = sources.count + 1, sources.of_records[own.left]
     apart, expected = (np.bincount(of_pairs, n, count) for n in _partnered(sources, partners, own))
-    # With little to go by, a source's pairs are doubted as far as they lie near the cut.
-    near_the_cut = np.bincount(of_pairs, sigmoid(-log_odds), count)
-    presumed = PRESUMPTION * near_the_cut / np.maximum(np.bincount(of_pairs, None, count), 1)
+    # Look-alikes crowd towards the cut, and duplicates lie clear of it. With little else to go by
+    # that decides. It is also the limit, since the rows of a large entity can pair off too.
+    doubted = np.bincount(of_pairs, sigmoid(-log_odds) / OF_LOOK_ALIKES, count)
+    presumed = ((doubted + IMAGINED) / (np.bincount(of_pairs, None, count) + IMAGINED)) ** 2
     # A small source is like the others, and luck may have hidden a deviation's worth.
     usual = np.fmax(presumed, apart.sum() / (expected.sum() + IMAGINED)) * sources.exclusive
     strangers = (apart + np.sqrt(apart) + usual * IMAGINED) / (expected + IMAGINED)
-    wanted = np.maximum(1 - strangers, 0) * np.bincount(of_pairs, sigmoid(log_odds), count)
+    wanted = np.maximum(1 - np.minimum(strangers, presumed), 0)
+    wanted *= np.bincount(of_pairs, sigmoid(log_odds), count)
 
     shifts, step = np.full(count, -MOST_DOUBT / 2), MOST_DOUBT / 4
     for _ in range(8):  # by bisection

@@ -2,7 +2,8 @@
 
 A record's look-alikes mostly come from its own source, and its partner from another. So it is the
 one column in which clear matches agree far less often than look-alikes do. In a column that
-describes the entity they agree more often, and in a column of noise just as often.
+describes the entity they agree more often, and in a column of noise just as often. Where
+matches are too few to show that, a name such as `feed` may decide.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
 from zeroer_pg.engine.model.own_duplicates import infer_exclusive
 from zeroer_pg.engine.problem import Flags, Ints, Pairs, Table
 from zeroer_pg.engine.reading.plan import Plan
-from zeroer_pg.engine.reading.roles.headers import is_anonymous
+from zeroer_pg.engine.reading.roles.headers import is_anonymous, names_a_source
 from zeroer_pg.engine.reading.sources import SourceColumn
 from zeroer_pg.engine.reading.values.columns import Values
 
@@ -20,19 +21,24 @@ LEAST_FILLED, FEWEST_ROWS_EACH = 0.9, 10
 PLAUSIBLE, CLEAR_LEAD = 0.4, 0.15  # scores of agreement
 FEWEST_PAIRS, MOST_PAIRS = 200, 5000  # of each class
 LEAST_ODDS_RATIO, SIGNIFICANCE = 2.2, 5.0  # the second in standard errors
-# Clear matches agree in it less often than strangers do, or where sources are many, seldom.
-BELOW_CHANCE, SELDOM = 0.85, 0.4
+SELDOM = 0.4  # of the clear matches, which may share a source even where strangers seldom do
 FEWEST_UNLIKE = 0.1  # of the clear matches
 YEARS = (1500, 2100)
 
 
 def possible_sources(plan: Plan, columns: dict[str, Values]) -> list[str]:
     """A date or a year is none: the same thing in another period is as often another thing."""
-    roles = {column: a.role for a in plan.attributes for column in a.left_columns}
+    roles = {column: a.role for a in plan.attributes[:-1] for column in a.left_columns}
     # A column with no telling name is taken for a city merely because it follows a street.
     with_role = {
         c for c, role in roles.items() if role and not (role == "city" and is_anonymous(c))
     }
+    with_role.update(
+        column
+        for attribute in plan.attributes[:-1]
+        for column in attribute.left_columns
+        if attribute.name in plan.behaviours and plan.behaviours[attribute.name].is_subject
+    )
     found = []
     for name, values in columns.items():
         counts, kind = values.counts(), plan.readings[0][name].kind
@@ -63,6 +69,9 @@ def find_source(
         # Identical rows may be one record. The highest source stands for it, whatever their order.
         np.maximum.at(sources, records.of_rows[0][rows], column.of_rows(table)[rows])
         gap, significance = _contrast(sources, clear, alike)
+        crossing = np.sum(sources[clear.left] != sources[clear.right])
+        if names_a_source(name) and gap > 0 and crossing > FEWEST_UNLIKE * len(clear):
+            significance = SIGNIFICANCE
         # Where every source has several records of an entity, nothing competes.
         if (
             significance < SIGNIFICANCE / 2
@@ -82,15 +91,15 @@ def find_source(
 def _contrast(sources: Ints, clear: Pairs, alike: Pairs) -> tuple[float, float]:
     """How much more often look-alikes share their source, and that in standard errors.
 
-    Both are 0 for a difference that is too small to matter.
+    The second is 0 for a difference that is too small to matter.
     """
     counts = np.array([len(clear), len(alike)]) + 1
     same = np.array([np.sum(sources[p.left] == sources[p.right]) for p in (clear, alike)]) + 0.5
     (of_clear, of_alike), pooled = same / counts, same.sum() / counts.sum()
     ratio = of_alike * (1 - of_clear) / (of_clear * (1 - of_alike))
     by_chance = np.sum((np.bincount(sources) / len(sources)) ** 2)
-    if ratio < LEAST_ODDS_RATIO or of_clear > max(BELOW_CHANCE * by_chance, SELDOM):
-        return 0.0, 0.0
+    if ratio < LEAST_ODDS_RATIO or of_clear > max(by_chance, SELDOM):
+        return of_alike - of_clear, 0.0
     error = np.sqrt(pooled * (1 - pooled) * np.sum(1 / counts))
     return of_alike - of_clear, (of_alike - of_clear) / error
 

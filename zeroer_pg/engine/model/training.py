@@ -10,6 +10,7 @@ from zeroer_pg.engine.model.ceilings import Ceilings
 from zeroer_pg.engine.model.device import Device
 from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.model.fitting import PRIOR_SHARE, Fit, TrainingPairs, fit
+from zeroer_pg.engine.model.mixture import sigmoid
 from zeroer_pg.engine.model.own_duplicates import LEAST_SHARE, infer_exclusive, with_own_duplicates
 from zeroer_pg.engine.model.prior import Prior
 from zeroer_pg.engine.model.rivalry import Rivalry
@@ -19,6 +20,7 @@ from zeroer_pg.engine.problem import Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.runtime import Runtime
 from zeroer_pg.engine.verdicts import Verdicts
 
+FEW_ACROSS, CLEAR = 1 / 3, 0.9  # a share of the likely pairs, and the mean chance of the others
 BEST_PAIRS_TILT = 0.4  # among groups the favourites are only the best of an entity's pairs
 
 
@@ -70,12 +72,24 @@ def _sources(near: Neighbourhood, settings: Settings) -> Sources:
     records = near.records
     if records.linking and settings.cardinality != "auto":
         return Sources.of_link(settings.cardinality).among(records.sources)
-    if not records.source_count:
-        return Sources.of_link(None).among(records.sources)
+    unknown = Sources.of_link(None).among(records.sources)
+    if not records.source_count or (not records.linking and _keep_apart(near, unknown, settings)):
+        return unknown
     exclusive = infer_exclusive(near.pairs, near.scores, records.sources, records.source_count)
     sources = Sources.of(exclusive, records.linking).among(records.sources)
     leeway = 0 if records.linking else LEAST_SHARE
     return replace(sources, own_duplicates=sources.own_duplicates + leeway)
+
+
+def _keep_apart(near: Neighbourhood, unknown: Sources, settings: Settings) -> bool:
+    """Whether the duplicates plainly lie within the sources, so that pairs across teach little."""
+    rivalry = Rivalry.among(near.pairs, near.scores, unknown)
+    prior, likely = _prior(near, rivalry, settings)
+    own = likely[unknown.of_records[likely.left] == unknown.of_records[likely.right]]
+    if len(likely) - len(own) >= FEW_ACROSS * len(likely):
+        return False
+    scores = near.scores[near.pairs.find(own)]
+    return bool(sigmoid(prior.log_odds(scores, rivalry.margins(own, scores))).mean() > CLEAR)
 
 
 def _prior(near: Neighbourhood, rivalry: Rivalry, settings: Settings) -> tuple[Prior, Pairs]:

@@ -13,6 +13,7 @@ import numpy as np
 from zeroer_pg.engine.arrays.tokenising import Tokens
 from zeroer_pg.engine.comparing.words import CLASSES, Words
 from zeroer_pg.engine.model.mixture import sigmoid
+from zeroer_pg.engine.model.rare_words import rare_word_log_odds
 from zeroer_pg.engine.problem import Floats, Pairs
 
 ANSWER = 3.0  # as so many pairs that the model itself has decided
@@ -127,7 +128,8 @@ class WeighedWords:
 
     def log_odds(self, pairs: Pairs, own: Floats) -> Floats:
         usual = self.evidence.intercept + self.evidence.slope * np.clip(own, -SUREST, SUREST)
-        return HEAVIEST * np.tanh(np.nan_to_num(self.sums(pairs) - usual) / HEAVIEST)
+        learnt = HEAVIEST * np.tanh(np.nan_to_num(self.sums(pairs) - usual) / HEAVIEST)
+        return learnt + rare_word_log_odds(self.words, pairs)
 
 
 def _once_for_each_record(pairs: Pairs, weights: Floats) -> Floats:

@@ -65,5 +65,9 @@ def names_someone_else(column: str) -> bool:
     return mentions(column, hint("someone_else"))
 
 
+def names_a_source(column: str) -> bool:
+    return mentions(column, hint("source"))
+
+
 def names_no_home(column: str) -> bool:
     return mentions(column, hint("not_a_home"))
