@@ -310,3 +310,10 @@ ALTER TABLE zeroer._result
     ALTER source_column SET STATISTICS 0, ALTER sources SET STATISTICS 0,
     ALTER words_attribute SET STATISTICS 0, ALTER word_hashes SET STATISTICS 0,
     ALTER word_weights SET STATISTICS 0;
+
+-- Where vacuum has left a table empty, all its indexes cost the same, and a search by left id took
+-- these, reading the whole run each time. Their condition keeps them to searches by right id.
+
+DROP INDEX zeroer._match_by_right, zeroer._amendment_by_right;
+CREATE INDEX _match_by_right ON zeroer._match (run_id, right_id) WHERE right_id IS NOT NULL;
+CREATE INDEX _amendment_by_right ON zeroer._amendment (run_id, right_id) WHERE right_id IS NOT NULL;

@@ -70,19 +70,25 @@ def test_a_large_run_numbers_its_lone_records_last(db, monkeypatch):
     assert is_alone == sorted(is_alone) and len(set(is_alone)) == 2
 
 
-def test_a_row_that_resembles_two_entities_does_not_chain_them(db):
+@pytest.mark.parametrize("do_differ", [True, False])
+def test_a_row_that_resembles_two_entities_chains_them_unless_they_differ(db, do_differ):
+    """One has Ada's name and the other her address. The last row contradicts neither."""
     load_people(db, people(400))
     put(db, list(range(1001, 1007)), ADA)
     db.execute("""
-        UPDATE people SET (street, city, postcode, email) = (NULL, NULL, NULL, NULL)
+        UPDATE people SET (street, city, postcode) = (NULL, NULL, NULL)
         WHERE id BETWEEN 1001 AND 1003;
-        UPDATE people SET (first_name, surname, gender, birth_date) = (NULL, NULL, NULL, NULL)
-        WHERE id > 1003""")
+        UPDATE people SET (first_name, surname) = (NULL, NULL) WHERE id > 1003""")
+    other = "'M', '1836-05-12', 'king@byron.example'" if do_differ else "NULL, NULL, NULL"
+    db.execute(f"UPDATE people SET (gender, birth_date, email) = ({other}) WHERE id > 1003")
     match(db, f"'people', {WORKER}")
     put(db, [1007], ADA)
+    if do_differ:
+        db.execute("""UPDATE people SET (gender, birth_date, email) = (NULL, NULL, NULL)
+                      WHERE id = 1007""")
     for routine in ("refresh", "run"):
         entity = entities(db, finish(db, f"zeroer.{routine}('people')"))
-        assert entity[1001] != entity[1004]
+        assert (entity[1001] != entity[1004]) == do_differ
         assert entity[1007] in (entity[1001], entity[1004])
 
 

@@ -1,5 +1,7 @@
 """How the planner reads the result views, and zeroer.create_entity_view."""
 
+import itertools
+
 import psycopg
 import pytest
 
@@ -192,3 +194,15 @@ def test_a_rerun_writes_a_result_only_if_it_differs(db):
         db.execute(change)
         finish(db, f"zeroer.run('{task}')")
         assert rows(db, stored) == [(run_id,)]
+
+
+def test_each_id_has_its_index_also_once_vacuum_has_found_no_match(db):
+    """As after a merge of all entities, whose undoing then puts the matches back."""
+    load_restaurants(db, 600)
+    match(db)
+    db.execute("DELETE FROM zeroer._match")
+    db.execute("VACUUM ANALYZE")
+    db.execute("SET enable_seqscan = off")
+    for table, end in itertools.product(("_match", "_amendment"), ("left_id", "right_id")):
+        plan = rows(db, f"EXPLAIN SELECT * FROM zeroer.{table} WHERE run_id = 1 AND {end} = '7'")
+        assert "Filter" not in str(plan), plan

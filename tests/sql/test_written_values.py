@@ -2,7 +2,7 @@
 
 from benchmarks.data import people
 from tests.rule_helpers import ANN, BEN, create, groups, insert, refresh, run
-from tests.sql_helpers import load_people, match, refused, rows, value
+from tests.sql_helpers import load_people, load_restaurants, match, refused, rows, value
 from zeroer_pg import Client
 
 
@@ -55,3 +55,16 @@ def test_a_lookup_finds_the_only_bearer_of_a_full_name(db, dsn):
         assert sum(found) >= 19
         namesake = {"first_name": alone[0][1], "surname": alone[0][2], "birth_date": "1901-02-03"}
         assert client.lookup("people", namesake | {"city": "Qwxz", "street": "0 Zzyzx"}).empty
+
+
+def test_a_lookup_finds_the_only_firm_of_a_name(db, dsn):
+    load_restaurants(db, 300)
+    db.execute("ALTER TABLE guide RENAME name TO company")
+    match(db, """'guide', options => '{"roles": {"company": "company"}}'""")
+    alone = "SELECT min(id)::text, company FROM guide GROUP BY 2 HAVING count(*) = 1 ORDER BY 1"
+    with Client(dsn) as client:
+        found = [
+            key in set(client.lookup("guide", {"company": name})["record_id"])
+            for key, name in rows(db, f"{alone} LIMIT 20")
+        ]
+    assert sum(found) >= 19
