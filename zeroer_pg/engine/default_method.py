@@ -25,7 +25,7 @@ from zeroer_pg.engine.deciding.learning_words import with_taught_words, with_wor
 from zeroer_pg.engine.deciding.pruning import is_pruned, worth_keeping
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.scored import Scored, score
-from zeroer_pg.engine.deciding.threshold import lowered, raised
+from zeroer_pg.engine.deciding.threshold import published, raised
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import build_shards
 from zeroer_pg.engine.model.device import Device
@@ -85,8 +85,8 @@ def resolve_records(
     if rules:
         scorer = partial(score, FeatureCache(records.fields, room=0), judge, runtime=runtime)
         result, overruled = keep_rules(rules, equal, result, records, scorer, cardinality, settings)
-        overruled = lowered(overruled, settings.cut)
-    result = lowered(result, settings.cut)
+        overruled = published(overruled, judge)
+    result = published(result, judge)
     matched = is_match(result.log_odds, settings.cut)
     matches = result.pairs[matched]
     entities = rows.entity_labels(matches, problem.sizes())
@@ -97,7 +97,9 @@ def resolve_records(
     notes = [*plan.notes, *_source_notes(sources)]
     by_the_prior = unsupported(near, model, decision)
     doubts = [*plan.doubts, *source_doubts(model, decision), *copy_doubts(decision)]
-    assessment = assess(doubt(decision), by_the_prior, entities, problem.sizes(), notes, doubts)
+    assessment = assess(
+        doubt(model, decision), by_the_prior, entities, problem.sizes(), notes, doubts
+    )
     stored = StoredModel.of(
         plan, ready.source, records, replace(model, usual_size=decision.usual_size)
     )

@@ -77,12 +77,14 @@ class Agreement:
         shared, differing, compared = _weigh(features.T, *self._places, importances, terms.T)
         shortfall = self.needed - HALF_INFORMATION * shared
         terms[:, -1] -= CHANCE * np.clip(shortfall, 0, MOST_SHORTFALL)
-        # What the whole record lacks for an empty column is no omission.
+        # What the whole record lacks for an empty column is no omission, unless that is the subject.
         omitted = (
             features[:, self.layout.place(len(importances) - 1, "word_overlap")]
             - features[:, whole]
         )
         empty = 1 - compared / (importances[:-1].sum() + 1e-6)
+        if self.subject is not None:
+            empty[np.isnan(features[:, self.layout.first(self.subject)])] = 0
         terms[:, -1] += np.fmax(omitted * empty * importances[-1] / (compared + importances[-1]), 0)
         if self.of_copies:
             terms[:, -1] += self.of_copies * (features[:, -1] == 1)

@@ -19,11 +19,12 @@ MOST_UNSUPPORTED = 0.25  # of the matches, under high trust
 SAMPLED_MATCHES = 2000
 
 
-def doubt(decision: Decision) -> float:
+def doubt(model: Model, decision: Decision) -> float:
     """1 - F1, if the probabilities are believed. A match counts by its own evidence too."""
     own, decided = decision.own.log_odds, decision.log_odds
     is_match = decided > 0
-    chances = sigmoid(np.where(is_match, np.minimum(own, decided), decided).astype(float))
+    log_odds = np.where(is_match, np.minimum(own, decided), decided).astype(float)
+    chances = sigmoid(log_odds - model.unbelieved(log_odds))
     return float(1 - (2 * chances[is_match].sum() + 1) / (is_match.sum() + chances.sum() + 1))
 
 

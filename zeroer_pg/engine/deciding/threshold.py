@@ -23,10 +23,9 @@ def raised(model: Model, cut: float) -> Model:
     return replace(model, leniency=max(-cut, 0.0))
 
 
-def lowered(decided: Decided, cut: float) -> Decided:
-    """Log-odds that show a verdict or a rule stay."""
-    if cut >= 0:
-        return decided
-    log_odds = decided.log_odds
-    is_own = np.abs(log_odds) < MOST_CERTAIN
-    return replace(decided, log_odds=np.where(is_own, bounded(log_odds + cut), log_odds))
+def published(decided: Decided, model: Model) -> Decided:
+    """Without the model's leniency, and with its caution. A verdict's or a rule's log-odds stay."""
+    lowered = decided.log_odds - np.float32(model.leniency)
+    is_own = np.abs(decided.log_odds) < MOST_CERTAIN
+    own = bounded(lowered - model.unbelieved(lowered))
+    return replace(decided, log_odds=np.where(is_own, own, decided.log_odds))

@@ -11,7 +11,7 @@ from zeroer_pg.engine.incremental.stored_rules import rules_of
 from zeroer_pg.engine.incremental.token_index import TokenIndex
 from zeroer_pg.engine.incremental.unique_names import least_log_odds
 from zeroer_pg.engine.model.mixture import sigmoid
-from zeroer_pg.engine.problem import Pairs
+from zeroer_pg.engine.problem import Floats, Pairs
 from zeroer_pg.engine.runtime import Runtime
 
 NEIGHBOURS = 20
@@ -35,7 +35,7 @@ def look_up(stored: StoredModel, result: PublishedResult, threshold: float) -> I
     pairs = subset.without_empty_rows(near)
     pairs = pairs[~rules_of(result, subset.ordinals).forbids(subset.rows(pairs))]
     least = least_log_odds(subset, pairs, GIVEN, result, stored.rows)
-    log_odds = np.maximum(subset.log_odds(pairs), least)
+    log_odds = _believed(subset, pairs, least)
     likely = sigmoid(log_odds) >= threshold
     pairs, log_odds, least = pairs[likely], log_odds[likely], least[likely]
     if stored.linking and len(pairs):
@@ -46,9 +46,14 @@ def look_up(stored: StoredModel, result: PublishedResult, threshold: float) -> I
         rivals = subset.neighbours(index, found, RIVALS)
         rivals = near + rivals[partners.find(rivals) < 0]
         subset = RowSubset.of_pairs(stored, result, rivals, runtime).with_rivals(rivals)
-        log_odds = np.maximum(subset.log_odds(pairs), least)
+        log_odds = _believed(subset, pairs, least)
     for place in np.flatnonzero(sigmoid(log_odds) >= threshold):
         yield _found(pairs, int(place), float(log_odds[place]))
+
+
+def _believed(subset: RowSubset, pairs: Pairs, least: Floats) -> Floats:
+    log_odds = subset.log_odds(pairs)
+    return np.maximum(log_odds - subset.model.unbelieved(log_odds), least)
 
 
 def _found(pairs: Pairs, place: int, log_odds: float) -> Found:

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from zeroer_pg.engine.blocking.selection import check_limit
 from zeroer_pg.engine.deciding.pruning import is_pruned, worth_keeping
 from zeroer_pg.engine.deciding.scored import Scored
-from zeroer_pg.engine.deciding.threshold import lowered, raised
+from zeroer_pg.engine.deciding.threshold import published, raised
 from zeroer_pg.engine.incremental.joining import Decision, Newcomers, join_entities, join_partners
 from zeroer_pg.engine.incremental.row_subset import (
     PAIRS_PER_BATCH,
@@ -95,13 +95,13 @@ def refresh(
         scored = with_rules(scored, equal, subset, result)
     if not stored.linking:
         scored = _in_key_order(scored, result)
-    scored = lowered(scored, settings.cut)
+    scored = published(scored, stored.model)
     matched = is_match(scored.log_odds, settings.cut)
     matches = Scored(scored.pairs[matched], scored.log_odds[matched])
     return RefreshResult(
         candidate_count=len(scored.pairs),
         candidate_batches=partial(_candidate_batches, scored, subset, decision),
-        matches=matches + lowered(decision.displaced, settings.cut) if decision else matches,
+        matches=matches + published(decision.displaced, stored.model) if decision else matches,
         index_shards=shards,
         warnings=_warnings(stored, changes) + warnings,
     )

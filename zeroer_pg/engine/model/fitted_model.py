@@ -64,11 +64,18 @@ class Model:
     def describe(self, pairs: Pairs, similarities: Floats) -> tuple[Floats, Floats]:
         """The pairs' features, and each attribute's weight as it is stored, so that they add up."""
         margins, weights = self._weighed(pairs, similarities)
+        weights[:, -1] -= self.unbelieved(_total(weights, self.offset()))
         features = np.empty((len(pairs), similarities.shape[1] + 2), np.float32)
         features[:, :-2], features[:, -2:] = similarities, margins
         return features, np.ascontiguousarray(weights)
 
+    def unbelieved(self, log_odds: Floats) -> Floats:
+        """What caution takes from them, once the pairs are decided."""
+        steps = np.float32(self.caution * WEIGHT_STEPS) * np.clip(log_odds, 0, HEAVIEST / 2)
+        return np.floor(steps) / WEIGHT_STEPS
+
     def log_odds(self, pairs: Pairs, similarities: Floats) -> Floats:
+        """As they are while the pairs are decided."""
         return _total(self._weighed(pairs, similarities)[1], self.offset() + self.leniency)
 
     def traits(self, pairs: Pairs, similarities: Floats) -> list[Trait]:
@@ -82,8 +89,6 @@ class Model:
         if self.correction:
             traits = self._traits(pairs, similarities, margins, weights, held_back)
             self.correction.add_to(weights, traits)
-        if self.caution:
-            weights[:, -1] -= self.caution * np.maximum(_total(weights, self.offset()), 0)
         np.clip(weights, -HEAVIEST, HEAVIEST, out=weights)
         weights *= WEIGHT_STEPS
         np.rint(weights, out=weights)

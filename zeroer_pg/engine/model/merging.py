@@ -8,7 +8,7 @@ from zeroer_pg.engine.status import CONFIRMED, REJECTED
 
 SUREST = 8.0  # log-odds; no pair counts for more in a mean, and one that is not scored for less
 SUREST_AT_FIRST = 2.0  # for a match, so that one plain difference holds up a merge until `join`
-SIZE_BONUS = 1.7  # log-odds for each nat of the merged size: a large entity draws more records
+SIZE_BONUS = 1.5  # log-odds for each nat of the merged size: a large entity draws more records
 # Where most pairs are never scored, each counts as so much of a non-match, up to a limit.
 CAUTION, MOST_CAUTION = 0.02, 2.0
 AHEAD = 16  # links, whose groups are fetched meanwhile

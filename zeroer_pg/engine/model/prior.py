@@ -25,7 +25,7 @@ USUAL_SCORE, USUAL_SPREAD = 0.72, 0.22  # of the matches of a table for which th
 IMAGINED_MATCHES = 10  # of the usual kind
 TILTS = np.linspace(-1, 15, 65)  # what a table may add to the slope
 # Favourites that are no partners, for each runner-up with their score; and the most of them.
-FALSE_PER_RUNNER_UP, MOST_FALSE = 3.5, 0.45
+FALSE_PER_RUNNER_UP, MOST_FALSE = 3.5, 0.4
 BANDWIDTH = 0.05  # of scores
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from zeroer_pg.engine.comparing.words import Words
 from zeroer_pg.engine.problem import Floats, Pairs
 
-PER_RARITY = 6.0  # log-odds, for a shared word that is less rare than the records' own rarest
-USUAL_GAP = 0.15  # between those two rarities, in a match
+PER_RARITY = 8.0  # log-odds, for a shared word that is less rare than the records' own rarest
+USUAL_GAP = 0.08  # between those two rarities, in a match
 CODE = 3.0  # log-odds: for sharing a rare code, and against having one each and sharing none
 RARE = (0.5, 0.7)  # the rarities from which a code begins to count, and counts in full
 
