@@ -109,6 +109,7 @@ DECLARE
     lefts integer[];
     pairs bigint[];
     numbers bigint[];
+    batch record;
 BEGIN
     WITH added AS (
         INSERT INTO zeroer._member (run_id, ordinal, entity_id, side, pairs_side, record_id)
@@ -130,17 +131,22 @@ BEGIN
     WHERE run_id = result.run_id;
 
     IF is_same THEN
-        UPDATE zeroer._record_batch b
-        SET ids = zeroer._with(b.ids, places, given.ids),
-            lines = zeroer._with(b.lines, places, given.lines),
-            blocking_digests = zeroer._with(b.blocking_digests, places, given.digests)
-        FROM (SELECT h.first_ordinal, array_agg(ordinal - h.first_ordinal + 1) AS places,
-                     array_agg(id) AS ids, array_agg(copies -> id ->> 0) AS lines,
-                     array_agg((copies -> id ->> 1)::bigint) AS digests
-              FROM unnest(ids, ordinals) r (id, ordinal),
-                   zeroer._batch_holding(result.run_id, 'l', ordinal) h
-              GROUP BY 1) given
-        WHERE b.run_id = result.run_id AND b.side = 'l' AND b.first_ordinal = given.first_ordinal;
+        -- One by one, since the planner expects a single batch, and would join each with each.
+        FOR batch IN
+            SELECT h.first_ordinal, array_agg(ordinal - h.first_ordinal + 1) AS places,
+                   array_agg(id) AS ids, array_agg(copies -> id ->> 0) AS lines,
+                   array_agg((copies -> id ->> 1)::bigint) AS digests
+            FROM unnest(ids, ordinals) r (id, ordinal),
+                 zeroer._batch_holding(result.run_id, 'l', ordinal) h
+            GROUP BY 1
+        LOOP
+            UPDATE zeroer._record_batch b
+            SET ids = zeroer._with(b.ids, batch.places, batch.ids),
+                lines = zeroer._with(b.lines, batch.places, batch.lines),
+                blocking_digests = zeroer._with(b.blocking_digests, batch.places, batch.digests)
+            WHERE b.run_id = result.run_id AND b.side = 'l'
+              AND b.first_ordinal = batch.first_ordinal;
+        END LOOP;
     ELSE
         INSERT INTO zeroer._record_batch (run_id, side, first_ordinal, ids, lines, blocking_digests)
         SELECT result.run_id, 'l', ordinal, ARRAY[id], ARRAY[copies -> id ->> 0], '{1}'

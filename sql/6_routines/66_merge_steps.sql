@@ -12,10 +12,10 @@ CREATE OR REPLACE FUNCTION zeroer._restore_saved_references(merge zeroer._merge,
 RETURNS void LANGUAGE sql SET search_path = pg_catalog, pg_temp SET enable_nestloop = off AS $$
     WITH settled AS (
         DELETE FROM zeroer._repointed_row r USING zeroer._saved_row s
-        WHERE r.merge_id = merge.merge_id AND r.entity_id = ANY (entities)
+        WHERE r.merge_id = merge.merge_id AND (r.entity_id IN (SELECT unnest(entities))) IS TRUE
           AND merge.referrers -> r.referrer -> 'is_source' = 'true'
           AND s.merge_id = merge.merge_id AND s.record_id = r.row_id
-          AND s.entity_id <> ALL (entities)
+          AND s.entity_id NOT IN (SELECT unnest(entities))
           AND (s.after IS NULL OR s.after ?| ARRAY(
               SELECT key FROM jsonb_each(r.before) WHERE value <> r.after -> key))
         RETURNING s.entity_id, r.row_id, r.before, r.after

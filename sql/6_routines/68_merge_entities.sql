@@ -7,7 +7,8 @@ RETURNS TABLE (entity_id bigint, record_ids text[], probability double precision
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET enable_nestloop = off AS $$
     WITH member AS MATERIALIZED (
         SELECT entity_id, record_id FROM zeroer.entities
-        WHERE task_id = result.task_id AND (entity_ids IS NULL OR entity_id = ANY (entity_ids))
+        WHERE task_id = result.task_id
+          AND (entity_ids IS NULL OR entity_id IN (SELECT unnest(entity_ids)))
     ), entity AS (
         SELECT entity_id, array_agg(record_id ORDER BY length(record_id), record_id) AS record_ids
         FROM member GROUP BY entity_id HAVING count(*) > 1 OR entity_ids IS NOT NULL
