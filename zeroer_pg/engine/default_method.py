@@ -65,7 +65,8 @@ def resolve_records(
     asked = rows.to_records(records, problem.asked)
     untaught = with_words(near, training.model, settings, runtime)
     lesson = teach(near, untaught, verdicts, asked, problem.examples)
-    model = with_caution(near, with_taught_words(near, lesson.model, verdicts))
+    model = with_taught_words(near, lesson.model, verdicts)
+    model = with_caution(near, model, training.favourites)
     cardinality = model.sources.cardinality
     held = verdicts
     if rules and model.sources.compete:  # a forbidden partner must not beat the right one

@@ -77,7 +77,7 @@ class Agreement:
         shared, differing, compared = _weigh(features.T, *self._places, importances, terms.T)
         shortfall = self.needed - HALF_INFORMATION * shared
         terms[:, -1] -= CHANCE * np.clip(shortfall, 0, MOST_SHORTFALL)
-        # What the whole record lacks for an empty column is no omission, unless that is the subject.
+        # What the whole record lacks for an empty column is no omission, but for the subject.
         omitted = (
             features[:, self.layout.place(len(importances) - 1, "word_overlap")]
             - features[:, whole]
@@ -89,13 +89,16 @@ class Agreement:
         if self.of_copies:
             terms[:, -1] += self.of_copies * (features[:, -1] == 1)
         if self.subject is not None:
-            renamed = (features[:, own_identifiers(self.layout)] == 1).any(axis=1)
+            renamed = self.share_an_identifier(features)
             terms[:, self.subject] -= CONFLICT * self.conflicts(features) * ~renamed
             terms[renamed] = np.maximum(terms[renamed], 0)  # an identifier of its own outweighs all
         for difference in self.differences:
             terms[:, difference.group] -= _cost(difference, features)
         # Any attribute might have been the one to differ, which gives a stranger more tries.
         return terms, shortfall - np.float32(BEYOND_CHANCE + UNSEEN_INFORMATION) + differing
+
+    def share_an_identifier(self, features: Floats) -> Flags:
+        return (features[:, own_identifiers(self.layout)] == 1).any(axis=1)
 
     def conflicts(self, features: Floats) -> Floats:
         """How far each record has words that the other lacks, in its subject or else anywhere."""

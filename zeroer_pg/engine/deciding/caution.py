@@ -10,14 +10,14 @@ import numpy as np
 
 from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood
 from zeroer_pg.engine.model.fitted_model import Model
+from zeroer_pg.engine.problem import Pairs
 
 NEAR_MISS = -3.0  # log-odds
-PER_NEAR_MISS = 2.0
+PER_NEAR_MISS = 2.0  # for each match, while they are few
 MOST_PAIRS = 20_000
 
 
-def with_caution(near: Neighbourhood, model: Model) -> Model:
-    favourites = near.pairs[model.rivalry.favourites(near.pairs, near.scores)]
+def with_caution(near: Neighbourhood, model: Model, favourites: Pairs) -> Model:
     sample = favourites[:: len(favourites) // MOST_PAIRS + 1]
     log_odds = model.log_odds(sample, near.cache.of(sample))
     matches = np.count_nonzero(log_odds > 0)

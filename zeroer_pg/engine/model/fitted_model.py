@@ -106,10 +106,12 @@ class Model:
         if self.scorer:
             weights[:, :-1] += self.scorer.weights(similarities)
         weights[:, -1] += self.sources.log_odds(pairs)
+        # No other name counts against an equal identifier, and that is no coincidence.
+        identified = self.agreement.share_an_identifier(similarities)
+        strangers[identified] = -np.inf
         if self.words:
-            weights[:, self.words.evidence.group] += self.words.log_odds(
-                pairs, _total(weights, offset)
-            )
+            of_words = self.words.log_odds(pairs, _total(weights, offset))
+            weights[:, self.words.evidence.group] += of_words * ((of_words > 0) | ~identified)
         # A pair may also be a coincidence or a look-alike. The odds against it add up.
         against = np.exp(np.clip(-_total(weights, offset), -HEAVIEST, HEAVIEST))
         by_chance = np.exp(np.minimum(strangers - np.float32(self.prior.offset / 2), HEAVIEST))

@@ -29,6 +29,7 @@ class Training:
     model: Model
     fit: Fit
     margins: Floats  # (2, 2, 2): the mean and deviation of each margin in each class
+    favourites: Pairs
 
 
 def train(
@@ -37,7 +38,7 @@ def train(
     runtime.enter("fitting")
     sources, off = _sources(near, settings), settings.without
     rivalry = Rivalry.among(near.pairs, near.scores, sources)
-    prior, likely = _prior(near, rivalry, settings)
+    prior, favourites, likely = _prior(near, rivalry, settings)
 
     # Records of one source are written alike, which would blur both classes.
     taken = near.sample(likely, verdicts)
@@ -65,7 +66,7 @@ def train(
         model = replace(model, rivalry=replace(rivalry, sources=_own_pairs(near, model, runtime)))
     classes = [margins[chosen] for chosen in (log_odds > 0, log_odds <= 0)]
     moments = [[m.mean(axis=0), m.std(axis=0)] if len(m) else np.zeros((2, 2)) for m in classes]
-    return Training(model, fitted, np.array(moments))
+    return Training(model, fitted, np.array(moments), favourites)
 
 
 def _sources(near: Neighbourhood, settings: Settings) -> Sources:
@@ -84,7 +85,7 @@ def _sources(near: Neighbourhood, settings: Settings) -> Sources:
 def _keep_apart(near: Neighbourhood, unknown: Sources, settings: Settings) -> bool:
     """Whether the duplicates plainly lie within the sources, so that pairs across teach little."""
     rivalry = Rivalry.among(near.pairs, near.scores, unknown)
-    prior, likely = _prior(near, rivalry, settings)
+    prior, _, likely = _prior(near, rivalry, settings)
     own = likely[unknown.of_records[likely.left] == unknown.of_records[likely.right]]
     if len(likely) - len(own) >= FEW_ACROSS * len(likely):
         return False
@@ -92,8 +93,8 @@ def _keep_apart(near: Neighbourhood, unknown: Sources, settings: Settings) -> bo
     return bool(sigmoid(prior.log_odds(scores, rivalry.margins(own, scores))).mean() > CLEAR)
 
 
-def _prior(near: Neighbourhood, rivalry: Rivalry, settings: Settings) -> tuple[Prior, Pairs]:
-    """And the favourites that it takes for matches."""
+def _prior(near: Neighbourhood, rivalry: Rivalry, settings: Settings) -> tuple[Prior, Pairs, Pairs]:
+    """And the favourites, and those of them that it takes for matches."""
     favourites, off = rivalry.favourites(near.pairs, near.scores), settings.without
     pairs, scores = near.pairs[favourites], near.scores[favourites]
     margins, seekers = rivalry.margins(pairs, scores), _seekers(rivalry.sources)
@@ -109,7 +110,7 @@ def _prior(near: Neighbourhood, rivalry: Rivalry, settings: Settings) -> tuple[P
     likely = pairs[prior.log_odds(scores, margins) > 0]
     if settings.epsilon is None and "chance" not in off:
         prior = prior.with_look_alikes(rivalry, len(likely), seekers)
-    return prior, likely
+    return prior, pairs, likely
 
 
 def _seekers(sources: Sources) -> list[int]:
