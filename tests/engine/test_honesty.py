@@ -1,5 +1,7 @@
 """Probabilities and trust claim no more than the table shows."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.special import expit
@@ -65,6 +67,16 @@ def test_equal_rows_that_are_left_apart_are_reported():
     assert not len(result.matches)
     assert any("sets of rows are equal" in warning for warning in result.warnings)
     assert result.assessment.trust != "high"
+
+
+def test_rows_without_their_subject_are_reported():
+    data = offers(seed=3).sampled(1000)
+    left, right = (t.assign(maker=t["title"].str.split().str[0]) for t in (data.left, data.right))
+    data = replace(data, left=left, right=right)
+    titles = data.left["title"].where(np.arange(len(data.left)) % 2 > 0, None)
+    result = resolved(replace(data, left=data.left.assign(title=titles)))
+    assert any('have no "title" and no match' in warning for warning in result.warnings)
+    assert not any("have no" in warning for warning in resolved(data).warnings)
 
 
 def test_matches_among_many_near_misses_claim_less():

@@ -8,16 +8,11 @@ import numpy as np
 from zeroer_pg.engine.comparing.feature_cache import FeatureCache
 from zeroer_pg.engine.comparing.neighbourhood import explore
 from zeroer_pg.engine.deciding import rows
-from zeroer_pg.engine.deciding.assessing import (
-    assess,
-    copy_doubts,
-    doubt,
-    source_doubts,
-    unsupported,
-)
+from zeroer_pg.engine.deciding.assessing import assess, doubt, unsupported
 from zeroer_pg.engine.deciding.caution import with_caution
 from zeroer_pg.engine.deciding.constrained_clustering import keep_rules
 from zeroer_pg.engine.deciding.describing import candidate_batches
+from zeroer_pg.engine.deciding.doubts import doubts_of
 from zeroer_pg.engine.deciding.entities import decide
 from zeroer_pg.engine.deciding.findings import own_duplicates, telling_words
 from zeroer_pg.engine.deciding.joining import LARGEST_LISTED_ENTITY
@@ -97,7 +92,7 @@ def resolve_records(
         sources = SourceCounts(column.name, column.names(problem.left), shares)
     notes = [*plan.notes, *_source_notes(sources)]
     by_the_prior = unsupported(near, model, decision)
-    doubts = [*plan.doubts, *source_doubts(model, decision), *copy_doubts(decision)]
+    doubts = [*plan.doubts, *doubts_of(near, model, decision)]
     assessment = assess(
         doubt(model, decision), by_the_prior, entities, problem.sizes(), notes, doubts
     )

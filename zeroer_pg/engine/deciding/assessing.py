@@ -11,7 +11,6 @@ from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.model.mixture import sigmoid
 from zeroer_pg.engine.problem import Flags, Ints
 from zeroer_pg.engine.resolution import Assessment
-from zeroer_pg.engine.status import MOST_CERTAIN
 
 # Of the matches: the pairs that are expected to be on the wrong side of the cut.
 SOME_DOUBT, MUCH_DOUBT = 0.06, 0.15
@@ -30,41 +29,11 @@ def doubt(model: Model, decision: Decision) -> float:
 
 def unsupported(near: Neighbourhood, model: Model, decision: Decision) -> float:
     """The share of the matches that rest on the prior alone, as the mixture would not make them."""
-    matches = decision.own.pairs[decision.log_odds > 0]
+    matches = decision.matches()
     if model.scorer is None or not len(matches):
         return 0.0
     features = near.cache.of(matches[:: len(matches) // SAMPLED_MATCHES + 1])
     return float(np.mean(model.scorer.weights(features).sum(axis=1) + model.scorer.offset < 0))
-
-
-def source_doubts(model: Model, decision: Decision) -> list[str]:
-    """A warning where taking the sources for clean parts more records than it leaves matched."""
-    if not model.sources.own_log_odds.any():
-        return []
-    pairs, is_match = decision.own.pairs, decision.log_odds > 0
-    parted = ~is_match & (decision.own.log_odds > model.sources.log_odds(pairs))
-    parted &= model.sources.within(pairs)
-    count, matched = (len(np.union1d(p.left, p.right)) for p in (pairs[parted], pairs[is_match]))
-    if count <= matched:
-        return []
-    return [
-        f"{count:,} records resemble another of their own source, and were taken for variants of "
-        'it. If they are duplicates, give the option {"source": null}.'
-    ]
-
-
-def copy_doubts(decision: Decision) -> list[str]:
-    """A record that stands for several rows is paired with itself."""
-    pairs, is_match = decision.own.pairs, decision.log_odds > 0
-    is_free = ~is_match & (decision.log_odds > -MOST_CERTAIN)
-    count = np.count_nonzero(is_free & (pairs.left == pairs.right))
-    if count <= SOME_DOUBT * is_match.sum():
-        return []
-    return [
-        f"{count:,} sets of rows are equal in all that was compared, but their values are too "
-        "common to make a match. If they are duplicates, join the columns into one in a view, and "
-        'name that in the option "same_if_equal".'
-    ]
 
 
 def assess(
@@ -82,7 +51,7 @@ def assess(
     elif doubtful >= SOME_DOUBT:
         trust, opinion = "medium", "some pairs lie close to the cut"
     elif doubts:
-        trust, opinion = "medium", "the table could be read in another way"
+        trust, opinion = "medium", "a warning casts doubt on the result"
     elif by_the_prior > MOST_UNSUPPORTED:
         trust, opinion = "medium", "the table itself shows no clear gap at the cut"
     else:

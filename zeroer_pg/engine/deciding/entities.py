@@ -29,6 +29,9 @@ class Decision:
     log_odds: Floats  # positive just for the matches
     usual_size: float = 1.0  # of a typical record's group, before groups grew
 
+    def matches(self) -> Pairs:
+        return self.own.pairs[self.log_odds > 0]
+
 
 def decide(
     near: Neighbourhood,
