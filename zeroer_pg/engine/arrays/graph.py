@@ -49,11 +49,6 @@ def leaders(ends: Sequence[Ints], scores: Floats, count: int, depth: int) -> Flo
     return top
 
 
-def best_rivals(top: Floats, ends: Ints, scores: Floats) -> Floats:
-    """For each pair, the highest score of another pair with the same end."""
-    return np.where(scores >= top[ends, 0], top[ends, 1], top[ends, 0])
-
-
 class Groups:
     """The members of each label."""
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zeroer_pg.engine.arrays.graph import Groups, components, runs
-from zeroer_pg.engine.deciding.entities import LARGEST_LISTED_ENTITY
+from zeroer_pg.engine.deciding.joining import LARGEST_LISTED_ENTITY
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.model.sources import CARDINALITIES

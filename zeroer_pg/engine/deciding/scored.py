@@ -27,7 +27,7 @@ class Scored:
 
 
 def score(cache: FeatureCache, model: Model, pairs: Pairs, runtime: Runtime) -> Scored:
-    """Leaves their features in `compared`."""
+    """Leaves their features in the cache."""
     return Scored(pairs, cache.add(pairs, model.log_odds, runtime))
 
 

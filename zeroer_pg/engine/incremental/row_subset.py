@@ -86,7 +86,7 @@ class RowSubset:
         )
 
     def rows(self, pairs: Pairs) -> Pairs:
-        """Pairs of ordinals as pairs of places among this comparison's rows."""
+        """Pairs of ordinals as pairs of places among this subset's rows."""
         left, right = self.ordinals[0], self.ordinals[-1]
         return Pairs(np.searchsorted(left, pairs.left), np.searchsorted(right, pairs.right))
 
@@ -118,10 +118,10 @@ class RowSubset:
     def with_rivals(self, pairs: Pairs) -> "RowSubset":
         """Makes these the pairs against which others are measured."""
         rivals = self.of_records(self.without_empty_rows(pairs)).distinct()
-        subset = FeatureCache(self.records.fields)
-        scores = subset.add(rivals, self.model.agreement.measure, self.runtime)
+        cache = FeatureCache(self.records.fields)
+        scores = cache.add(rivals, self.model.agreement.measure, self.runtime)
         model = self.model.among(self.records, rivals, scores)
-        return replace(self, model=model, rivals=subset)
+        return replace(self, model=model, rivals=cache)
 
     def similarities(self, records: Pairs) -> Floats:
         return self.rivals.of(records) if self.rivals else compare(self.records.fields, records)
