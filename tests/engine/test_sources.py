@@ -85,6 +85,24 @@ def test_a_source_keeps_the_duplicates_of_its_own(duplicate_share):
     assert min(result.sources.own_duplicates) > duplicate_share / 8
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("missing", [0.05, 0.3, 0.9])
+def test_rows_of_no_known_source_are_matched_about_as_well_as_without_sources(missing):
+    data = offers(seed=3).sampled(900).stacked("c7")
+    known = np.random.default_rng(1).random(len(data.left)) > missing
+    result = resolved(with_column(data, "c7", data.left["c7"].where(known, "")), source="c7")
+    plain = resolved(with_column(data, "c7", ""), source=None)
+    assert data.f1(result.matches) > data.f1(plain.matches) - 0.05
+
+
+@pytest.mark.parametrize("value", ["web", ""])
+def test_a_source_column_that_tells_no_rows_apart_changes_nothing(value):
+    data = with_column(offers(seed=3).sampled(300).stacked(), "feed", value)
+    declared, plain = resolved(data, source="feed"), resolved(data, source=None)
+    assert len(plain.matches) > 50
+    assert np.array_equal(declared.matches.keys(), plain.matches.keys())
+
+
 def test_the_order_of_the_rows_does_not_matter(shops):
     stacked = shops.stacked("c7")
     shuffled = stacked.rearranged()

@@ -32,7 +32,7 @@ def neighbouring_pairs(records: Records, neighbours: int | None, runtime: Runtim
         share = np.clip(np.sqrt(len(targets) / len(queries)), 0.3, 2)
         count = neighbours or round(usual * share)
         count = min(count, len(targets))
-        if records.source_count and not records.linking:
+        if records.is_stacked:
             # Look-alikes from a record's own source would crowd its partners out.
             found.append(
                 nearest(

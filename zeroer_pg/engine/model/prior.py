@@ -41,9 +41,7 @@ class Prior:
 
     @staticmethod
     def of(sources: Sources) -> "Prior":
-        return Prior(
-            *(AMONG_RIVALS if sources.count == 2 and sources.compete else AMONG_LOOK_ALIKES)
-        )
+        return Prior(*(AMONG_RIVALS if sources.pair_off else AMONG_LOOK_ALIKES))
 
     def of_lead(self, margins: Floats) -> Floats:
         leads = np.clip(margins - TIE, 0, CLEAR_LEAD)
@@ -80,7 +78,7 @@ class Prior:
         usual /= usual.sum()
         tilted = usual * np.exp(TILTS[:, None] * excess)
         totals, means = np.log(tilted.sum(axis=1)), tilted @ excess / tilted.sum(axis=1)
-        offset = tilt = 0.0
+        room, offset, tilt = np.array(seekers) + 2, 0.0, 0.0
         for _ in range(ROUNDS):
             matches = counts * sigmoid(levels + tilt * excess[steps] + offset)
             mean = matches @ excess[steps] + IMAGINED_MATCHES * usual @ excess
@@ -89,15 +87,16 @@ class Prior:
             )
             # The odds are those against each of the pair's records having no partner.
             matched = matches.sum() + 1
-            unmatched = 1 - self.saturation * matched / (np.array(seekers) + 2)
-            share = np.log(matched / (min(seekers) + 2)) - np.log(unmatched).sum()
+            # Three or more sources can chain into more matches than there are seekers.
+            unmatched = np.maximum(1 - self.saturation * matched / room, 1 / room)
+            share = np.log(matched / room.min()) - np.log(unmatched).sum()
             offset = float(share - np.interp(tilt, TILTS, totals))
         return replace(self, per_score=self.per_score + tilt, offset=offset)
 
     def with_look_alikes(self, rivalry: Rivalry, matched: int, seekers: Sequence[int]) -> "Prior":
         """Between two sources a runner-up is no partner, so the runners-up show how well a record
         without one can still do. `matched` records have one."""
-        if rivalry.sources.count != 2 or not rivalry.sources.compete:
+        if not rivalry.sources.pair_off:
             return self
         smoothing = np.exp(-(((SCORES[:, None] - SCORES) / BANDWIDTH) ** 2) / 2)
         favourites, runners_up = (

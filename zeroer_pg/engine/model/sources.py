@@ -11,6 +11,7 @@ import numpy as np
 from zeroer_pg.engine.problem import Cardinality, Flags, Floats, Ints, Pairs
 
 NO_SLOT = -1
+FEW_UNKNOWN = 0.1  # of the records; with more, a table is judged as one of groups
 CARDINALITIES: dict[tuple[bool, bool], Cardinality] = {
     (False, False): "one_to_one",
     (False, True): "one_to_many",
@@ -47,6 +48,18 @@ class Sources:
     @property
     def compete(self) -> bool:
         return bool(self.exclusive.any())
+
+    @property
+    def unknown(self) -> Flags:
+        """For each record, whether it is of no known source."""
+        return self.of_records >= self.count
+
+    @property
+    def pair_off(self) -> bool:
+        """Whether a record's second best pair is as a rule no match, as between two sources."""
+        if self.count != 2 or not self.compete:
+            return False
+        return bool(self.unknown.sum() <= FEW_UNKNOWN * len(self.of_records))
 
     @property
     def cardinality(self) -> Cardinality | None:

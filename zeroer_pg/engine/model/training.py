@@ -74,7 +74,7 @@ def _sources(near: Neighbourhood, settings: Settings) -> Sources:
     if records.linking and settings.cardinality != "auto":
         return Sources.of_link(settings.cardinality).among(records.sources)
     unknown = Sources.of_link(None).among(records.sources)
-    if not records.source_count or (not records.linking and _keep_apart(near, unknown, settings)):
+    if not records.linking and (not records.is_stacked or _keep_apart(near, unknown, settings)):
         return unknown
     exclusive = infer_exclusive(near.pairs, near.scores, records.sources, records.source_count)
     sources = Sources.of(exclusive, records.linking).among(records.sources)
@@ -97,7 +97,7 @@ def _prior(near: Neighbourhood, rivalry: Rivalry, settings: Settings) -> tuple[P
     """And the favourites, and those of them that it takes for matches."""
     favourites, off = rivalry.favourites(near.pairs, near.scores), settings.without
     pairs, scores = near.pairs[favourites], near.scores[favourites]
-    margins, seekers = rivalry.margins(pairs, scores), _seekers(rivalry.sources)
+    margins, seekers = rivalry.margins(pairs, scores), _seekers(rivalry.sources, pairs)
     prior = Prior.of(rivalry.sources)
     if "rivals" in off:
         prior = replace(prior, per_lead=0)
@@ -113,12 +113,17 @@ def _prior(near: Neighbourhood, rivalry: Rivalry, settings: Settings) -> tuple[P
     return prior, pairs, likely
 
 
-def _seekers(sources: Sources) -> list[int]:
-    """The records that can each gain one partner, or join one group: of one source, or of two."""
-    sizes = sources.sizes()
-    largest = int(np.max(sizes * sources.exclusive))
-    others = int(sizes.sum()) - largest
-    return [others, largest] if sources.count == 2 and sources.exclusive[:2].all() else [others]
+def _seekers(sources: Sources, favourites: Pairs) -> list[int]:
+    """The records that can each gain one partner, or join one group: of one source, or of two.
+
+    A record of no known source fills no slot, so there is room for each favourite that has one.
+    """
+    unknown = sources.unknown
+    free = int(np.sum(unknown[favourites.left] | unknown[favourites.right]))
+    largest = int(np.max(sources.sizes() * sources.exclusive))
+    others = len(unknown) - largest + max(free - int(unknown.sum()), 0)
+    is_like_a_link = sources.pair_off and sources.exclusive[:2].all()
+    return [others, largest + free] if is_like_a_link else [others]
 
 
 def _own_pairs(near: Neighbourhood, model: Model, runtime: Runtime) -> Sources:

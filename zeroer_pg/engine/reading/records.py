@@ -86,6 +86,11 @@ class Records:
     def linking(self) -> bool:
         return len(self.of_rows) == 2
 
+    @property
+    def is_stacked(self) -> bool:
+        """Whether one table holds the records of several sources."""
+        return not self.linking and bool(np.any(self.sources != self.sources[:1]))
+
     def counts(self) -> list[int]:
         """Of each table's records."""
         return [self.left_count, self.count - self.left_count][: len(self.of_rows)]
