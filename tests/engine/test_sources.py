@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.data import people
-from benchmarks.data.products import offers
+from benchmarks.data.products import offers, popular_products
 from zeroer_pg.engine.arrays.graph import components
 from zeroer_pg.engine.problem import EngineError, Settings
 from zeroer_pg.engine.resolve import preview, resolve
@@ -60,6 +60,10 @@ def test_a_run_warns_where_it_parts_more_rows_than_it_matches():
     result = resolved(offers(seed=3).thinned(0.03, 0.5).sampled(2000).stacked("c7"), source="c7")
     assert any('{"source": null}' in warning for warning in result.warnings)
     assert result.assessment.trust != "high"
+
+
+def test_sellers_that_each_list_a_product_often_are_no_sources():
+    assert resolved(popular_products(seed=7)).sources is None
 
 
 def test_null_says_that_there_is_none(shops):

@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 from zeroer_pg.engine.comparing.feature_cache import FeatureCache
-from zeroer_pg.engine.comparing.neighbourhood import explore
+from zeroer_pg.engine.comparing.neighbourhood import Neighbourhood, explore
 from zeroer_pg.engine.deciding import rows
 from zeroer_pg.engine.deciding.assessing import assess, doubt, unsupported
 from zeroer_pg.engine.deciding.caution import with_caution
 from zeroer_pg.engine.deciding.constrained_clustering import keep_rules
 from zeroer_pg.engine.deciding.describing import candidate_batches
 from zeroer_pg.engine.deciding.doubts import doubts_of
-from zeroer_pg.engine.deciding.entities import decide
+from zeroer_pg.engine.deciding.entities import Decision, decide
 from zeroer_pg.engine.deciding.findings import own_duplicates, telling_words
 from zeroer_pg.engine.deciding.joining import LARGEST_LISTED_ENTITY
 from zeroer_pg.engine.deciding.learning_words import with_taught_words, with_words
@@ -24,12 +24,13 @@ from zeroer_pg.engine.deciding.threshold import published, raised
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.incremental.token_index import build_shards
 from zeroer_pg.engine.model.device import Device
+from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.model.fitting import Fit
 from zeroer_pg.engine.model.training import Training, train
 from zeroer_pg.engine.preparing import Prepared
 from zeroer_pg.engine.problem import Pairs, Problem, Settings
 from zeroer_pg.engine.reading.memory import release_free_memory
-from zeroer_pg.engine.resolution import Assessment, Feature, Resolution, SourceCounts
+from zeroer_pg.engine.resolution import Assessment, Feature, Overruled, Resolution, SourceCounts
 from zeroer_pg.engine.runtime import Runtime
 from zeroer_pg.engine.status import is_match
 from zeroer_pg.engine.teaching.lesson import teach
@@ -50,11 +51,6 @@ def resolve_records(
 ) -> Resolution:
     plan, records = ready.plan, ready.records
     verdicts = rows.verdicts_on_records(records, problem)
-    chosen = allowed = None
-    if problem.candidates is not None:
-        chosen = (problem.candidates + problem.known_matches + problem.known_non_matches).distinct()
-        allowed = rows.to_records(records, chosen)
-        allowed = allowed[allowed.left >= 0].distinct()
     near = ready.near or explore(records, verdicts, settings, runtime)
     training = train(near, verdicts, settings, device, runtime)
     asked = rows.to_records(records, problem.asked)
@@ -62,27 +58,10 @@ def resolve_records(
     lesson = teach(near, untaught, verdicts, asked, problem.examples)
     model = with_taught_words(near, lesson.model, verdicts)
     model = with_caution(near, model, training.favourites)
-    cardinality = model.sources.cardinality
-    held = verdicts
-    if rules and model.sources.compete:  # a forbidden partner must not beat the right one
-        rivals = near.pairs if allowed is None else allowed
-        held = Verdicts(verdicts.yes, verdicts.no + rivals[rules.forbids_records(records, rivals)])
     judge = raised(model, settings.cut)
-    decision = decide(near, judge, allowed, held, settings, runtime)
-    own, decided = decision.own, decision.log_odds
-    kept = Scored(own.pairs, decided)
-    if chosen is None and is_pruned(len(own.pairs), settings):
-        hopes = np.maximum(own.log_odds, decided)
-        stays = worth_keeping(own.pairs, hopes, np.ones(records.count, bool))
-        stays[own.pairs.find(held.no)] = True
-        kept = Scored(own.pairs[stays], decided[stays])
-    result = rows.for_rows(records, kept, chosen, settings, rules)
-    overruled = None
-    if rules:
-        scorer = partial(score, FeatureCache(records.fields, room=0), judge, runtime=runtime)
-        result, overruled = keep_rules(rules, equal, result, records, scorer, cardinality, settings)
-        overruled = published(overruled, judge)
-    result = published(result, judge)
+    decision, result, overruled = _decided(
+        problem, near, judge, verdicts, rules, equal, settings, runtime
+    )
     matched = is_match(result.log_odds, settings.cut)
     matches = result.pairs[matched]
     entities = rows.entity_labels(matches, problem.sizes())
@@ -106,7 +85,7 @@ def resolve_records(
         left_out=plan.left_out,
         features=_fitted_features(training),
         prior_log_odds=model.offset(),
-        cardinality=rows.widened(cardinality, matches),
+        cardinality=rows.widened(model.sources.cardinality, matches),
         candidate_count=len(result.pairs),
         candidate_batches=partial(candidate_batches, records, near.cache, model, result, runtime),
         matches=matches,
@@ -129,6 +108,44 @@ def resolve_records(
         examples=lesson.examples_of(problem.known_matches + problem.known_non_matches),
         index_shards=partial(build_shards, stored.index, records, runtime),
     )
+
+
+def _decided(
+    problem: Problem,
+    near: Neighbourhood,
+    model: Model,
+    verdicts: Verdicts,
+    rules: Rules,
+    equal: Pairs,
+    settings: Settings,
+    runtime: Runtime,
+) -> tuple[Decision, rows.RowPairs, Overruled | None]:
+    """The decision on the records, the pairs of rows to store, and those that rules overrule."""
+    records, chosen, allowed = near.records, None, None
+    if problem.candidates is not None:
+        chosen = (problem.candidates + problem.known_matches + problem.known_non_matches).distinct()
+        allowed = rows.to_records(records, chosen)
+        allowed = allowed[allowed.left >= 0].distinct()
+    if rules and model.sources.compete:  # a forbidden partner must not beat the right one
+        rivals = near.pairs if allowed is None else allowed
+        forbidden = rivals[rules.forbids_records(records, rivals)]
+        verdicts = Verdicts(verdicts.yes, verdicts.no + forbidden)
+    decision = decide(near, model, allowed, verdicts, settings, runtime)
+    own, decided = decision.own, decision.log_odds
+    kept = Scored(own.pairs, decided)
+    if chosen is None and is_pruned(len(own.pairs), settings):
+        hopes = np.maximum(own.log_odds, decided)
+        stays = worth_keeping(own.pairs, hopes, np.ones(records.count, bool))
+        parted = own.pairs.find(verdicts.no)
+        stays[parted[parted >= 0]] = True
+        kept = Scored(own.pairs[stays], decided[stays])
+    result = rows.for_rows(records, kept, chosen, settings, rules)
+    if not rules:
+        return decision, published(result, model), None
+    scorer = partial(score, FeatureCache(records.fields, room=0), model, runtime=runtime)
+    cardinality = model.sources.cardinality
+    result, overruled = keep_rules(rules, equal, result, records, scorer, cardinality, settings)
+    return decision, published(result, model), published(overruled, model)
 
 
 def _fitted_features(training: Training) -> list[Feature]:

@@ -21,6 +21,7 @@ LEAST_FILLED, FEWEST_ROWS_EACH = 0.9, 10
 PLAUSIBLE, CLEAR_LEAD = 0.4, 0.15  # scores of agreement
 FEWEST_PAIRS, MOST_PAIRS = 200, 5000  # of each class
 LEAST_ODDS_RATIO, SIGNIFICANCE = 2.2, 5.0  # the second in standard errors
+SIGNIFICANCE_IF_NAMED = 1.5
 SELDOM = 0.4  # of the clear matches, which may share a source even where strangers seldom do
 FEWEST_UNLIKE = 0.1  # of the clear matches
 YEARS = (1500, 2100)
@@ -68,10 +69,7 @@ def find_source(
         column, sources = SourceColumn.of(table.column(name)), np.zeros(records.count, np.int32)
         # Identical rows may be one record. The highest source stands for it, whatever their order.
         np.maximum.at(sources, records.of_rows[0][rows], column.of_rows(table)[rows])
-        gap, significance = _contrast(sources, clear, alike)
-        crossing = np.sum(sources[clear.left] != sources[clear.right])
-        if names_a_source(name) and gap > 0 and crossing > FEWEST_UNLIKE * len(clear):
-            significance = SIGNIFICANCE
+        gap, significance = _contrast(sources, clear, alike, names_a_source(name))
         # Where every source has several records of an entity, nothing competes.
         if (
             significance < SIGNIFICANCE / 2
@@ -88,20 +86,22 @@ def find_source(
     return best, doubts
 
 
-def _contrast(sources: Ints, clear: Pairs, alike: Pairs) -> tuple[float, float]:
+def _contrast(sources: Ints, clear: Pairs, alike: Pairs, is_named: bool) -> tuple[float, float]:
     """How much more often look-alikes share their source, and that in standard errors.
 
-    The second is 0 for a difference that is too small to matter.
+    Both are 0 for a difference that is too small to matter.
     """
     counts = np.array([len(clear), len(alike)]) + 1
     same = np.array([np.sum(sources[p.left] == sources[p.right]) for p in (clear, alike)]) + 0.5
     (of_clear, of_alike), pooled = same / counts, same.sum() / counts.sum()
     ratio = of_alike * (1 - of_clear) / (of_clear * (1 - of_alike))
     by_chance = np.sum((np.bincount(sources) / len(sources)) ** 2)
+    gap, error = of_alike - of_clear, np.sqrt(pooled * (1 - pooled) * np.sum(1 / counts))
+    if is_named and gap > SIGNIFICANCE_IF_NAMED * error and of_clear < 1 - FEWEST_UNLIKE:
+        return gap, np.inf
     if ratio < LEAST_ODDS_RATIO or of_clear > max(by_chance, SELDOM):
-        return of_alike - of_clear, 0.0
-    error = np.sqrt(pooled * (1 - pooled) * np.sum(1 / counts))
-    return of_alike - of_clear, (of_alike - of_clear) / error
+        return 0.0, 0.0
+    return gap, gap / error
 
 
 def _are_written_apart(near: Neighbourhood, clear: Pairs, column: str) -> bool:
