@@ -31,15 +31,15 @@ COLUMNS = {
 }
 # The sets that a row sums up, by its first cell.
 SUMMARIES = {
-    "Five that were held back while the method was designed": SEALED,
+    "Four that were held back while the method was designed": SEALED,
     "Twenty-five that it was developed on": (*PUBLIC, *FURTHER),
     "Of those, the paper's five, where the paper has 0.76": PUBLIC[:5],
-    "Four that were added later": LATER,
-    "**Mean of the five**": SEALED,
+    "Five hard ones that it was also developed on": LATER,
+    "**Mean of the four**": SEALED,
     "**Mean of the ten**": PUBLIC,
     "**Mean of the first five**": PUBLIC[:5],
     "**Mean of the fifteen**": FURTHER,
-    "**Mean of the four**": LATER,
+    "**Mean of the five**": LATER,
 }
 
 

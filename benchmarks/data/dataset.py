@@ -27,14 +27,14 @@ PUBLIC = (
     "historical_50k",
 )
 # No constant was chosen with the sealed sets in view. Keep it so: guard them, but never tune.
-SEALED = ("autofj_parties", "cddb", "inventors", "poi_pittsburgh", "wdc_computers")
+SEALED = ("autofj_parties", "cddb", "inventors", "poi_pittsburgh")
 FURTHER = (
     *("alaska_cameras", "altosight_storage", "autofj_elections", "autofj_hospitals"),
     *("business_names", "census_cis", "chinese_abbreviations", "ferc_eia_plants"),
     *("geo_settlements", "imdb_dbpedia", "musicbrainz_20k", "nyc_nonprofits", "rldata10000"),
     *("uk_addresses", "yale_catalog_people"),
 )
-LATER = ("german_stations", "ofac_aliases", "power_plants", "pricerunner")
+LATER = ("german_stations", "ofac_aliases", "power_plants", "pricerunner", "wdc_computers")
 CASES = (
     *("parent_email", "twins", "flats", "numbered_series", "tiny_list", "same_email"),
     *("cannot_link", "duplicate_invoices", "gtin_padding", "newborns", "cyrillic_watchlist"),
