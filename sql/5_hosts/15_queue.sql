@@ -88,7 +88,8 @@ RETURNS void LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp
         format('the run was given up after %s attempts, each of which lost its worker',
                r.lost_attempts + 1),
         'The log of the worker says whether the server ended its connection. If it says nothing, '
-        'the worker was killed, perhaps for lack of memory.')
+        'the worker was killed, perhaps for lack of memory. A cluster matches a large table in '
+        'parts: start zeroer worker with --local-cluster or --dask ADDRESS.')
     FROM zeroer._run r
     WHERE r.run_id = $1 AND was_lost
       AND r.lost_attempts + 1 >= coalesce((SELECT max_attempts FROM zeroer.settings), 1);

@@ -1,15 +1,22 @@
 -- How the engine's host writes a result, which nobody sees until _host_publish.
 
--- Keeps the result from being deleted under the write that follows. It is an update, so that a
--- drop_task with an older snapshot of the database fails to serialise instead of leaving rows.
-CREATE OR REPLACE FUNCTION zeroer._host_touch_result(run_id bigint, attempt bigint) RETURNS void
-LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-    UPDATE zeroer._result r SET written_at = now()
-    WHERE r.run_id = $1 AND written_at IS DISTINCT FROM now();
+-- Keeps the result from being deleted under the write that follows. Several connections may hold
+-- this lock at once.
+CREATE OR REPLACE FUNCTION zeroer._begin_write(run_id bigint, attempt bigint) RETURNS void
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT FROM zeroer._result r WHERE r.run_id = $1 FOR KEY SHARE;
     SELECT zeroer._host_check_attempt($1, $2);
     -- A worker need not wait for the disk at each batch: publishing flushes all that came before.
     SELECT set_config('synchronous_commit', 'off', true)
     FROM zeroer._run r WHERE r.run_id = $1 AND r.worker_id IS NOT NULL;
+$$;
+
+-- After this update, a drop_task with an older snapshot of the database fails to serialise instead
+-- of leaving rows. It comes last, because connections take turns from here to their commit.
+CREATE OR REPLACE FUNCTION zeroer._end_write(run_id bigint) RETURNS void
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    UPDATE zeroer._result r SET written_at = now()
+    WHERE r.run_id = $1 AND written_at IS DISTINCT FROM now()
 $$;
 
 -- The features and weights of `pair_count` pairs, to be stored in batches of `batch_size`.
@@ -17,7 +24,7 @@ CREATE OR REPLACE FUNCTION zeroer._host_write_candidates(
     run_id bigint, attempt bigint, first_pair bigint, pair_count bigint, batch_size bigint,
     features bytea, weights bytea) RETURNS void
 LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
-    SELECT zeroer._host_touch_result($1, $2);
+    SELECT zeroer._begin_write($1, $2);
 
     INSERT INTO zeroer._candidate_batch (run_id, first_pair, pair_count, features, weights)
     SELECT $1, $3 + start, least(batch_size, $4 - start),
@@ -25,17 +32,21 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = of
            substring($7, (start * w + 1)::integer, (batch_size * w)::integer)
     FROM generate_series(0, $4 - 1, batch_size) start,
          (SELECT length($6) / $4, length($7) / $4) bytes_of_a_pair (f, w);
+
+    SELECT zeroer._end_write($1);
 $$;
 
 CREATE OR REPLACE FUNCTION zeroer._host_write_shards(
     run_id bigint, attempt bigint, shards bigint[], sizes bigint[], data bytea) RETURNS void
 LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-    SELECT zeroer._host_touch_result($1, $2);
+    SELECT zeroer._begin_write($1, $2);
 
     INSERT INTO zeroer._index_shard
     SELECT $1, shard,
            substring($5, (sum(size) OVER (ORDER BY place) - size + 1)::integer, size::integer)
     FROM unnest(shards, sizes) WITH ORDINALITY s (shard, size, place);
+
+    SELECT zeroer._end_write($1);
 $$;
 
 -- The members from ordinal `start`, which begins a batch of records. Member i has the pairs after
@@ -49,7 +60,7 @@ SET plan_cache_mode = force_custom_plan AS $$
 DECLARE
     right_side "char" := zeroer._right_side_of(run_id);
 BEGIN
-    PERFORM zeroer._host_touch_result(run_id, attempt);
+    PERFORM zeroer._begin_write(run_id, attempt);
 
     INSERT INTO zeroer._member (run_id, ordinal, entity_id, first_pair, side, pairs_side,
                                 is_doubtful, record_id, pairs, lefts)
@@ -63,6 +74,8 @@ BEGIN
           WHERE b.run_id = $1 AND b.side = $3::"char"
             AND first_ordinal >= start AND first_ordinal < start + cardinality(entity_ids)
           ORDER BY first_ordinal) c;
+
+    PERFORM zeroer._end_write(run_id);
 END $$;
 
 -- The ids of a full run's records at these ascending ordinals. Each batch is unpacked once.
@@ -98,7 +111,7 @@ DECLARE
     -- Only in a variable does a subscript of texts not read all those before it.
     right_ids text[] := zeroer._ids_at(run_id, right_side::"char", rights);
 BEGIN
-    PERFORM zeroer._host_touch_result(run_id, attempt);
+    PERFORM zeroer._begin_write(run_id, attempt);
 
     INSERT INTO zeroer._match (run_id, right_ordinal, fixed_log_odds, left_id, right_id,
                                is_required)
@@ -109,6 +122,8 @@ BEGIN
                        generate_series(1, cardinality(lefts)) AS i
                 ORDER BY 1) l  -- which fills the pages of the first index
     ) m;
+
+    PERFORM zeroer._end_write(run_id);
 END $$;
 
 -- A task's runs from that of its published result up to `last`. Those before it are over.

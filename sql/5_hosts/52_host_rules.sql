@@ -5,13 +5,15 @@ CREATE OR REPLACE FUNCTION zeroer._host_write_overruled(
     run_id bigint, attempt bigint, lefts bigint[], rights bigint[], bases bigint[], rules bigint[],
     required bigint[], forbidden float8) RETURNS void LANGUAGE sql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET jit = off SET enable_seqscan = off AS $$
-    SELECT zeroer._host_touch_result($1, $2);
+    SELECT zeroer._begin_write($1, $2);
 
     INSERT INTO zeroer._amendment (run_id, left_id, right_id, base, log_odds, rule, is_required)
     SELECT $1, zeroer._record_id($1, 'l', one),
            zeroer._record_id($1, (SELECT zeroer._right_side_of($1)), other),
            zeroer._log_odds(base), forbidden, rule, is_required = 1
     FROM unnest(lefts, rights, bases, rules, required) r (one, other, base, rule, is_required);
+
+    SELECT zeroer._end_write($1);
 $$;
 
 -- As int32, the ascending ordinals of a refresh's records and of the result's that are equal to one

@@ -15,7 +15,11 @@ SECONDS_BETWEEN_MEMORY_CHECKS = 0.01
 # Stopping the child at once would keep it from ever warming up under a short statement_timeout.
 SECONDS_OF_PATIENCE_WITH_A_LOOKUP = 2.0
 MOST_GROWTH_KEPT_MB = 100  # a child that a run has left larger by more is ended
-LESS_MEMORY = "Compare fewer columns, lower the option neighbours, or give the task to a worker."
+LESS_MEMORY = (
+    "Compare fewer columns, lower the option neighbours, or match the table in parts on a cluster: "
+    'set the option execution to "worker", and start zeroer worker with --local-cluster or '
+    "--dask ADDRESS."
+)
 
 _plans: dict[str, Any] = {}
 
