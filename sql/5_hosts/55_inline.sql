@@ -63,12 +63,12 @@ END $$;
 CREATE OR REPLACE FUNCTION zeroer._run_commands() RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    parts text[];
+    command text;
 BEGIN
     LOOP
-        parts := string_to_array(zeroer._python('next command', '{}') COLLATE "C", chr(31));
-        EXIT WHEN cardinality(parts) = 0;
-        EXECUTE parts[1] USING parts;
+        command := zeroer._python('next command', '{}');
+        EXIT WHEN command = '';
+        EXECUTE command;
     END LOOP;
 END $$;
 

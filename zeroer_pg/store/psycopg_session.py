@@ -1,13 +1,45 @@
 """A session over a client connection."""
 
+import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import psycopg
+from psycopg.adapt import Dumper, PyFormat
+from psycopg.pq import Format
 from psycopg.rows import scalar_row
 
+from zeroer_pg.engine.problem import Ints
 from zeroer_pg.store.session import DatabaseError, Session
+
+
+class _ArrayDumper(Dumper):
+    """NumPy's integers in PostgreSQL's binary form, which neither end has to spell out."""
+
+    format = Format.BINARY
+    element = psycopg.postgres.types["int8"]
+    oid = element.array_oid
+    size = 8
+
+    def get_key(self, obj: Ints, format: PyFormat) -> Any:
+        return self.cls, obj.dtype
+
+    def upgrade(self, obj: Ints, format: PyFormat) -> Dumper:
+        return _Int32ArrayDumper(self.cls) if obj.dtype == np.int32 else self
+
+    def dump(self, obj: Ints) -> bytes:
+        items = np.empty(len(obj), [("size", ">i4"), ("value", f">i{self.size}")])
+        items["size"], items["value"] = self.size, obj
+        # One dimension, no NULL, the type, the length and the first subscript.
+        return struct.pack(">5i", 1, 0, self.element.oid, len(obj), 1) + items.tobytes()
+
+
+class _Int32ArrayDumper(_ArrayDumper):
+    element = psycopg.postgres.types["int4"]
+    oid = element.array_oid
+    size = 4
 
 
 class PsycopgSession(Session):
@@ -19,9 +51,13 @@ class PsycopgSession(Session):
     def placeholder(self, position: int) -> str:
         return "%s"
 
+    def array(self, numbers: Ints, sql_type: str) -> tuple[str, Any]:
+        return sql_type, numbers
+
     def execute(self, query: str, types: Sequence[str], values: Sequence[Any]) -> list[Any]:
         with database_errors(self.connection):
             cursor = self.connection.cursor(binary=True, row_factory=scalar_row)
+            cursor.adapters.register_dumper(np.ndarray, _ArrayDumper)
             return cursor.execute(query, values).fetchall()
 
 

@@ -22,6 +22,10 @@ class Session(ABC):
     def placeholder(self, position: int) -> str: ...
 
     @abstractmethod
+    def array(self, numbers: Ints, sql_type: str) -> tuple[str, Any]:
+        """The type and value to send for an array. Drivers are slow to bind a list."""
+
+    @abstractmethod
     def execute(self, query: str, types: Sequence[str], values: Sequence[Any]) -> list[Any]:
         """The values of the query's one column."""
 
@@ -43,14 +47,15 @@ class Session(ABC):
     ) -> tuple[str, list[str], list[Any]]:
         types, values, expressions = [], [], []
         for position, argument in enumerate(arguments, 1):
-            # Both drivers bind an array's text form much faster than a list.
-            value, cast = argument, ""
-            if isinstance(value, np.ndarray):
-                cast = "::integer[]" if value.dtype == np.int32 else "::bigint[]"
-                value = "{" + str(value.tolist())[1:-1] + "}"
+            if isinstance(argument, np.ndarray):
+                wanted = "integer[]" if argument.dtype == np.int32 else "bigint[]"
+                sent, value = self.array(argument, wanted)
+            else:
+                sent = wanted = _SQL_TYPES[type(argument)]
+                value = argument
+            types.append(sent)
             values.append(value)
-            types.append(_SQL_TYPES[type(value)])
-            expressions.append(f"{self.placeholder(position)}::{types[-1]}{cast}")
+            expressions.append(f"{self.placeholder(position)}::{wanted}")
         return f"SELECT zeroer.{function}({', '.join(expressions)}) AS value", types, values
 
 

@@ -36,6 +36,8 @@ def call(plpy: Any, entry_point: str, arguments: Mapping[str, Any]) -> str:
             return _start()
         if entry_point == "next command":
             return commands.next_command()
+        if entry_point == "value":
+            return commands.value(**arguments)
         return _Call(plpy, entry_point).make(arguments)
     except Failure as failure:
         return json.dumps({"error": failure.report}, ensure_ascii=False)
@@ -107,7 +109,7 @@ class _Call:
             child.has_loaded, child.loaded_mb = True, memory.resident_mb(child.pid)
         return child
 
-    def _relay(self, child: Child) -> Iterator[str]:
+    def _relay(self, child: Child) -> Iterator[commands.Command]:
         """The child's commands until it answers. Its queries are answered meanwhile."""
         while True:
             self._check_memory(child)
@@ -116,7 +118,7 @@ class _Call:
                 self._answer = content
                 return
             if kind == "command":
-                yield content[0]
+                yield content[0], content[1]
             elif kind == "notice":
                 self._plpy.notice(content[0], hint=content[1])
             else:

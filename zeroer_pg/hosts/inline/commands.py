@@ -8,34 +8,40 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-SEPARATOR = "\x1f"
+Command = tuple[str, Sequence[Any]]  # a query and the values of its placeholders
 
-_pending: Iterator[str] = iter(())
-
-
-def as_text(query: str, values: Sequence[Any]) -> str:
-    """The query and then its values, which it takes from the array of all these parts."""
-    texts = (
-        "\\x" + value.hex() if isinstance(value, bytes) else str(value).replace(SEPARATOR, " ")
-        for value in values
-    )
-    return SEPARATOR.join([re.sub(r"\$(\d+)", r"($1[\1 + 1])", query), *texts])
+_pending: Iterator[Command] = iter(())
+_values: Sequence[Any] = ()
 
 
 def next_command() -> str:
-    """Empty after the last."""
-    return next(_pending, "")
+    """The query, or nothing after the last. It fetches each value itself, which spares copies."""
+    global _values
+    query, _values = next(_pending, ("", ()))
+    return re.sub(r"\$(\d+)", _fetching, query)
 
 
-def run_all(commands: Iterator[str], execute: Callable[[str], object]) -> None:
+def _fetching(placeholder: re.Match[str]) -> str:
+    place = int(placeholder[1]) - 1
+    text = f"""zeroer._python('value', '{{"place": {place}}}')"""
+    return f"decode({text}, 'hex')" if isinstance(_values[place], bytes) else text
+
+
+def value(place: int) -> str:
+    """A value of the present command."""
+    found = _values[place]
+    return found.hex() if isinstance(found, bytes) else str(found)
+
+
+def run_all(commands: Iterator[Command], execute: Callable[[str], object]) -> None:
     """An error in getting a command is raised from here, and not into the SQL that asked for it."""
-    global _pending
+    global _pending, _values
     first = next(commands, None)
     if first is None:
         return
     errors: list[Exception] = []
 
-    def guarded() -> Iterator[str]:
+    def guarded() -> Iterator[Command]:
         try:
             yield first
             yield from commands
@@ -46,6 +52,6 @@ def run_all(commands: Iterator[str], execute: Callable[[str], object]) -> None:
     try:
         execute("SELECT zeroer._run_commands() AS value")
     finally:
-        _pending = iter(())
+        _pending, _values = iter(()), ()
     if errors:
         raise errors[0]

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from zeroer_pg.hosts.inline import commands, memory
+from zeroer_pg.engine.problem import Ints
+from zeroer_pg.hosts.inline import memory
 from zeroer_pg.hosts.inline.channel import Channel
 from zeroer_pg.store.session import DatabaseError, Session
 
@@ -28,6 +29,9 @@ class RelayedSession(Session):
     def placeholder(self, position: int) -> str:
         return f"${position}"
 
+    def array(self, numbers: Ints, sql_type: str) -> tuple[str, Any]:
+        return "text", "{" + str(numbers.tolist())[1:-1] + "}"
+
     def execute(self, query: str, types: Sequence[str], values: Sequence[Any]) -> list[Any]:
         self.flush()
         self._channel.send("query", query, types, values)
@@ -37,11 +41,11 @@ class RelayedSession(Session):
         return content
 
     def submit(self, query: str, types: Sequence[str], values: Sequence[Any]) -> None:
-        command = commands.as_text(query, values)
+        size = len(query) + sum(len(value) for value in values if isinstance(value, str | bytes))
         self.flush(int(BACKLOG_SHARE * memory.resident_mb(os.getpid())) << 20)
-        sending = self._sender.submit(self._channel.send, "command", command)
-        self._backlog.append((sending, len(command)))
-        self._backlog_bytes += len(command)
+        sending = self._sender.submit(self._channel.send, "command", query, values)
+        self._backlog.append((sending, size))
+        self._backlog_bytes += size
 
     def flush(self, bytes_left: int = -1) -> None:
         """Waits until the commands are sent, or all but so many bytes of them."""
