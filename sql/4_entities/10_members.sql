@@ -49,13 +49,14 @@ BEGIN
                  array_agg(pair) FILTER (WHERE number IS NOT NULL) AS added,
                  array_agg(number) FILTER (WHERE number IS NOT NULL) AS numbers,
                  bool_or(abs(zeroer._fixed_point_of(pair)) <= bound) AS is_doubtful
-          FROM unnest($2, $3, $4) p (ordinal, pair, number) GROUP BY ordinal) given
+          FROM unnest($2, $3, $4) p (ordinal, pair, number)
+          GROUP BY ordinal ORDER BY ordinal) given
     WHERE m.run_id = $1 AND m.ordinal = given.ordinal AND m.side = 'l';
 
     UPDATE zeroer._member m SET lefts = m.lefts || given.lefts
     FROM (SELECT zeroer._right_of(pair) AS ordinal, array_agg(left_ordinal) AS lefts
           FROM unnest($2, $3, $4) p (left_ordinal, pair, number)
-          WHERE number IS NOT NULL GROUP BY 1) given
+          WHERE number IS NOT NULL GROUP BY 1 ORDER BY 1) given
     WHERE m.run_id = $1 AND m.ordinal = given.ordinal AND m.side = right_side;
 END $$;
 

@@ -85,7 +85,7 @@ END $$;
 CREATE OR REPLACE FUNCTION zeroer._entities_around(run_id bigint, right_side "char", seeds text[])
 RETURNS bigint[] LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
     WITH RECURSIVE reached (entity_id) AS (
-        SELECT unnest(zeroer._entity_ids($1, ARRAY(SELECT DISTINCT unnest(seeds))))
+        SELECT unnest(zeroer._entity_ids($1, ARRAY(SELECT DISTINCT unnest(seeds) ORDER BY 1)))
         UNION
         SELECT zeroer._entity_id($1, other.side, other.record_id)
         FROM reached, zeroer._cut_of($1) cut,
@@ -139,6 +139,7 @@ DECLARE
     is_taken boolean[];
     is_matched boolean[];
     labels integer[];
+    former_ids bigint[];
 BEGIN
     IF cardinality(seeds) = 0 THEN
         RETURN;
@@ -146,11 +147,18 @@ BEGIN
     SELECT r.cardinality AS inferred, coalesce(widened_cardinality, r.cardinality) AS shown,
            status_log_odds
     INTO result FROM zeroer._result r WHERE r.run_id = $1;
-    nodes := ARRAY(
-        SELECT node
-        FROM (SELECT DISTINCT unnest(seeds || zeroer._nodes_of($1, entities))) n (node),
-             zeroer._ordinal($1, zeroer._side_of(node), zeroer._id_of(node)) ordinal
-        WHERE ordinal IS NOT NULL ORDER BY zeroer._side_of(node), ordinal);
+    -- Searches in the order of an index find its pages in the processor's cache.
+    SELECT coalesce(array_agg(node), '{}'), array_agg(entity_id) INTO nodes, former_ids
+    FROM (SELECT node, entity_id
+          FROM (SELECT DISTINCT unnest(seeds || zeroer._nodes_of($1, entities)) COLLATE "C"
+                ORDER BY 1) n (node),
+          LATERAL (SELECT side, ordinal, entity_id FROM zeroer._member m
+                   WHERE m.run_id = $1 AND side = zeroer._side_of(node)
+                     AND record_id = zeroer._id_of(node) OFFSET 0) m
+          ORDER BY side, ordinal) present;
+    IF ancestor IS DISTINCT FROM run_id THEN
+        former_ids := zeroer._entity_ids(ancestor, nodes);
+    END IF;
     places := (SELECT jsonb_object_agg(node, place)
                FROM unnest(nodes) WITH ORDINALITY n (node, place));
 
@@ -240,6 +248,5 @@ BEGIN
         PERFORM zeroer._widen_cardinality(run_id);
     END IF;
 
-    PERFORM zeroer._number_entities(run_id, entities, nodes, labels,
-                                    zeroer._entity_ids(ancestor, nodes));
+    PERFORM zeroer._number_entities(run_id, entities, nodes, labels, former_ids);
 END $$;

@@ -30,6 +30,10 @@ DECLARE
         parts.id, parts.line, parts.digest, plan -> source ->> 'table');
     nodes text[];
 BEGIN
+    -- The join is quicker in parts that fit the processor's cache. Views and policies need more.
+    PERFORM set_config('work_mem', '1MB', true) FROM pg_class
+    WHERE oid = (plan -> source ->> 'table')::regclass AND relkind IN ('r', 'p', 'm')
+      AND NOT relrowsecurity;
     PERFORM set_config('search_path', path, true);
     EXECUTE query INTO nodes USING run_id, source::"char";
     IF pg_catalog.array_position(nodes, NULL) IS NOT NULL THEN
