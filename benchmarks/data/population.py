@@ -47,18 +47,19 @@ def people(rows: int, duplicate_share: float = 0.25, link: bool = False, seed: i
     def person(at: int) -> Record:
         return {name: values[at] for name, values in columns.items()}
 
-    copies = [
-        _entered_again(person(at), person(chance.randrange(count)), chance)
-        for at in repeated.tolist()
-    ]
+    copies = {name: np.empty(repeats, object) for name in columns}
+    for place, at in enumerate(repeated.tolist()):
+        again = _entered_again(person(at), person(chance.randrange(count)), chance)
+        for name, value in again.items():
+            copies[name][place] = value
     for at in np.flatnonzero(generator.random(count) < 0.05).tolist():
         values = columns[chance.choice(("first_name", "surname", "street", "city"))]
         values[at] = chance.typo(values[at])
-    table = {}
-    for name, values in columns.items():
-        table[name] = np.concatenate([values, _objects([copy[name] for copy in copies])])
-        table[name][generator.random(rows) < MISSING.get(name, 0.01)] = None
-    frame = pd.DataFrame(table, dtype=object)
+    frame = pd.DataFrame()
+    for name in list(columns):  # each is freed as it goes, or thirty million would not fit 24 GB
+        values = np.concatenate([columns.pop(name), copies.pop(name)])
+        values[generator.random(rows) < MISSING.get(name, 0.01)] = None
+        frame[name] = pd.Series(values, dtype=object)
     entities = np.concatenate([np.arange(count), repeated])
     parts = [slice(rows - rows // 2), slice(rows - rows // 2, rows)] if link else [slice(rows)]
     return from_frames("people", seed, [frame[p] for p in parts], [entities[p] for p in parts])
