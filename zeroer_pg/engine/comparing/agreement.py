@@ -21,7 +21,8 @@ DIFFERENCES = {"value": 0.1, "year": 0.1, "number": 0.25}
 CHANCE = 0.03  # for each nat by which the pair's information falls short of ...
 BEYOND_CHANCE = 7.0  # ... this much more than it takes to single out a record of the table
 MOST_SHORTFALL = 15.0
-UNSEEN_INFORMATION = 4.0  # nats: duplicates make their own values look common
+UNSEEN_INFORMATION = 4.0  # nats: duplicates make their own values look common ...
+OWN_HOLDERS = (3, 20)  # ... if a value has as few holders as the first, and not from the second
 COPIES = 0.2  # added for each unit of the log-odds that a record has an identical partner
 TRIFLE = 0.1  # of the weightiest attribute
 OVERLAPPING = 0.3  # of the information of a city, beside that of its postcode
@@ -95,7 +96,23 @@ class Agreement:
         for difference in self.differences:
             terms[:, difference.group] -= _cost(difference, features)
         # Any attribute might have been the one to differ, which gives a stranger more tries.
-        return terms, shortfall - np.float32(BEYOND_CHANCE + UNSEEN_INFORMATION) + differing
+        return terms, shortfall - np.float32(BEYOND_CHANCE) - self._uncounted(features) + differing
+
+    def _uncounted(self, features: Floats) -> Floats:
+        """What the sum of the attributes' information lacks, or counts twice, in nats."""
+        firsts, of = self._places[0][:-1], np.array(self.families[:-1])
+        squeezed = np.fmax(features[:, firsts + 1].T, 0)
+        nats = HALF_INFORMATION * squeezed / (np.float32(1.001) - squeezed)
+        # An e-mail address spells the name again. Only if it is equal does it say more.
+        names, twice = nats[np.isin(of, NAMES)].sum(axis=0), np.zeros(len(features), np.float32)
+        for group in np.flatnonzero(of == "email"):
+            repeated = np.minimum(nats[group], names)
+            repeated[features[:, firsts[group]] == 1] *= 1 - OVERLAPPING
+            nats[group] -= repeated
+            twice += repeated
+        holders = self.needed - BEYOND_CHANCE - nats.max(axis=0, initial=0)  # their logarithm
+        few, many = np.log(OWN_HOLDERS, dtype=np.float32)
+        return UNSEEN_INFORMATION * np.clip((many - holders) / (many - few), 0, 1) - twice
 
     def share_an_identifier(self, features: Floats) -> Flags:
         return (features[:, own_identifiers(self.layout)] == 1).any(axis=1)
