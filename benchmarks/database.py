@@ -100,8 +100,8 @@ def timed(loader: Connection, run: Callable[[Connection], object], tables: Table
     )
     stages["copying and starting"] = seconds - sum(stages.values())
     if execution != "inline":  # no PL/Python: a worker did most of it
-        return Measurement(seconds, None, None, _f1(loader, tables), stages)
-    return Measurement(seconds, processor, peak.bytes, _f1(loader, tables), stages, own)
+        return Measurement(seconds, None, None, f1(loader, tables), stages)
+    return Measurement(seconds, processor, peak.bytes, f1(loader, tables), stages, own)
 
 
 def match(connection: Connection, tables: Tables) -> str:
@@ -120,14 +120,14 @@ def evaluate(connection: Connection, task: str, tables: Tables) -> Any:
     return cursor.execute("SELECT * FROM zeroer.evaluate(%s, %s)", [task, tables.truth]).fetchone()
 
 
-def _f1(connection: Connection, tables: Tables) -> float:
+def f1(connection: Connection, tables: Tables) -> float:
     query = sql.SQL(Path(__file__).with_name("database_f1.sql").read_text())
     with connection.transaction():
         connection.execute("SET LOCAL work_mem = '1GB'; SET LOCAL jit = off")
-        [(f1,)] = connection.execute(
+        [(score,)] = connection.execute(
             query.format(is_link=tables.right is not None, truth=sql.SQL(tables.truth))
         )
-    return f1
+    return score
 
 
 def _load_frame(connection: Connection, name: str, frame: pd.DataFrame) -> str:

@@ -1,62 +1,117 @@
-"""The share of the engine's processor time that runs on a Dask cluster. Prints Markdown.
+"""A queued run on generated people, by `zeroer worker` alone and with a cluster. Prints Markdown.
 
-The cluster is one worker on this machine. The engine resolves generated people, describes the
-candidates and builds the token index, once alone and once with the cluster. No database takes part.
+The server has `fsync` on, and the cluster is the worker's own. The time is that of the whole call,
+from copying the table to publishing the result.
 """
 
 import argparse
-import multiprocessing
+import subprocess
+import sys
+import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 
-from distributed import Client, LocalCluster
+import psutil
 
+from benchmarks import database
 from benchmarks.data import people
 from benchmarks.markdown import print_header, print_row
-from zeroer_pg.engine.problem import Problem, Settings
-from zeroer_pg.engine.resolve import resolve, warm_up
-from zeroer_pg.engine.runtime import Runtime, available_cores
-from zeroer_pg.hosts.scale_out import dask_runtimes
+from benchmarks.measurement import peak_bytes
+from benchmarks.speed import GIGABYTE, prepare
+
+SECONDS_BETWEEN_SAMPLES = 1.0
+MODES = {"alone": [], "cluster": ["--local-cluster"]}
 
 
-def engine_seconds(problem: Problem, address: str | None) -> float:
-    warm_up()
-    runtime = dask_runtimes(address)(None, None) if address else Runtime()
-    start = time.process_time()
-    result = resolve(problem, Settings(), runtime)
-    for _ in result.candidate_batches():
-        pass
-    for _ in result.index_shards():
-        pass
-    return time.process_time() - start
+@dataclass
+class Peaks:
+    """In bytes; and the processor's seconds, by process."""
+
+    worker: int = 0
+    dask_worker: int = 0
+    spilled: int = 0
+    seconds: dict[int, float] = field(default_factory=dict)
+
+    def sample(self, worker: psutil.Process, spill: Path) -> None:
+        with suppress(psutil.Error, OSError, IndexError):  # a process or a file has just gone
+            self.worker = max(self.worker, peak_bytes(worker.pid))
+            for process in (worker, *worker.children()):
+                self.seconds[process.pid] = sum(process.cpu_times()[:2])
+            for child in worker.children():
+                self.dask_worker = max(self.dask_worker, peak_bytes(child.pid))
+            files = (path.stat().st_size for path in spill.rglob("*"))
+            self.spilled = max(self.spilled, sum(files))
 
 
-def measure(problem: Problem) -> None:
-    # The scheduler is in this process, so the engine gets another. It starts first, or it would
-    # inherit the allocator's settings that Dask puts in the environment for its workers.
-    engine = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
-    engine.submit(int).result()
-    cluster = LocalCluster(
-        host="127.0.0.1",
-        n_workers=1,
-        threads_per_worker=available_cores(),
-        dashboard_address="127.0.0.1:0",
+def serve_once(dsn: str, options: list[str], spill: Path) -> tuple[Peaks, float]:
+    """And the worker's own processor seconds."""
+    command = [sys.executable, "-m", "zeroer_pg.cli", "worker", "--once", "--dsn", dsn, *options]
+    peaks = Peaks()
+    with psutil.Popen(command) as worker:
+        while worker.poll() is None:
+            peaks.sample(worker, spill)
+            with suppress(psutil.TimeoutExpired):
+                worker.wait(SECONDS_BETWEEN_SAMPLES)
+    if worker.returncode:
+        raise subprocess.CalledProcessError(worker.returncode, command)
+    return peaks, peaks.seconds.pop(worker.pid, 0.0)
+
+
+def measure(folder: Path, mode: str, cluster_options: list[str]) -> None:
+    with database.durable_database() as db, tempfile.TemporaryDirectory() as spill:
+        tables = database.load_saved(db, folder)
+        db.execute("CHECKPOINT")
+        options = MODES[mode] and [*MODES[mode], "--spill-dir", spill, *cluster_options]
+        [(before, position)] = db.execute(
+            "SELECT pg_database_size(current_database()), pg_current_wal_lsn()"
+        )
+        start = time.perf_counter()
+        db.execute(
+            """SELECT zeroer_match(%s, options => '{"execution": "worker"}')""", [tables.left]
+        )
+        copying = time.perf_counter() - start
+        peaks, own = serve_once(db.info.dsn, options, Path(spill))
+        db.execute("CALL zeroer.wait(1, 0)")  # raises the run's error
+        [(stages, running, stored, logged)] = db.execute(
+            "SELECT timings, extract(epoch FROM finished_at - started_at)::float8, "
+            "pg_database_size(current_database()) - %s, pg_current_wal_lsn() - %s::pg_lsn "
+            "FROM zeroer.runs",
+            [before, position],
+        )
+        sizes = peaks.worker, peaks.dask_worker, peaks.spilled, stored, float(logged)
+        print_row(
+            f"{folder.name}, {mode}",
+            *(
+                f"{seconds:.0f}"
+                for seconds in (copying + running, own, sum(peaks.seconds.values()))
+            ),
+            *(f"{size / GIGABYTE:.2f}" for size in sizes),
+            f"{database.f1(db, tables):.4f}",
+            ", ".join(f"{n} {s:.0f}" for n, s in {"copying": copying, **stages}.items()),
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.epilog = "Any other option is for the cluster, as in --dask-memory 3GB."
+    parser.add_argument("--rows", type=int, nargs="+", default=[1_000_000])
+    parser.add_argument("--only", choices=list(MODES))
+    parser.add_argument("--data", type=Path, help="keep the tables in this folder, and reuse them")
+    arguments, cluster_options = parser.parse_known_args()
+    print_header(
+        *("Run", "Seconds", "Worker, CPU s", "Cluster, CPU s", "Worker, GB", "A Dask worker, GB"),
+        *("Spilled, GB", "Stored, GB", "WAL, GB", "F1", "Seconds by stage"),
     )
-    with cluster, Client(cluster) as client, engine:
-        alone = engine.submit(engine_seconds, problem, None).result()
-        client.run(warm_up)
-        before = sum(client.run(time.process_time).values())
-        own = engine.submit(engine_seconds, problem, cluster.scheduler_address).result()
-        spread = sum(client.run(time.process_time).values()) - before
-    print_header("Alone, s", "With Dask: own, s", "Dask's workers, s", "Their share", "Own saved")
-    print_row(
-        *(f"{seconds:.1f}" for seconds in (alone, own, spread)),
-        f"{spread / (own + spread):.0%}",
-        f"{1 - own / alone:.0%}",
-    )
+    with tempfile.TemporaryDirectory() as scratch:
+        for rows in arguments.rows:
+            folder = Path(arguments.data or scratch, f"people_{rows}")
+            prepare(partial(people, rows), folder)
+            for mode in [arguments.only] if arguments.only else MODES:
+                measure(folder, mode, cluster_options)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=1_000_000)
-    measure(people(parser.parse_args().rows).problem())
+    main()

@@ -34,7 +34,11 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
         'kind', r.kind,
         'plan', s.plan,
         'options', r.options || jsonb_build_object(
-            'max_candidates', zeroer._max_candidates(r.options),
+            -- Automatic blocking gives each row a few pairs, however many rows there are.
+            'max_candidates', CASE
+                WHEN r.options ? 'max_candidates' THEN zeroer._max_candidates(r.options)
+                ELSE greatest(zeroer._max_candidates(r.options),
+                              10 * (r.left_rows + coalesce(r.right_rows, 0))) END,
             'threads', least((r.options -> 'threads')::integer,
                              (SELECT max_threads FROM zeroer.settings))),
         'left_rows', r.left_rows,

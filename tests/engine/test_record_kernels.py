@@ -3,7 +3,7 @@
 import random
 import re
 from collections import Counter, defaultdict
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -118,7 +118,7 @@ def test_the_index_lists_the_holders_of_useful_tokens(records):
 
 def test_each_neighbouring_pair_comes_once_and_in_order(records, monkeypatch):
     ends = np.random.default_rng(0).integers(40, size=(2, 2, 500), dtype=np.int32)
-    monkeypatch.setattr(selection, "nearest", lambda *_: Pairs(*ends[0]))
+    monkeypatch.setattr(selection, "nearest", lambda *_, **__: Pairs(*ends[0]))
     monkeypatch.setattr(selection, "nearly_equal", lambda *_: Pairs(*ends[1]))
     found = selection.neighbouring_pairs(records, None, Runtime())
     expected = np.unique(np.sort(np.hstack(ends), axis=0), axis=1)
@@ -132,16 +132,19 @@ def test_records_with_nearly_equal_values_are_paired(records, monkeypatch, many)
     keys = [np.delete(codes, group, axis=0) for group in range(len(codes))]
     most = [records.count] * len(keys)
     if not many:
-        varied = np.argsort([-len(f.strings) for f in records.fields[:-1]], kind="stable")[:5]
-        keys += [codes[list(two)] for two in combinations(varied, 2)]
-        most += [3] * 10
+        twos = equal_values.telling_twos(records.fields[:-1])
+        names = {records.fields[group].attribute.name for two in twos for group in two}
+        assert len(twos) == 15 and "gender" not in names and "birth_date" in names
+        keys += [codes[list(two)] for two in twos]
+        most += [8] * 15
     expected = set()
     for key, limit in zip(keys, most, strict=True):
         sharers = defaultdict(list)
         for record, values in enumerate(key.T.tolist()):
-            if limit > 3 or min(values) >= 0:
+            if limit > 8 or min(values) >= 0:
                 sharers[tuple(values)].append(record)
-        expected |= {p for each in sharers.values() if len(each) <= limit for p in pairwise(each)}
+        for each in (each for each in sharers.values() if len(each) <= limit):
+            expected |= {*pairwise(each), *zip(each, each[2:] * (limit == 8), strict=False)}
     found = equal_values.nearly_equal(records, Runtime())
     pairs = set(zip(found.left.tolist(), found.right.tolist(), strict=True))
     assert pairs >= expected

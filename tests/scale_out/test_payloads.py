@@ -1,8 +1,10 @@
 """Values survive the trip as payloads."""
 
+import pickle
+
 import numpy as np
 
-from zeroer_pg.hosts.payloads import LARGE_BYTES, Payload
+from zeroer_pg.hosts.scale_out.payloads import LARGE_BYTES, Payload
 
 
 def test_large_arrays_and_bytes_travel_outside_the_pickle():
@@ -11,6 +13,6 @@ def test_large_arrays_and_bytes_travel_outside_the_pickle():
     payload = Payload.of(value)
     assert len(payload.arrays) == 2
     assert len(payload.pickled) < 1000
-    opened = Payload.from_list(payload.as_list()).opened()
+    opened = pickle.loads(pickle.dumps(payload)).opened()
     assert list(map(type, opened)) == list(map(type, value))
     np.testing.assert_equal(opened, value)

@@ -10,7 +10,7 @@ import pytest
 from tests.sql_helpers import rows, value
 from zeroer_pg.engine import status
 from zeroer_pg.engine.deciding.constrained_clustering import keep_rules
-from zeroer_pg.engine.deciding.rows import RowPairs, entity_labels, widened
+from zeroer_pg.engine.deciding.rows import RowPairs, entity_labels, widened, with_several_partners
 from zeroer_pg.engine.deciding.rules import Rules
 from zeroer_pg.engine.model.sources import Sources
 from zeroer_pg.engine.model.transitivity import consistent, exclusive_ends
@@ -115,9 +115,10 @@ def assert_reclustering_gives(db, run_id, case, log_odds):
     query = "SELECT left_id::int, right_id::int FROM zeroer._match WHERE run_id = %s ORDER BY 1, 2"
     assert rows(db, query, run_id) == list(zip(matches.left, matches.right, strict=True)), case
 
+    several = with_several_partners(matches)
     query = """SELECT coalesce(widened_cardinality, cardinality) FROM zeroer._result
                WHERE run_id = %s"""
-    assert value(db, query, run_id) == widened(case.cardinality, matches), case
+    assert value(db, query, run_id) == widened(case.cardinality, several), case
 
     query = "SELECT entity_id FROM zeroer._member WHERE run_id = %s ORDER BY side, ordinal"
     ids = np.array(rows(db, query, run_id)).ravel()

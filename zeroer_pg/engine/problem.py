@@ -16,6 +16,10 @@ DeclaredType = Literal["text", "number", "date", "timestamp", "boolean"]
 Cardinality = Literal["one_to_one", "one_to_many", "many_to_one", "many_to_many"]
 RuleKind = Literal["must_agree", "must_differ", "same_if_equal"]
 AUTO = "auto"
+USE_A_CLUSTER = (
+    'To match large tables in parts, set the option execution to "worker", and start '
+    "zeroer worker with --local-cluster or --dask ADDRESS."
+)
 ColumnNames = str | tuple[str, ...]  # several are compared as one text
 
 
@@ -154,6 +158,12 @@ class Pairs:
     def __add__(self, other: "Pairs") -> "Pairs":
         return Pairs(np.append(self.left, other.left), np.append(self.right, other.right))
 
+    @staticmethod
+    def joined(parts: Iterable["Pairs"]) -> "Pairs":
+        every = [Pairs.none(), *parts]
+        left, right = [pairs.left for pairs in every], [pairs.right for pairs in every]
+        return Pairs(np.concatenate(left), np.concatenate(right))
+
     @classmethod
     def none(cls) -> "Pairs":
         return cls.from_keys(np.empty(0, np.int64))
@@ -198,8 +208,11 @@ class Problem:
     rules: Sequence[Rule] = ()  # only the default method keeps them
     examples: Sequence[Example] = ()  # of verdicts whose rows are absent
 
+    def tables(self) -> list[Table]:
+        return [self.left] if self.right is None else [self.left, self.right]
+
     def sizes(self) -> list[int]:
-        return [table.size for table in (self.left, self.right) if table is not None]
+        return [table.size for table in self.tables()]
 
     def column_groups(self) -> list[tuple[tuple[str, ...], tuple[str, ...]]] | None:
         """`column_pairs`, with each side as a tuple of names."""

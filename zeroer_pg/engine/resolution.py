@@ -6,6 +6,8 @@ from typing import Literal
 
 from zeroer_pg.engine.problem import Cardinality, Example, Floats, Ints, Pairs
 
+DOUBTFUL_PAIRS = 1000  # so many of the candidates nearest to the cut are stored to be found quickly
+
 
 @dataclass(frozen=True)
 class Attribute:
@@ -89,32 +91,40 @@ class Overruled:
     rules: Ints  # places among the problem's rules
 
 
-@dataclass(frozen=True)
-class Resolution:
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """All of a result that does not grow with the tables."""
+
     attributes: Sequence[Attribute]
     left_out: Sequence[LeftOut]
     features: Sequence[Feature]
     prior_log_odds: float
     cardinality: Cardinality | None  # None in a deduplication
     candidate_count: int
-    # Every candidate once, in one ascending order across the batches. Computed as it is read.
-    candidate_batches: Callable[[], Iterator[CandidateBatch]]
-    matches: Pairs  # exactly the candidates above the threshold, sorted
-    match_log_odds: Floats
-    # A label for each left record, then each right one: the connected components of `matches`.
-    entities: Ints
+    match_count: int
+    entity_count: int
     iterations: int
     converged: bool
     warnings: Sequence[str]
     assessment: Assessment | None = None
-    overruled: Overruled | None = None
     sources: SourceCounts | None = None
     words: TellingWords | None = None
     device: str = "cpu"
     # What `incremental` needs to score new records. Opaque; empty if the method has no such use.
     model: bytes = b""
-    index_shards: Callable[[], Iterator[tuple[int, bytes]]] = field(default=lambda: iter(()))
     # The candidates whose verdicts would teach most, in order.
     questions: Pairs = field(default_factory=Pairs.none)
     # For the verdicts that taught: the left ordinal, the right one, and what the verdict teaches.
     examples: Sequence[tuple[int, int, Example]] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resolution(Outcome):
+    # Every candidate once, in one ascending order across the batches. Computed as it is read.
+    candidate_batches: Callable[[], Iterator[CandidateBatch]]
+    matches: Pairs  # exactly the candidates above the threshold, sorted
+    match_log_odds: Floats
+    # For each left row and then each right one, the first that `matches` connects it to.
+    entities: Ints
+    overruled: Overruled | None = None
+    index_shards: Callable[[], Iterator[tuple[int, bytes]]] = field(default=lambda: iter(()))

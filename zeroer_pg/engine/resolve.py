@@ -8,11 +8,11 @@ from threadpoolctl import threadpool_limits
 from zeroer_pg.engine.arrays.delimited import FIELD_END, columns_of
 from zeroer_pg.engine.blocking import selection
 from zeroer_pg.engine.comparing import screening
-from zeroer_pg.engine.deciding.rules import Rules
+from zeroer_pg.engine.deciding.rules import Ruled
 from zeroer_pg.engine.default_method import resolve_records
 from zeroer_pg.engine.incremental import token_index
 from zeroer_pg.engine.model.device import choose_device, falling_back_to_cpu
-from zeroer_pg.engine.preparing import prepared
+from zeroer_pg.engine.preparing import nothing_to_compare, prepared
 from zeroer_pg.engine.preview import Preview, preview
 from zeroer_pg.engine.problem import Pairs, Problem, Settings, Table
 from zeroer_pg.engine.reading.plan import Plan
@@ -29,45 +29,16 @@ def resolve(problem: Problem, settings: Settings, runtime: Runtime) -> Resolutio
     # The runtime's threads are the only ones: that caps them, and keeps sums in one order.
     with threadpool_limits(1):
         runtime.enter("normalising")
-        rules = Rules.of(problem.rules, problem.sizes())
-        equal = rules.equal_pairs(settings.max_candidates)
-        problem = _within_rules(problem, rules, equal)
-        ready = prepared(problem, equal, settings, runtime)
-        plan = replace(ready.plan, rule_fillers=[list(each.values()) for each in rules.fillers])
+        ruled = Ruled.of(problem, settings.max_candidates)
+        problem = ruled.problem
+        ready = prepared(problem, ruled.equal, settings, runtime)
+        plan = replace(ready.plan, rule_fillers=ruled.rules.filler_hashes())
         ready, records = replace(ready, plan=plan), ready.records
-        if reason := _nothing_to_compare(problem, records):
+        if reason := nothing_to_compare(problem, records):
             return _without_candidates(problem, plan, reason)
         if settings.method == "paper" or settings.features == "magellan":
             return _as_paper(problem, plan, records, settings, runtime)
-        return resolve_records(problem, ready, rules, equal, settings, device, runtime)
-
-
-def _within_rules(problem: Problem, rules: Rules, equal: Pairs) -> Problem:
-    """A verdict that breaks a rule teaches nothing, and a predicate keeps no equal rows apart."""
-    if not rules:
-        return problem
-    forbidden = rules.forbids(problem.known_matches)
-    dropped = np.isin(problem.asked.keys(), problem.known_matches[forbidden].keys())
-    return replace(
-        problem,
-        known_matches=problem.known_matches[~forbidden],
-        asked=problem.asked[~dropped],
-        candidates=None if problem.candidates is None else (problem.candidates + equal).distinct(),
-    )
-
-
-def _nothing_to_compare(problem: Problem, records: Records) -> str | None:
-    for rows_of_table, source in zip(records.of_rows, ("left", "right"), strict=False):
-        table = f"The {source} table" if records.linking else "The table"
-        if len(rows_of_table) == 0:
-            return f"{table} is empty, so there are no matches."
-        if rows_of_table.max() < 0:
-            return f"{table} has no values to compare, so there are no matches."
-    if not records.linking and np.sum(records.of_rows[0] >= 0) == 1:
-        return "The table has only one row with values, so there are no matches."
-    if problem.candidates is not None and not len(problem.candidates + problem.known_matches):
-        return "The blocking predicate selects no pair, so there are no matches."
-    return None
+        return resolve_records(ruled, ready, settings, device, runtime)
 
 
 def _without_candidates(problem: Problem, plan: Plan, warning: str) -> Resolution:
@@ -78,6 +49,8 @@ def _without_candidates(problem: Problem, plan: Plan, warning: str) -> Resolutio
         prior_log_odds=0.0,
         cardinality=None,
         candidate_count=0,
+        match_count=0,
+        entity_count=sum(problem.sizes()),
         candidate_batches=lambda: iter(()),
         matches=Pairs.none(),
         match_log_odds=np.empty(0, np.float32),

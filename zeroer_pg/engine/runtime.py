@@ -10,11 +10,9 @@ from zeroer_pg import control_groups
 
 Output = TypeVar("Output")
 Progress = Callable[[str, float], None]
-Map = Callable[[Callable[[Any, Any], Any], Any, Sequence[Any]], Iterator[Any]]
 
 SECONDS_BETWEEN_TICKS = 0.25
 BATCHES_PER_THREAD = 3  # in flight, so that none idles while the caller is busy with a result
-ROWS_WORTH_SENDING = 100_000  # to a cluster
 
 
 def available_cores() -> int:
@@ -48,20 +46,7 @@ class Runtime:
     def map(
         self, function: Callable[[Any, Any], Output], shared: Any, batches: Sequence[Any]
     ) -> Iterator[Output]:
-        """`function(shared, batch)` for each batch, in order.
-
-        A cluster may take this over. It keeps the arrays in `shared`, so none may change later.
-        """
-        return self.map_locally(function, shared, batches)
-
-    def map_for(self, rows: int) -> Map:
-        """`map` for a step on so many rows, whose few batches do not tell its size."""
-        return self.map if rows >= ROWS_WORTH_SENDING else self.map_locally
-
-    def map_locally(
-        self, function: Callable[[Any, Any], Output], shared: Any, batches: Sequence[Any]
-    ) -> Iterator[Output]:
-        """Like `map`, for work that is cheaper to do than to send. Few batches are in flight."""
+        """`function(shared, batch)` for each batch, in order. Few batches are in flight."""
         if self._progress is None and (len(batches) == 1 or self.threads == 1):
             yield from (function(shared, batch) for batch in batches)
             return

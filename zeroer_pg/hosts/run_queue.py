@@ -13,6 +13,13 @@ TRANSIENT_SQLSTATES = ("40001", "40P01", "55P03")
 UNRECORDED = ("the worker could not record the error", "It is in the log of the worker.")
 
 
+class LostAttempt(EngineError):
+    """The run goes back to the queue."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message, "The run starts again.", "40001")
+
+
 class RunQueue:
     def __init__(self, session: Session, worker_id: str) -> None:
         self._session = session

@@ -4,8 +4,9 @@ import logging
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import psycopg
 
@@ -17,11 +18,15 @@ from zeroer_pg.hosts import pipeline
 from zeroer_pg.hosts.heartbeat import Heartbeat, Interrupted
 from zeroer_pg.hosts.pipeline import RuntimeFactory
 from zeroer_pg.hosts.run_queue import RunQueue
+from zeroer_pg.hosts.side_by_side import widened
 from zeroer_pg.hosts.worker_connection import WorkerSession, connect
 from zeroer_pg.store.session import Attempt, DatabaseError, SchemaError, check_schema_version
 
 log = logging.getLogger(__name__)
 
+Execute = Callable[[Attempt, Progress], int]
+
+CONNECTIONS = 2
 LONGEST_RECONNECT_PAUSE = 5.0
 RECONNECT_SECONDS_WHEN_DRAINING = 60.0
 
@@ -33,17 +38,23 @@ def serve(
     threads: int | None = None,
     stop: threading.Event | None = None,
     make_runtime: RuntimeFactory = Runtime,
+    connections: int = CONNECTIONS,
 ) -> None:
     """Serves the queue until `stop` is set or SIGTERM arrives; with `once`, until it is empty.
 
-    A run in progress goes back to the queue when the worker stops. Raises `SchemaError` if the
-    database cannot be served, and `psycopg.OperationalError` if the first connection fails.
+    A large run is read and stored over so many `connections`. A run in progress goes back to the
+    queue when the worker stops. Raises `SchemaError` if the database cannot be served, and
+    `psycopg.OperationalError` if the first connection fails.
     """
     check_executable_memory()  # or it would take every run, and fail it
     stop = stop or threading.Event()
 
     def make_capped_runtime(progress: Progress, wanted: int | None) -> Runtime:
         return make_runtime(progress, min(filter(None, (wanted, threads)), default=None))
+
+    def execute(attempt: Attempt, report: Progress) -> int:
+        widen = partial(widened, dsn, connections)
+        return pipeline.execute(attempt, report, make_capped_runtime, widen)
 
     lost_at: float | None = None
     with _stopping_on_signals(stop), announcing(lambda: log.warning("%s. %s", *pipeline.COMPILING)):
@@ -55,7 +66,7 @@ def serve(
                     _check_database(session)
                     with Heartbeat(control, session, stop) as heartbeat:
                         log.info("worker %s is serving %s", heartbeat.worker_id, _name(session))
-                        _serve_queue(session, heartbeat, make_capped_runtime, once, stop)
+                        _serve_queue(session, heartbeat, execute, once, stop)
                 break
             except (psycopg.OperationalError, DatabaseError) as error:
                 if connected:
@@ -115,7 +126,7 @@ def _check_database(session: WorkerSession) -> None:
 def _serve_queue(
     session: WorkerSession,
     heartbeat: Heartbeat,
-    make_runtime: RuntimeFactory,
+    execute: Execute,
     once: bool,
     stop: threading.Event,
 ) -> None:
@@ -125,21 +136,19 @@ def _serve_queue(
         heartbeat.raise_if_broken()
         check_schema_version(session)
         if attempt := queue.claim():
-            _run(attempt, queue, heartbeat, make_runtime)
+            _run(attempt, queue, heartbeat, execute)
         elif once:
             return
         else:
             session.await_work(stop)
 
 
-def _run(
-    attempt: Attempt, queue: RunQueue, heartbeat: Heartbeat, make_runtime: RuntimeFactory
-) -> None:
+def _run(attempt: Attempt, queue: RunQueue, heartbeat: Heartbeat, execute: Execute) -> None:
     log.info("run %d: attempt %d started", attempt.run_id, attempt.number)
     started = time.monotonic()
     try:
         with heartbeat.following(attempt):
-            matches = pipeline.execute(attempt, heartbeat.report, make_runtime)
+            matches = execute(attempt, heartbeat.report)
     except Interrupted:
         attempt.call("_host_release", False)
         log.info("run %d: stopped before it finished", attempt.run_id)

@@ -5,9 +5,10 @@ read here is checked.
 """
 
 import json
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Any, get_args
 
 import numpy as np
@@ -17,18 +18,23 @@ from zeroer_pg.engine.incremental.refreshing import Changes
 from zeroer_pg.engine.problem import (
     Column,
     EngineError,
-    Ints,
     Pairs,
     Problem,
     RuleKind,
     Settings,
     Table,
 )
+from zeroer_pg.engine.runtime import Runtime, spans
 from zeroer_pg.store.examples import read_examples
 from zeroer_pg.store.rules import compared_part, rules_in, stored_columns
 from zeroer_pg.store.session import Attempt
 
-RECORDS_PER_READ = 16_384
+Tick = Callable[[float], None]
+
+SOURCES = ("left", "right")
+ORDINALS_PER_BATCH = 128  # zeroer._ends_batch begins a batch at each multiple
+RECORDS_PER_READ = 128 * ORDINALS_PER_BATCH
+SAMPLED_BATCHES = 16
 HOST_OPTIONS = ("execution", "threads", "max_lost_share", "survivorship")
 PLANNED_OPTIONS = ("roles", "source", *get_args(RuleKind))  # the plan has their exact column names
 FRACTIONAL_OPTIONS = ("kappa", "epsilon", "threshold")
@@ -55,6 +61,10 @@ class Job:
         """The number of records on each side."""
         right = {} if self.right_rows is None else {"r": self.right_rows}
         return {"l": self.left_rows, **right}
+
+    @property
+    def rows(self) -> int:
+        return sum(self.sizes.values())
 
     @property
     def has_papers_features(self) -> bool:
@@ -88,33 +98,39 @@ def read_job(attempt: Attempt) -> Job:
     return Job(**json.loads(described))
 
 
-def read_problem(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> Problem:
-    total = job.left_rows + (job.right_rows or 0)
-    left = _read_table(attempt, job, "left", job.left_rows, lambda done: tick(done / total))
-    right = None
-    if job.right_rows is not None:
-        right = _read_table(
-            attempt, job, "right", job.right_rows, lambda done: tick((left.size + done) / total)
-        )
-    rules = rules_in(job.plan, [left] if right is None else [left, right])
-    left = compared_part(job.plan["left"], left)
-    right = None if right is None else compared_part(job.plan["right"], right)
+def read_problem(attempt: Attempt, job: Job, tick: Tick) -> Problem:
+    whole = [(side, slice(0, size)) for side, size in enumerate(job.sizes.values())]
+    problem = _problem(attempt, job, list(read_stretches(attempt, job, whole, tick)))
+    if not job.plan["has_predicate"]:
+        return problem
+    return replace(problem, candidates=_joined(read_pair_batches(attempt, job, tick), job))
+
+
+def read_outline(attempt: Attempt, job: Job) -> Problem:
+    """Without the tables' data and a predicate's pairs."""
+    widths = (len(stored_columns(job.plan[source])) for source in SOURCES[: len(job.sizes)])
+    problem = _problem(attempt, job, [[b""] * width for width in widths])
+    return replace(problem, candidates=Pairs.none() if job.plan["has_predicate"] else None)
+
+
+def _problem(attempt: Attempt, job: Job, data: Sequence[Sequence[bytes]]) -> Problem:
+    stored = []
+    for source, columns, size in zip(SOURCES, data, job.sizes.values(), strict=False):
+        described = zip(stored_columns(job.plan[source]), columns, strict=True)
+        stored.append(Table([Column(c["name"], own, c["type"]) for c, own in described], size))
+    left, *right = map(compared_part, (job.plan[source] for source in SOURCES[: len(data)]), stored)
     column_pairs = None
     if "column_pairs" in job.plan:
         column_pairs = [
             (_names(first), _names(second)) for first, second in job.plan["column_pairs"]
         ]
-    candidates = None
-    if job.plan["has_predicate"]:
-        read = partial(attempt.call, "_host_read_pairs")
-        candidates = _within_tables(_read_pairs(job, read, tick), job)
     return Problem(
         left,
-        right,
+        right[0] if right else None,
         column_pairs,
-        candidates,
+        None,
         *_read_verdicts(attempt, job),
-        rules=rules,
+        rules=rules_in(job.plan, stored),
         examples=read_examples(attempt),
     )
 
@@ -124,7 +140,7 @@ def _names(side: str | list[str]) -> Any:
     return side if isinstance(side, str) else tuple(side)
 
 
-def read_changes(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> Changes:
+def read_changes(attempt: Attempt, job: Job, tick: Tick) -> Changes:
     found = json.loads(attempt.call("_host_begin_refresh"))
     tables = 2 if job.right_side == "r" else 1
     added, retired = (
@@ -133,9 +149,8 @@ def read_changes(attempt: Attempt, job: Job, tick: Callable[[float], None]) -> C
     )
     candidates = None
     if job.plan["has_predicate"]:
-        pairs = _read_pairs(
-            job, lambda batch: attempt.call("_host_read_refresh_pairs", job.right_side, batch), tick
-        )
+        read = partial(attempt.call, "_host_read_refresh_pairs", job.right_side)
+        pairs = _joined(_pair_batches(job, read, tick), job)
         candidates = pairs[np.isin(pairs.left, added[0]) | np.isin(pairs.right, added[-1])]
     return Changes(added, retired, candidates, found["ordinals_used"] + sum(map(len, added)))
 
@@ -158,26 +173,54 @@ def _within_tables(pairs: Pairs, job: Job) -> Pairs:
     return pairs
 
 
-def _read_table(
-    attempt: Attempt, job: Job, source: str, size: int, tick: Callable[[int], None]
-) -> Table:
-    described = stored_columns(job.plan[source])
-    parts: list[list[bytes]] = [[] for _ in described]
-    done = 0
-    while done < size:
-        tick(done)
-        batches = attempt.rows("_host_read_records", source[0], done, done + RECORDS_PER_READ)
-        rows = sum(batch.count(FIELD_END) + 1 for batch in batches) // len(described)
-        if not 0 < rows <= size - done:
-            raise damaged("its records do not fit its columns")
-        read = split_lines(batches, rows, len(described), job.encoding)
-        for column_parts, part in zip(parts, read, strict=True):
-            column_parts.append(part)
-        done += rows
-    columns = [
-        Column(column["name"], b"".join(parts.pop(0)), column["type"]) for column in described
+def read_stretches(
+    attempt: Attempt, job: Job, stretches: Sequence[tuple[int, slice]], tick: Tick
+) -> Iterator[list[bytes]]:
+    """The stored columns of each side's ordinals, which begin and end with a batch."""
+    reads = [
+        [(side, range(ordinals.stop)[ordinals][span]) for span in _reads_of(ordinals)]
+        for side, ordinals in stretches
     ]
-    return Table(columns, size)
+    every, done = list(chain.from_iterable(reads)), 0
+    found = Runtime(threads=attempt.connections).map(partial(_read_columns, attempt), job, every)
+    for (side, _), own in zip(stretches, reads, strict=True):
+        parts: list[list[bytes]] = [[] for _ in stored_columns(job.plan[SOURCES[side]])]
+        for _, ordinals in own:
+            tick(done / job.rows)
+            for column, data in zip(parts, next(found), strict=True):
+                column.append(data)
+            done += len(ordinals)
+        yield [b"".join(parts.pop(0)) for _ in range(len(parts))]
+
+
+def bytes_per_row(attempt: Attempt, job: Job) -> int:
+    """In the wider table, by some of its batches."""
+    widths = [1]
+    for side, size in enumerate(job.sizes.values()):
+        batches = spans(
+            size, max(size // SAMPLED_BATCHES // ORDINALS_PER_BATCH, 1) * ORDINALS_PER_BATCH
+        )
+        drawn = [range(size)[span][:ORDINALS_PER_BATCH] for span in batches]
+        read = sum(len(data) for own in drawn for data in _read_columns(attempt, job, (side, own)))
+        widths.append(read // max(sum(map(len, drawn)), 1))
+    return max(widths)
+
+
+def _reads_of(ordinals: slice) -> list[slice]:
+    return spans(ordinals.stop - ordinals.start, RECORDS_PER_READ)
+
+
+def _read_columns(attempt: Attempt, job: Job, read: tuple[int, range]) -> list[bytes]:
+    side, ordinals = read
+    width, done, parts = len(stored_columns(job.plan[SOURCES[side]])), ordinals.start, []
+    while done < ordinals.stop:
+        batches = attempt.rows("_host_read_records", SOURCES[side][0], done, ordinals.stop)
+        rows = sum(batch.count(FIELD_END) + 1 for batch in batches) // width
+        if not 0 < rows <= ordinals.stop - done:
+            raise damaged("its records do not fit its columns")
+        parts.append(split_lines(batches, rows, width, job.encoding))
+        done += rows
+    return [b"".join(column) for column in zip(*parts, strict=True)]
 
 
 def split_lines(lines: list[bytes], rows: int, width: int, encoding: str) -> list[bytes]:
@@ -199,16 +242,25 @@ def _as_utf8(field: bytes) -> bytes:
     return field
 
 
-def _read_pairs(job: Job, read: Callable[[int], bytes], tick: Callable[[float], None]) -> Pairs:
-    batches: list[Ints] = [np.empty(0, np.int64)]
+def read_pair_batches(attempt: Attempt, job: Job, tick: Tick) -> Iterator[Pairs]:
+    """A full run's predicate."""
+    read = partial(attempt.call, "_host_read_pairs")
+    return (_within_tables(pairs, job) for pairs in _pair_batches(job, read, tick))
+
+
+def _pair_batches(job: Job, read: Callable[[int], bytes], tick: Tick) -> Iterator[Pairs]:
     for batch in range(job.pair_batches):
         tick(1.0)
-        ordinals = np.frombuffer(read(batch), ">u4").astype(np.int64)
+        ordinals = np.frombuffer(read(batch), ">i4").astype(np.int32)
         pairs = Pairs(ordinals[0::2], ordinals[1::2])
         if job.right_side == "l":
             pairs = pairs[pairs.left != pairs.right]
             pairs = Pairs.unordered(pairs.left, pairs.right)
-        batches.append(pairs.keys())
+        yield pairs
+
+
+def _joined(parts: Iterable[Pairs], job: Job) -> Pairs:
+    batches = [np.empty(0, np.int64), *(pairs.keys() for pairs in parts)]
     keys = np.concatenate(batches)
     batches.clear()
     keys.sort()

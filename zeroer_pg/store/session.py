@@ -70,6 +70,7 @@ class Attempt:
     session: Session
     run_id: int
     number: int
+    connections: int = 1  # so many threads may query the session at once
 
     def rows(self, function: str, *arguments: Argument) -> list[Any]:
         return self.session.rows(function, self.run_id, self.number, *arguments)

@@ -4,78 +4,91 @@ import codecs
 import hashlib
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from zeroer_pg.engine.incremental.refreshing import RefreshResult
-from zeroer_pg.engine.problem import Floats, Ints, Pairs, Problem
-from zeroer_pg.engine.resolution import Resolution
+from zeroer_pg.engine.problem import Floats, Ints, Pairs
+from zeroer_pg.engine.resolution import DOUBTFUL_PAIRS, CandidateBatch, Outcome
 from zeroer_pg.engine.runtime import spans
 from zeroer_pg.engine.status import is_required, shown
-from zeroer_pg.store.entity_ids import number_entities
 from zeroer_pg.store.examples import stored_examples
 from zeroer_pg.store.findings import listed_sources
 from zeroer_pg.store.packing import ScoredPairs, as_float16, as_fractions, fixed_point
-from zeroer_pg.store.reading import Job
+from zeroer_pg.store.reading import ORDINALS_PER_BATCH, Job, Tick
 from zeroer_pg.store.session import Attempt
-
-Tick = Callable[[float], None]
 
 PAIRS_PER_BATCH = 256  # reading one pair's features decompresses its whole batch
 PAIRS_PER_WRITE = 16_384
-MEMBERS_PER_WRITE = 8192  # zeroer._ends_batch begins a batch at each multiple
+MEMBERS_PER_WRITE = 64 * ORDINALS_PER_BATCH
 MATCHES_PER_WRITE = 400_000  # each write unpacks most batches of ids, and delays a cancellation
 SHARD_BYTES_PER_WRITE = 4 << 20
-DOUBTFUL_PAIRS = 1000
+
+
+@dataclass(frozen=True)
+class Members:
+    """Consecutive records of one side, from the start of a batch."""
+
+    side: str
+    ordinals: slice
+    entity_ids: Ints
+    as_left: ScoredPairs
+    first_pair: int  # the number of the first of those
+    as_right: Pairs  # turned round, and sorted
 
 
 def write_candidates(
-    attempt: Attempt, job: Job, resolution: Resolution | RefreshResult, tick: Tick
+    attempt: Attempt, job: Job, batches: Iterable[CandidateBatch], tick: Tick, first_pair: int = 0
 ) -> ScoredPairs:
-    """Stores the features and weights, and returns the rest."""
+    """Stores the features and weights, and returns the rest. `tick` hears how many are stored."""
     pack_features = as_float16 if job.has_papers_features else as_fractions
-    parts, written = [], 0
-    for batch in resolution.candidate_batches():
+    parts, written = [], first_pair
+    for batch in batches:
         parts.append(ScoredPairs.of(batch.pairs, batch.log_odds))
         for span in spans(len(batch.pairs), PAIRS_PER_WRITE):
             count = span.stop - span.start
             packed = pack_features(batch.features[span]), as_float16(batch.weights[span])
             attempt.command("_host_write_candidates", written, count, PAIRS_PER_BATCH, *packed)
             written += count
-            tick(written / max(resolution.candidate_count, written))
+            tick(written)
     return ScoredPairs.joined(parts)
 
 
-def write_members(
-    attempt: Attempt, job: Job, candidates: ScoredPairs, entities: Ints, tick: Tick
-) -> int:
-    """Returns the certainty up to which the left record of each pair is marked as doubtful."""
-    certainty = np.abs(candidates.fixed_log_odds)
-    rank = min(DOUBTFUL_PAIRS, len(certainty)) - 1
-    bound = int(np.partition(certainty, rank)[rank]) if len(certainty) else -1
-    doubtful = np.zeros(len(entities), np.uint8)
-    doubtful[candidates.left[certainty <= bound]] = 1
-    turned = Pairs(candidates.right, candidates.left).distinct()
-    entity_ids = number_entities(attempt, job, entities)  # last, as it waits for earlier writes
+def doubt_bound(fixed_log_odds: Ints) -> int:
+    """The certainty up to which the left record of a pair is marked as doubtful."""
+    rank = min(DOUBTFUL_PAIRS, len(fixed_log_odds)) - 1
+    return int(np.partition(np.abs(fixed_log_odds), rank)[rank]) if rank >= 0 else -1
 
-    for (side, size), offset in zip(job.sizes.items(), (0, job.left_rows), strict=False):
-        as_left = candidates.left[: None if side == "l" else 0]
-        as_right = turned.left[: None if side == job.right_side else 0]
-        for span in spans(size, MEMBERS_PER_WRITE):
-            records = slice(offset + span.start, offset + span.stop)
-            tick(records.start / len(entity_ids))
-            pairs, pair_ends = _runs_of(span, as_left)
-            lefts, left_ends = _runs_of(span, as_right)
-            attempt.command(
-                "_host_write_members",
-                *(side, span.start, entity_ids[records], doubtful[records].tobytes()),
-                *(pairs.start, pair_ends, candidates.elements(pairs)),
-                *(left_ends, turned.right[lefts].astype(np.int32)),
-            )
-    return bound
+
+def members_of(job: Job, candidates: ScoredPairs, entity_ids: Ints) -> Iterator[Members]:
+    """Of whole tables."""
+    turned = Pairs(candidates.right, candidates.left).distinct()
+    for (side, size), ids in zip(
+        job.sizes.items(), np.split(entity_ids, [job.left_rows]), strict=False
+    ):
+        as_left = candidates if side == "l" else ScoredPairs.joined([])
+        as_right = turned if side == job.right_side else Pairs.none()
+        yield Members(side, slice(0, size), ids, as_left, 0, as_right)
+
+
+def write_members(attempt: Attempt, members: Members, bound: int, tick: Tick) -> None:
+    candidates, first, count = members.as_left, members.ordinals.start, len(members.entity_ids)
+    doubtful = np.zeros(count, np.uint8)
+    doubtful[candidates.left[np.abs(candidates.fixed_log_odds) <= bound] - first] = 1
+    for span in spans(count, MEMBERS_PER_WRITE):
+        tick(span.start / count)
+        ordinals = slice(first + span.start, first + span.stop)
+        pairs, pair_ends = _runs_of(ordinals, candidates.left)
+        lefts, left_ends = _runs_of(ordinals, members.as_right.left)
+        attempt.command(
+            "_host_write_members",
+            *(members.side, ordinals.start, members.entity_ids[span], doubtful[span].tobytes()),
+            *(members.first_pair + pairs.start, pair_ends, candidates.elements(pairs)),
+            *(left_ends, members.as_right.right[lefts].astype(np.int32)),
+        )
 
 
 def _runs_of(span: slice, ordinals: Ints) -> tuple[slice, Ints]:
@@ -84,10 +97,10 @@ def _runs_of(span: slice, ordinals: Ints) -> tuple[slice, Ints]:
     return slice(int(ends[0]), int(ends[-1])), (ends - ends[0]).astype(np.int32)
 
 
-def write_matches(attempt: Attempt, job: Job, resolution: Resolution, tick: Tick) -> None:
-    for span in spans(len(resolution.matches), MATCHES_PER_WRITE):
-        tick(span.start / len(resolution.matches))
-        pairs = resolution.matches[span]
+def write_matches(attempt: Attempt, job: Job, matches: Pairs, log_odds: Floats, tick: Tick) -> None:
+    for span in spans(len(matches), MATCHES_PER_WRITE):
+        tick(span.start / len(matches))
+        pairs = matches[span]
         lefts, starts = np.unique(pairs.left, return_index=True)
         rights, places = np.unique(pairs.right, return_inverse=True)
         numbers = lefts, np.append(starts, len(pairs)), rights, places + 1
@@ -95,8 +108,8 @@ def write_matches(attempt: Attempt, job: Job, resolution: Resolution, tick: Tick
             "_host_write_matches",
             job.right_side,
             *(each.astype(np.int32) for each in numbers),
-            fixed_point(resolution.match_log_odds[span]),
-            _required(job, resolution.match_log_odds[span]),
+            fixed_point(log_odds[span]),
+            _required(job, log_odds[span]),
         )
 
 
@@ -126,37 +139,32 @@ def write_shards(attempt: Attempt, shards: Iterable[tuple[int, bytes]], tick: Ti
         flush()
 
 
-def summarise(job: Job, problem: Problem, resolution: Resolution) -> dict[str, Any]:
-    """What `zeroer._run` and `zeroer._result` keep of a resolution."""
+def summarise(job: Job, outcome: Outcome, settling: Iterable[Ints | Floats]) -> dict[str, Any]:
+    """What `zeroer._run` and `zeroer._result` keep. The arrays settle all else of the result."""
     summary = {
-        "attributes": [asdict(attribute) for attribute in resolution.attributes],
-        "features": [asdict(feature) for feature in resolution.features],
-        "left_out": [asdict(column) for column in resolution.left_out],
-        "cardinality": resolution.cardinality,
-        "prior_log_odds": resolution.prior_log_odds,
+        "attributes": [asdict(attribute) for attribute in outcome.attributes],
+        "features": [asdict(feature) for feature in outcome.features],
+        "left_out": [asdict(column) for column in outcome.left_out],
+        "cardinality": outcome.cardinality,
+        "prior_log_odds": outcome.prior_log_odds,
         "status_log_odds": shown(job.settings.cut),
-        "candidates": resolution.candidate_count,
-        "matches": len(resolution.matches),
-        "entities": np.count_nonzero(np.bincount(resolution.entities)),
-        "iterations": resolution.iterations,
-        "converged": resolution.converged,
-        "warnings": resolution.warnings,
-        "device": resolution.device,
-        "questions": resolution.questions.keys().tolist(),
-        "examples": stored_examples(resolution.examples),
-        "sources": listed_sources(resolution.sources),
-        "words": resolution.words and vars(resolution.words),
-        **(asdict(resolution.assessment) if resolution.assessment else {}),
+        "candidates": outcome.candidate_count,
+        "matches": outcome.match_count,
+        "entities": outcome.entity_count,
+        "iterations": outcome.iterations,
+        "converged": outcome.converged,
+        "warnings": outcome.warnings,
+        "device": outcome.device,
+        "questions": outcome.questions.keys().tolist(),
+        "examples": stored_examples(outcome.examples),
+        "sources": listed_sources(outcome.sources),
+        "words": outcome.words and vars(outcome.words),
+        **(asdict(outcome.assessment) if outcome.assessment else {}),
     }
     # With the records, which the server compares, this settles every candidate's features.
     digest = hashlib.sha256(to_json(summary, "utf-8").encode())
-    digest.update(resolution.model)
-    given = problem.candidates or Pairs.none(), problem.known_matches, problem.known_non_matches
-    for numbers in (
-        *(pairs.keys() for pairs in (*given, resolution.matches)),
-        resolution.match_log_odds,
-        resolution.entities,
-    ):
+    digest.update(outcome.model)
+    for numbers in settling:
         digest.update(b"%d " % len(numbers))
         digest.update(np.ascontiguousarray(numbers).data)
     return {**summary, "digest": digest.hexdigest()}

@@ -23,6 +23,7 @@ TALLIES_AT_HAND = 1 << 17  # they fit the processor's cache
 TALLIES_WORTH_MERGING = 1 << 21
 TOKENS_WORTH_A_TABLE = 100_000  # of every hash's weight; fewer are searched for
 IDF_STEPS = 12  # weight units per nat
+MOST_BITS = 24
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,12 @@ class Corpus:
     strings: Strings
     counts: Ints
     sizes: Sequence[int]
+    is_whole: bool = True  # or it is part of a larger one
+
+    @property
+    def bits(self) -> int:
+        enough = max(18, len(self.strings.units).bit_length() + 2)
+        return min(MOST_BITS, enough) if self.is_whole else MOST_BITS
 
 
 Learnt = tuple[TokenSets, Vocabulary]
@@ -68,14 +75,35 @@ def learn_all(corpora: Sequence[Corpus], runtime: Runtime) -> list[list[Learnt]]
     collections = [[_Collection(corpus, size) for size in corpus.sizes] for corpus in corpora]
     spans = [corpus.strings.batch_spans() if corpus.sizes else [] for corpus in corpora]
     work = [(at, span) for at, each in enumerate(spans) for span in each]
-    spread = runtime.map if any(len(each) > 1 for each in spans) else runtime.map_locally
-    # The strings are shared whole, since a cluster needs them again to compare pairs.
-    for parts, (at, _) in zip(spread(_counted, corpora, work), work, strict=True):
+    for parts, (at, _) in zip(runtime.map(_counted, corpora, work), work, strict=True):
         for collection, part in zip(collections[at], parts, strict=True):
             collection.add(*part)
     every = [collection for own in collections for collection in own]
-    learnt = iter(list(runtime.map_locally(lambda _, each: each.learnt(), None, every)))
+    learnt = iter(list(runtime.map(lambda _, each: each.learnt(), None, every)))
     return [[next(learnt) for _ in own] for own in collections]
+
+
+def count_tokens(corpus: Corpus) -> list[Tallies]:
+    """For each of its sizes."""
+    batches = corpus.strings.batch_spans() if corpus.sizes else []
+    parts = [[part[2] for part in _counted([corpus], (0, span))] for span in batches]
+    return [added_up(list(of_size)) for of_size in zip(*parts, strict=True)]
+
+
+def added_up(parts: list[Tallies]) -> Tallies:
+    """One for each token, sorted. Empties the list."""
+    tallies = np.concatenate(parts)
+    parts.clear()
+    tallies.sort()
+    return tallies[: _add_up(tallies)].copy()
+
+
+def repeated_tokens(tallies: Tallies, documents: int) -> Tokens:
+    """With their weights, from the tallies of all the documents."""
+    tallies = tallies[tallies.astype(np.uint32) > 1]
+    repeated = (tallies >> np.uint64(32)).astype(np.uint32)
+    repeated |= _weights(tallies.astype(np.uint32), documents).astype(np.uint32)
+    return repeated
 
 
 class _Collection:
@@ -90,27 +118,13 @@ class _Collection:
         self._tokens.extend(tokens, offsets)
         self._tallies.append(tallies)
         if sum(map(len, self._tallies)) > TALLIES_WORTH_MERGING + 3 * len(self._tallies[0]):
-            self._tallies = [self._merged()]
+            self._tallies = [added_up(self._tallies)]
 
     def learnt(self) -> Learnt:
-        bits, documents = _bits(self._corpus.strings), int(self._corpus.counts.sum())
-        tallies = self._merged()
-        tallies = tallies[tallies.astype(np.uint32) > 1]
-        repeated = (tallies >> np.uint64(32)).astype(np.uint32)
-        repeated |= _weights(tallies.astype(np.uint32), documents).astype(np.uint32)
-        vocabulary = Vocabulary(self._size, bits, documents, repeated)
+        documents = int(self._corpus.counts.sum())
+        repeated = repeated_tokens(added_up(self._tallies), documents)
+        vocabulary = Vocabulary(self._size, self._corpus.bits, documents, repeated)
         return _weighted(*self._tokens.finished(), vocabulary), vocabulary
-
-    def _merged(self) -> Tallies:
-        """One for each token, sorted."""
-        tallies = np.concatenate(self._tallies)
-        self._tallies = []
-        tallies.sort()
-        return tallies[: _add_up(tallies)].copy()
-
-
-def _bits(strings: Strings) -> int:
-    return min(24, max(18, len(strings.units).bit_length() + 2))
 
 
 def _counted(
@@ -120,7 +134,7 @@ def _counted(
     strings, counts = corpus.strings.part(span), corpus.counts[span].astype(np.uint32)
     parts = []
     for size in corpus.sizes:
-        tokens, offsets = tokenise(strings, size, _bits(corpus.strings))
+        tokens, offsets = tokenise(strings, size, corpus.bits)
         at_hand = np.zeros(min(TALLIES_AT_HAND, 1 << len(tokens).bit_length()), np.uint64)
         tallies = np.empty(len(tokens) + 1, np.uint64)
         count = _tally(tokens, offsets, counts, at_hand, tallies)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from zeroer_pg.engine.arrays.jit import kernel, prefetch
 from zeroer_pg.engine.arrays.tokenising import Tokens
 from zeroer_pg.engine.arrays.tokens import TokenSets
-from zeroer_pg.engine.problem import EngineError, Flags, Floats, Ints
+from zeroer_pg.engine.problem import USE_A_CLUSTER, EngineError, Flags, Floats, Ints
 from zeroer_pg.engine.runtime import Runtime
 
 Longs = NDArray[np.uint64]
@@ -43,12 +43,12 @@ def build_index(
     highest = max(int(s.tokens[s.offsets[1:] - 1].max()) if len(s.tokens) else 0 for s in sets)
     width = ((highest >> 8) // PARTS + 1) << 8
     ranges = [range(part * width, (part + 1) * width) for part in range(PARTS)]
-    parts = list(runtime.map_for(len(records))(_lists, (sets, records, useful, most), ranges))
+    parts = list(runtime.map(_lists, (sets, records, useful, most), ranges))
     starts = np.cumsum(np.concatenate([[0], *(part.sizes for part in parts)]))
     if starts[-1] >= 1 << 32:
         raise EngineError(
             "the tables hold more text than one index can take",
-            "Compare fewer columns, or split the tables into several tasks.",
+            f"Compare fewer columns. {USE_A_CLUSTER}",
             "54000",
         )
     directory = np.zeros((highest >> 13) + 1, np.uint64)
@@ -56,7 +56,7 @@ def build_index(
     inverse_norms = 1 / np.sqrt(np.maximum(sum(each.squared_norms for each in sets), 1))
     holders = np.empty(starts[-1], np.uint64)
     places = np.split(holders, np.cumsum([len(part.members) for part in parts[:-1]]))
-    list(runtime.map_locally(_with_norms, inverse_norms, list(zip(parts, places, strict=True))))
+    list(runtime.map(_with_norms, inverse_norms, list(zip(parts, places, strict=True))))
     return Index(directory, starts.astype(np.uint32), holders)
 
 

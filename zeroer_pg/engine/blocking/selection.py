@@ -1,5 +1,7 @@
 """Automatic blocking: which pairs of records are worth comparing."""
 
+from functools import partial
+
 import numpy as np
 
 from zeroer_pg.engine.arrays.graph import Groups, runs
@@ -20,27 +22,23 @@ LEAST_VISITS = 400
 def neighbouring_pairs(records: Records, neighbours: int | None, runtime: Runtime) -> Pairs:
     """Each record with its nearest neighbours; sorted, and with left < right."""
     grams, words = records.fields[-1].token_sets
-    budget = int(max(INDEX_VISITS / records.count, LEAST_VISITS))
-    usual = np.clip(NEIGHBOUR_PAIRS / records.count, FEWEST_NEIGHBOURS, NEIGHBOURS)
+    budget = int(max(INDEX_VISITS / records.count_in_all, LEAST_VISITS))
+    usual = np.clip(NEIGHBOUR_PAIRS / records.count_in_all, FEWEST_NEIGHBOURS, NEIGHBOURS)
     searches = [(range(records.count), range(records.count))]
     if records.linking:
         left, right = range(records.left_count), range(records.left_count, records.count)
         searches = [(left, right), (right, left)]
-    found = []
-    for queries, targets in searches:
+    found, search = [], partial(nearest, words, grams, records=records.count_in_all)
+    for queries, targets in searches if all(records.counts()) else []:
         # Most records of a much larger table have no partner, and the smaller may have several.
         share = np.clip(np.sqrt(len(targets) / len(queries)), 0.3, 2)
         count = neighbours or round(usual * share)
         count = min(count, len(targets))
         if records.is_stacked:
             # Look-alikes from a record's own source would crowd its partners out.
-            found.append(
-                nearest(
-                    words, grams, queries, targets, count, budget, runtime, sources=records.sources
-                )
-            )
+            found.append(search(queries, targets, count, budget, runtime, sources=records.sources))
             count = count // 2 + 1
-        found.append(nearest(words, grams, queries, targets, count, budget, runtime))
+        found.append(search(queries, targets, count, budget, runtime))
     found.append(nearly_equal(records, runtime))
     keys = np.empty(sum(map(len, found)), np.int64)
     end = len(keys)
@@ -59,7 +57,7 @@ def neighbours_among(records: Records, chosen: Ints, runtime: Runtime) -> Pairs:
         return Pairs.none()
     grams, words = (_of(sets, chosen) for sets in records.fields[-1].token_sets)
     every, count = range(len(chosen)), min(FEWEST_NEIGHBOURS, len(chosen))
-    found = nearest(words, grams, every, every, count, LEAST_VISITS, runtime, records.count)
+    found = nearest(words, grams, every, every, count, LEAST_VISITS, runtime, records.count_in_all)
     return Pairs(chosen[found.left], chosen[found.right])
 
 
@@ -71,7 +69,7 @@ def _of(sets: TokenSets, chosen: Ints) -> TokenSets:
 
 
 def automatic_row_pairs(records: Records, settings: Settings, runtime: Runtime) -> Pairs:
-    if records.left_count == 0 or (records.linking and records.count == records.left_count):
+    if not all(records.counts()):
         return Pairs.none()
     pairs = neighbouring_pairs(records, settings.neighbours, runtime)
     copies = Groups(np.concatenate(records.of_rows), records.count)

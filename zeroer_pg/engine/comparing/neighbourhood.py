@@ -41,7 +41,7 @@ class Similarities:
     def of_many(self, positions: Ints, runtime: Runtime) -> Floats:
         pairs = self.pairs[positions]
         batches = [pairs[batch] for batch in spans(len(pairs), PAIRS_PER_BATCH)]
-        parts = runtime.map_for(len(self.pairs))(FeatureCache.of, self.cache, batches or [pairs])
+        parts = runtime.map(FeatureCache.of, self.cache, batches or [pairs])
         return np.concatenate(list(parts))
 
 
@@ -83,9 +83,25 @@ def _spread(_: None, field: Field) -> Spread:
     return Spread.of(field)
 
 
+def agreement_of(records: Records, settings: Settings, runtime: Runtime) -> Agreement:
+    spreads = list(runtime.map(_spread, None, records.fields))
+    size = records.in_all(max(records.counts()))
+    agreement = Agreement.of(Layout.of(records.fields), spreads, size)
+    if "chance" in settings.without:
+        agreement = replace(agreement, needed=0)
+    if "differences" in settings.without:
+        agreement = replace(agreement, differences=[])
+    return agreement
+
+
 def explore(
-    records: Records, verdicts: Verdicts, settings: Settings, runtime: Runtime
+    records: Records,
+    verdicts: Verdicts,
+    settings: Settings,
+    runtime: Runtime,
+    learnt: Agreement | None = None,
 ) -> Neighbourhood:
+    """`learnt` is the agreement of other records of the same run."""
     runtime.enter("blocking")
     pairs = selection.neighbouring_pairs(records, settings.neighbours, runtime)
     repeated = np.flatnonzero((records.copies() > 1) & (not records.linking))
@@ -93,12 +109,7 @@ def explore(
     selection.check_limit(len(pairs), settings)
     release_free_memory(records.count)
     runtime.enter("features")
-    spreads = list(runtime.map_locally(_spread, None, records.fields))
-    agreement = Agreement.of(Layout.of(records.fields), spreads, max(records.counts()))
-    if "chance" in settings.without:
-        agreement = replace(agreement, needed=0)
-    if "differences" in settings.without:
-        agreement = replace(agreement, differences=[])
+    agreement = learnt or agreement_of(records, settings, runtime)
     # In a link, as below a cut that the user has set, even a poor score can be a match.
     exhaustive = records.linking or settings.neighbours or settings.epsilon is not None
     fitted = None if exhaustive else fit_screen(records.fields, pairs, agreement, runtime)
@@ -109,7 +120,7 @@ def explore(
     scores[places] = cache.add(pairs[places], agreement.measure, runtime)
     rows = cache.kept[0].rows
     cache.room = max(rows.nbytes, ROOM_FOR_LATER_PAIRS)
-    if records.linking:
+    if records.linking and not learnt:
         identical = rows[:, -1] == STEPS
         agreement = agreement.expecting_copies(int(identical.sum()), min(records.counts()))
         scores[identical] = agreement.score(unpacked(rows[identical]))

@@ -44,7 +44,7 @@ class Screen:
         """Of the pairs' scores. Sketches are large and quick to make, so they are not kept."""
         shared = (sketch(self.fields, runtime) if sketches is None else sketches, self.weights)
         batches, estimates = spans(len(pairs), PAIRS_PER_BATCH), np.empty(len(pairs), np.float32)
-        parts = runtime.map(_estimates, shared, [pairs[batch] for batch in batches])
+        parts = runtime.map(estimated, shared, [pairs[batch] for batch in batches])
         for batch, part in zip(batches, parts, strict=True):
             estimates[batch] = part
         return estimates
@@ -60,9 +60,7 @@ def fit_screen(
     scores = FeatureCache(fields, room=0).add(sample, agreement.measure, runtime)
     sketches = sketch(fields, runtime)
     glances = glance(sketches, sample).astype(float)
-    # The ridge settles the weights of attributes that never vary.
-    products = glances @ glances.T + 1e-3 * np.eye(len(glances))
-    weights = np.linalg.solve(products, glances @ scores)
+    weights = glance_weights(glances, scores)
     fitted = weights @ glances
     plausible = scores >= min(PLAUSIBLE, np.sort(scores)[-FEWEST_PLAUSIBLE:][0])
     cut = min(np.quantile(fitted[plausible], MISSED), HIGHEST_CUT)
@@ -70,6 +68,12 @@ def fit_screen(
         return None
     screen = Screen(fields, weights.astype(np.float32), float(cut))
     return screen, screen.estimates(pairs, runtime, sketches)
+
+
+def glance_weights(glances: Floats, scores: Floats) -> Floats:
+    # The ridge settles the weights of attributes that never vary.
+    products = glances @ glances.T + 1e-3 * np.eye(len(glances))
+    return np.linalg.solve(products, glances @ scores)
 
 
 def warm_up() -> None:
@@ -82,14 +86,14 @@ def warm_up() -> None:
 def sketch(fields: Sequence[Field], runtime: Runtime) -> Ints:
     """(records, fields but the whole record); 0 where a value is missing."""
     fields = fields[:-1] or fields
-    of_values = list(runtime.map_locally(_of_values, None, fields))
+    of_values = list(runtime.map(_of_values, None, fields))
     sketches = np.empty((len(fields[0].codes), len(fields)), np.int64)
 
     def fill(_: None, records: slice) -> None:
         for column, (field, own) in enumerate(zip(fields, of_values, strict=True)):
             sketches[records, column] = own.take(field.codes[records])
 
-    list(runtime.map_locally(fill, None, spans(len(sketches), RECORDS_PER_BATCH)))
+    list(runtime.map(fill, None, spans(len(sketches), RECORDS_PER_BATCH)))
     return sketches
 
 
@@ -106,7 +110,8 @@ def glance(sketches: Ints, pairs: Pairs) -> Floats:
     return glances
 
 
-def _estimates(shared: tuple[Ints, Floats], pairs: Pairs) -> Floats:
+def estimated(shared: tuple[Ints, Floats], pairs: Pairs) -> Floats:
+    """The scores of at least one pair, from the sketches and the weights."""
     sketches, weights = shared
     parts = spans(len(pairs), PAIRS_PER_GLANCE)
     return np.concatenate([weights @ glance(sketches, pairs[part]) for part in parts])

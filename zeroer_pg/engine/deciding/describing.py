@@ -19,8 +19,7 @@ def candidate_batches(
 ) -> Iterator[CandidateBatch]:
     batches = spans(len(result.pairs), PAIRS_PER_BATCH)
     shared = (records, cache, model)
-    spread = runtime.map_for(records.count)
-    described = spread(_described, shared, [result.pairs[b] for b in batches])
+    described = runtime.map(_described, shared, [result.pairs[b] for b in batches])
     for batch, (features, weights) in zip(batches, described, strict=True):
         yield CandidateBatch(result.pairs[batch], features, weights, result.log_odds[batch])
 

@@ -103,15 +103,18 @@ def _enforce(cardinality: str, result: RowPairs, records: Records) -> None:
             taken_right.add(right)
 
 
-def widened(cardinality: Cardinality | None, matches: Pairs) -> Cardinality | None:
+def with_several_partners(matches: Pairs) -> Ints:
+    """How many rows of each table of a link have them."""
+    return np.array([np.count_nonzero(np.bincount(ends) > 1) for ends in matches.ends(True)])
+
+
+def widened(cardinality: Cardinality | None, with_several: Ints) -> Cardinality | None:
     """Identical rows compete as one record, so they can give a row more partners than inferred."""
     if cardinality is None:
         return None
     many_left, many_right = (
-        declared == "many" or np.bincount(ends).max(initial=0) > 1
-        for declared, ends in zip(
-            cardinality.split("_to_"), (matches.right, matches.left), strict=True
-        )
+        declared == "many" or rows > 0
+        for declared, rows in zip(cardinality.split("_to_"), with_several[::-1], strict=True)
     )
     return CARDINALITIES[bool(many_left), bool(many_right)]
 

@@ -1,12 +1,22 @@
 """What the user's rules say of two rows. sql/4_entities/20_rules.sql does so for stored ones."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence, Sized
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from zeroer_pg.engine.arrays.graph import Groups
-from zeroer_pg.engine.problem import Column, EngineError, Flags, Floats, Ints, Pairs, Rule, RuleKind
+from zeroer_pg.engine.problem import (
+    Column,
+    EngineError,
+    Flags,
+    Floats,
+    Ints,
+    Pairs,
+    Problem,
+    Rule,
+    RuleKind,
+)
 from zeroer_pg.engine.reading.fillers import KNOWN_FILLERS, standing_out
 from zeroer_pg.engine.reading.records import Records
 from zeroer_pg.engine.reading.values.columns import RawColumn
@@ -119,21 +129,16 @@ class Rules:
                 "54000",
             )
 
-    def warnings(self) -> list[str]:
-        """They quote no value, since whoever sees a run need not be allowed to see its data."""
-        unmet = [
+    def filler_hashes(self) -> list[list[int]]:
+        return [list(each.values()) for each in self.fillers]
+
+    def unmet_warnings(self) -> list[str]:
+        return [
             f'The two tables have no value of "{self.names[rule]}" in common, so must_agree '
             "forbids every match between rows that both have one. If they write it differently, "
             "match a view that writes it alike."
             for rule in self.of_kind("must_agree")
             if self._never_agree(rule)
-        ]
-        return unmet + [
-            f'Some values of "{name}" ({len(fillers)}) are known fillers, are in more than '
-            f"{MOST_EQUAL_ROWS:,} rows, or are far more frequent than the others. same_if_equal "
-            "takes them for fillers, and leaves those rows to the model."
-            for name, fillers in zip(self.names, self.fillers, strict=True)
-            if fillers
         ]
 
     def _never_agree(self, rule: int) -> bool:
@@ -142,6 +147,42 @@ class Rules:
         sides = np.split(self.values[rule], [self.right_start])
         left, right = (np.unique(values[values >= 0]) for values in sides)
         return min(len(left), len(right)) > 1 and not np.isin(left, right).any()
+
+
+@dataclass(frozen=True)
+class Ruled:
+    """A problem with its rules, and the pairs that `same_if_equal` makes candidates."""
+
+    problem: Problem
+    rules: Rules
+    equal: Pairs
+
+    @staticmethod
+    def of(problem: Problem, most: int, fillers: Sequence[Sequence[int]] | None = None) -> "Ruled":
+        """A verdict that breaks a rule teaches nothing; a predicate keeps no equal rows apart."""
+        rules = Rules.of(problem.rules, problem.sizes(), fillers)
+        equal, candidates = rules.equal_pairs(most), problem.candidates
+        if rules:
+            forbidden = rules.forbids(problem.known_matches)
+            dropped = np.isin(problem.asked.keys(), problem.known_matches[forbidden].keys())
+            problem = replace(
+                problem,
+                known_matches=problem.known_matches[~forbidden],
+                asked=problem.asked[~dropped],
+                candidates=None if candidates is None else (candidates + equal).distinct(),
+            )
+        return Ruled(problem, rules, equal)
+
+
+def filler_warnings(names: Sequence[str], fillers: Sequence[Sized]) -> list[str]:
+    """They quote no value, since whoever sees a run need not be allowed to see its data."""
+    return [
+        f'Some values of "{name}" ({len(own)}) are known fillers, are in more than '
+        f"{MOST_EQUAL_ROWS:,} rows, or are far more frequent than the others. same_if_equal "
+        "takes them for fillers, and leaves those rows to the model."
+        for name, own in zip(names, fillers, strict=True)
+        if len(own)
+    ]
 
 
 def _numbered(raw: RawColumn) -> Ints:

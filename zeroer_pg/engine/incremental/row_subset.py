@@ -13,8 +13,7 @@ from zeroer_pg.engine.incremental.token_index import TokenIndex
 from zeroer_pg.engine.model.fitted_model import Model
 from zeroer_pg.engine.problem import Column, Flags, Floats, Ints, Pairs, Rule, Table
 from zeroer_pg.engine.reading.records import Records, prepare
-from zeroer_pg.engine.reading.values import columns
-from zeroer_pg.engine.reading.values.date_spellings import respelled
+from zeroer_pg.engine.reading.values.columns import Reading
 from zeroer_pg.engine.runtime import Runtime, spans
 
 GIVEN = 2**31 - 1  # the ordinal under which a lookup offers its row, in each table
@@ -64,9 +63,8 @@ class RowSubset:
         tables = []
         for side, readings in enumerate(stored.plan.readings):
             table = result.table(side, ordinals[side])
-            raw = {name: _padded(table.column(name), each) for name, each in readings.items()}
-            raw = respelled(raw, stored.plan.dates[side])
-            tables.append({name: columns.read(raw[name], each) for name, each in readings.items()})
+            padded = [_padded(table.column(name), each) for name, each in readings.items()]
+            tables.append(stored.plan.read(side, padded))
         sizes = [len(of_table) + 1 for of_table in ordinals]
         sources = None
         if source := stored.source:
@@ -133,14 +131,13 @@ class RowSubset:
 
     def log_odds(self, pairs: Pairs) -> Floats:
         batches = [pairs[batch] for batch in spans(len(pairs), PAIRS_PER_BATCH)]
-        scored = self.runtime.map_locally(_log_odds, self, batches)
+        scored = self.runtime.map(_log_odds, self, batches)
         return np.concatenate([np.empty(0, np.float32), *scored])
 
 
-def _padded(column: Column, reading: columns.Reading) -> columns.RawColumn:
+def _padded(column: Column, reading: Reading) -> Column:
     """With one more row: a few rows may all lack a column, and features need it to have a value."""
-    padded = replace(column, data=column.data + PADDING.get(reading.kind, b"48173") + b"\0")
-    return columns.RawColumn.of(padded)
+    return replace(column, data=column.data + PADDING.get(reading.kind, b"48173") + b"\0")
 
 
 def _log_odds(subset: RowSubset, pairs: Pairs) -> Floats:

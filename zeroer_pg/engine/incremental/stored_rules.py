@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from zeroer_pg.engine.deciding.rules import MOST_EQUAL_ROWS, Rules
+from zeroer_pg.engine.deciding.rules import MOST_EQUAL_ROWS, Rules, filler_warnings
 from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.incremental.row_subset import PublishedResult, RowSubset
 from zeroer_pg.engine.problem import Ints, Pairs, Settings
@@ -27,7 +27,8 @@ def equal_pairs(
     rules = rules_of(result, ordinals, plan.rule_fillers)
     places = rules.equal_pairs(settings.max_candidates)
     pairs = Pairs(ordinals[0][places.left], ordinals[-1][places.right])
-    return pairs[np.isin(pairs.left, added[0]) | np.isin(pairs.right, added[-1])], rules.warnings()
+    warnings = [*rules.unmet_warnings(), *filler_warnings(rules.names, rules.fillers)]
+    return pairs[np.isin(pairs.left, added[0]) | np.isin(pairs.right, added[-1])], warnings
 
 
 def with_rules(scored: Scored, equal: Pairs, subset: RowSubset, result: PublishedResult) -> Scored:

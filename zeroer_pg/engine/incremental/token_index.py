@@ -44,8 +44,9 @@ class IndexShape:
 
     @staticmethod
     def of(records: Records) -> "IndexShape":
-        grams, words = (len(sets.tokens) for sets in records.fields[-1].token_sets)
-        gram_bits = (grams // max(GRAMS_PER_RECORD * records.count, GRAMS_AT_NO_COST)).bit_length()
+        grams, words = (records.in_all(len(sets.tokens)) for sets in records.fields[-1].token_sets)
+        affordable = max(GRAMS_PER_RECORD * records.count_in_all, GRAMS_AT_NO_COST)
+        gram_bits = (grams // affordable).bit_length()
         entries = words + (grams >> gram_bits)
         return IndexShape(max((entries // ENTRIES_PER_SHARD).bit_length(), 1), gram_bits)
 
@@ -103,22 +104,35 @@ def build_shards(
     shape: IndexShape, records: Records, runtime: Runtime, ordinals: Sequence[Ints] | None = None
 ) -> Iterator[Shard]:
     """`ordinals` has those of each table's rows, if they are only some of a stored result's."""
-    lightest = 0
-    if ordinals is None and not records.linking:  # then a weight tells of too many holders
-        lightest = int(np.argmax(holder_counts(records.count) < 1.1 * MOST_HOLDERS))
-    for side, of_rows in enumerate(records.of_rows):
-        copies = Groups(of_rows, records.count)
-        owners, places = runs(np.minimum(copies.sizes, MOST_COPIES))
-        rows = copies.members[copies.starts[owners] + places]
+    lightest = lightest_indexed(records) if ordinals is None else 0
+    for side in range(len(records.of_rows)):
+        owners, rows = indexed_rows(records, side)
         holders = rows if ordinals is None else ordinals[side][rows]
-        wanted = (records.fields[-1].token_sets, owners.astype(np.int32), holders, lightest)
-        for shards in runtime.map_for(len(rows))(_shards, (shape, side, wanted), HALVES):
+        wanted = (records.fields[-1].token_sets, owners, holders, lightest)
+        for shards in runtime.map(_of_keys, (shape, side, wanted), HALVES):
             yield from shards
 
 
-def _shards(shared: tuple[IndexShape, int, tuple], part: range) -> list[Shard]:
+def lightest_indexed(records: Records) -> int:
+    """In a full deduplication, a token's weight tells that it has too many holders."""
+    is_rare = holder_counts(records.count_in_all) < 1.1 * MOST_HOLDERS
+    return 0 if records.linking else int(np.argmax(is_rare))
+
+
+def indexed_rows(records: Records, side: int) -> tuple[Ints, Ints]:
+    """Their records, and the rows themselves."""
+    copies = Groups(records.of_rows[side], records.count)
+    owners, places = runs(np.minimum(copies.sizes, MOST_COPIES))
+    return owners.astype(np.int32), copies.members[copies.starts[owners] + places]
+
+
+def _of_keys(shared: tuple[IndexShape, int, tuple], keys: range) -> list[Shard]:
     shape, side, (sets, owners, rows, lightest) = shared
-    entries = shape.entries(sets, owners, rows, lightest, part)
+    return shards_of(shape, side, shape.entries(sets, owners, rows, lightest, keys))
+
+
+def shards_of(shape: IndexShape, side: int, entries: Entries) -> list[Shard]:
+    """From all the entries of some shards, which it sorts."""
     keys, counts, holders = lists_of(entries, MOST_HOLDERS)
     starts = np.append(0, np.cumsum(counts, dtype=np.int64))
     numbers = shape.shard_numbers(keys, side)

@@ -4,20 +4,20 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import wraps
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zeroer_pg.engine.model.mixture import Array
-from zeroer_pg.engine.problem import EngineError, Problem, Settings
-from zeroer_pg.engine.resolution import Resolution
+from zeroer_pg.engine.problem import EngineError, Settings
 from zeroer_pg.engine.runtime import Runtime
 
 FEATURE_NOT_SUPPORTED = "0A000"
 INSUFFICIENT_RESOURCES = "53000"
 
-Resolve = Callable[[Problem, Settings, Runtime], Resolution]
+Given = TypeVar("Given")
+Found = TypeVar("Found")  # a dataclass with warnings
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,13 @@ def choose_device(requested: Literal["auto", "cpu", "gpu"]) -> Device:
         return CPU
 
 
-def falling_back_to_cpu(resolve: Resolve) -> Resolve:
+def falling_back_to_cpu(
+    resolve: Callable[[Given, Settings, Runtime], Found],
+) -> Callable[[Given, Settings, Runtime], Found]:
     """A GPU that has passed the probe may still fail, or be too full for the real data."""
 
     @wraps(resolve)
-    def guarded(problem: Problem, settings: Settings, runtime: Runtime) -> Resolution:
+    def guarded(problem: Given, settings: Settings, runtime: Runtime) -> Found:
         try:
             return resolve(problem, settings, runtime)
         except Exception as error:
@@ -60,7 +62,7 @@ def falling_back_to_cpu(resolve: Resolve) -> Resolve:
                 "Free its memory or check its driver, or set device to auto or cpu.",
                 INSUFFICIENT_RESOURCES,
             )
-        result = resolve(problem, replace(settings, device="cpu"), runtime)
+        result: Any = resolve(problem, replace(settings, device="cpu"), runtime)
         warning = f"The GPU failed, so the run used the CPU: {reason}."
         return replace(result, warnings=[*result.warnings, warning])
 

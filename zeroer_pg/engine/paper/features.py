@@ -24,7 +24,7 @@ class KernelFeatures:
     def __init__(self, columns: Sequence[TypedColumn], runtime: Runtime) -> None:
         self._columns = columns
         self._runtime = runtime
-        self._values = list(runtime.map_locally(_prepare, None, columns))
+        self._values = list(runtime.map(_prepare, None, columns))
 
     def __call__(self, pairs: Pairs) -> Floats:
         """(pairs, features) float32; NaN where either value is missing."""

@@ -97,6 +97,7 @@ def resolve_as_paper(problem: Problem, settings: Settings, runtime: Runtime) -> 
             yield CandidateBatch(pairs[span], features[rows], weights[rows], log_odds[span])
 
     attributes = _attributes(columns)
+    entities = components(Pairs(matches.left, matches.right + offset), len(numbers))
     return Resolution(
         attributes=attributes,
         left_out=[],
@@ -104,10 +105,12 @@ def resolve_as_paper(problem: Problem, settings: Settings, runtime: Runtime) -> 
         prior_log_odds=prior,
         cardinality=cardinality if problem.right else None,
         candidate_count=len(pairs),
+        match_count=len(matches),
+        entity_count=int(np.count_nonzero(np.bincount(entities))),
         candidate_batches=candidate_batches,
         matches=matches,
         match_log_odds=log_odds[matched],
-        entities=components(Pairs(matches.left, matches.right + offset), len(numbers)),
+        entities=entities,
         iterations=fitted.iterations,
         converged=fitted.converged,
         warnings=warnings,

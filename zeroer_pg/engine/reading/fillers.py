@@ -1,7 +1,8 @@
 """Values that stand for "unknown" in one column, as against real ones that are merely frequent."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from zeroer_pg.engine.reading.values.columns import RawColumn, Reading, Values, 
 from zeroer_pg.engine.reading.values.row_sample import RowSample
 
 MOST_FILLERS, FEWEST_FILLED = 8, 10
+MOST_CATEGORIES, ROWS_PER_CATEGORY = 12, 20
 SEVERAL_TIMES = 5
 FEWEST_REPLACEMENTS = 5  # different ones; a name has fewer nicknames
 SENTINEL = re.compile(r"0|-1|-?9{2,}(\.9+)?")
@@ -50,6 +52,24 @@ def find_fillers(
         known = RawColumn.of(Column("", "\0".join([*KNOWN_FILLERS, ""]).encode()))
         is_filler |= np.isin(strings.hashes(), read(known, reading).strings.hashes())
     return strings.take(np.flatnonzero(is_filler)).hashes().tolist()
+
+
+def without_rows_of_defaults(
+    table: dict[str, Values], compared: Sequence[str]
+) -> dict[str, Values]:
+    """A row with nothing but a flag or a status says no more than an empty one."""
+    counts = {column: table[column].counts() for column in compared}
+    coarse = [
+        column
+        for column, count in counts.items()
+        if np.count_nonzero(count) <= min(MOST_CATEGORIES, count.sum() / ROWS_PER_CATEGORY)
+    ]
+    if not 0 < len(coarse) < len(compared):
+        return table
+    telling = np.any([table[c].codes >= 0 for c in compared if c not in coarse], axis=0)
+    return table | {
+        c: replace(table[c], codes=np.where(telling, table[c].codes, -1)) for c in coarse
+    }
 
 
 def standing_out(counts: Ints) -> Ints:

@@ -34,7 +34,6 @@ from zeroer_pg.engine.reading.values.shared_codes import CodeColumn
 from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime
 
-MOST_CATEGORIES, ROWS_PER_CATEGORY = 12, 20
 ALIAS, DATE = hint("alias"), hint("date")
 CODED = (None, "national_id", "identifier", "serial_number", "parent_id")  # roles
 
@@ -57,7 +56,7 @@ class ParsedTable:
     @staticmethod
     def of(name: str, given: Table, roles: Roles, runtime: Runtime) -> "ParsedTable":
         table = ParsedTable(name, given.size, runtime)
-        for raw, sample in runtime.map_for(given.size)(_sampled, None, given.columns):
+        for raw, sample in runtime.map(_sampled, None, given.columns):
             table.raw[raw.name], table.samples[raw.name] = raw, sample
         table.dates = date_spellings(table.raw, partial(_is_named_a_date, roles))
         table.raw = respelled(table.raw, table.dates)
@@ -103,22 +102,6 @@ class ParsedTable:
         known[raw.codes[self.values[column].codes >= 0]] = True
         return raw.hashes[known]
 
-    def empty_rows_of_defaults(self, columns: Sequence[str]) -> None:
-        """A row with nothing but a flag or a status says no more than an empty one."""
-        counts = {column: self.values[column].counts() for column in columns}
-        coarse = [
-            column
-            for column, count in counts.items()
-            if np.count_nonzero(count) <= min(MOST_CATEGORIES, count.sum() / ROWS_PER_CATEGORY)
-        ]
-        if 0 < len(coarse) < len(columns):
-            telling = np.any(
-                [self.values[c].codes >= 0 for c in columns if c not in coarse], axis=0
-            )
-            for column in coarse:
-                values = self.values[column]
-                self.values[column] = replace(values, codes=np.where(telling, values.codes, -1))
-
     def remove_fillers(self, columns: Sequence[str]) -> None:
         # Copies of a row count once: a row repeated often does not make its values fillers.
         self.descriptive = columns
@@ -150,7 +133,7 @@ class ParsedTable:
             known = (self.readings[column], self.roles[column], self.samples[column])
             return find_fillers(self.values[column], *known, self.distinct_rows, keys)
 
-        found = list(self.runtime.map_locally(of_column, None, columns))
+        found = list(self.runtime.map(of_column, None, columns))
         for column, fillers in zip(columns, found, strict=True):
             if fillers:
                 self.readings[column] = replace(self.readings[column], fillers=fillers)

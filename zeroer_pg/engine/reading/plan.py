@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 from itertools import permutations
 from typing import Any
 
-from zeroer_pg.engine.problem import EngineError, Problem, Table
+from zeroer_pg.engine.problem import Column, EngineError, Problem, Table
 from zeroer_pg.engine.reading.behaviour import Behaviour
 from zeroer_pg.engine.reading.entity.choice import Entity, join_time
 from zeroer_pg.engine.reading.entity.identifiers import with_owners
+from zeroer_pg.engine.reading.fillers import without_rows_of_defaults
 from zeroer_pg.engine.reading.pairing.bare_numbers import read_like
 from zeroer_pg.engine.reading.pairing.content import Group
 from zeroer_pg.engine.reading.pairing.coordinates import join_coordinates
@@ -31,8 +32,8 @@ from zeroer_pg.engine.reading.relevance.bookkeeping import (
 from zeroer_pg.engine.reading.relevance.unrelated import unrelated_attributes
 from zeroer_pg.engine.reading.roles.catalogue import Roles, check_roles
 from zeroer_pg.engine.reading.synonyms import apply_synonyms
-from zeroer_pg.engine.reading.values.columns import Reading, Values
-from zeroer_pg.engine.reading.values.date_spellings import DateSpelling
+from zeroer_pg.engine.reading.values.columns import RawColumn, Reading, Values, read
+from zeroer_pg.engine.reading.values.date_spellings import DateSpelling, respelled
 from zeroer_pg.engine.resolution import Attribute, LeftOut
 from zeroer_pg.engine.runtime import Runtime
 
@@ -53,6 +54,19 @@ class Plan:
     dates: Sequence[Mapping[str, DateSpelling]] = ({}, {})  # for each table, by column
     rule_fillers: Sequence[Sequence[int]] = ()  # for each rule, hashes of the values that it skips
 
+    def compared(self, side: int) -> list[str]:
+        """The names of a table's compared columns, sorted."""
+        ends = [side] if len(self.readings) == 2 else [0, 1]
+        groups = [(a.left_columns, a.right_columns)[end] for a in self.attributes for end in ends]
+        return sorted({column for group in groups for column in group})
+
+    def read(self, side: int, columns: Sequence[Column]) -> dict[str, Values]:
+        """The compared columns of further rows of a table."""
+        readings = self.readings[side]
+        raw = {column.name: RawColumn.of(column) for column in columns if column.name in readings}
+        raw = respelled(raw, self.dates[side])
+        return {name: read(raw[name], readings[name]) for name in self.compared(side)}
+
 
 def make_plan(
     problem: Problem,
@@ -63,7 +77,7 @@ def make_plan(
     source: str | None = None,
 ) -> tuple[Plan, list[dict[str, Values]]]:
     """The plan, and each table's columns as read."""
-    inputs = [problem.left] if problem.right is None else [problem.left, problem.right]
+    inputs = problem.tables()
     roles, synonyms = roles or {}, synonyms or {}
     check_roles(roles, inputs)
     requested = problem.column_groups()
@@ -120,11 +134,6 @@ def make_plan(
         tuple(dict.fromkeys([*(c for a in worded for c in a.right_columns), *loose[1]])),
         "record",
     )
-    for table in tables:
-        compared = [
-            c for a in (*attributes, record) for s, c in columns_of(a, tables) if s is table
-        ]
-        table.empty_rows_of_defaults(list(dict.fromkeys(compared)))
     attributes = _with_unique_names(attributes)
     plan = Plan(
         [*attributes, record],
@@ -142,7 +151,10 @@ def make_plan(
         [*sought.doubts, *(_missed(attributes, tables, left_out) if requested is None else ())],
         [table.dates for table in tables],
     )
-    return plan, [table.values for table in tables]
+    return plan, [
+        without_rows_of_defaults(table.values, plan.compared(side))
+        for side, table in enumerate(tables)
+    ]
 
 
 def _paired(pairing: Pairing, requested: Sequence[Group] | None) -> list[Attribute]:

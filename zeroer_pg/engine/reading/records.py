@@ -32,6 +32,7 @@ from zeroer_pg.engine.resolution import Attribute
 from zeroer_pg.engine.runtime import Runtime, spans
 
 WORDS_PER_COLUMN = 25  # in the whole record, so that a long description does not drown the rest
+TOKEN_SIZES = {"text": (3, WORDS), "record": (4, WORDS)}  # by the kind of attribute
 QUANTILES = 4096
 RECORDS_PER_BATCH = 16_384
 EARTH_RADIUS_KM = 6371.0
@@ -67,6 +68,10 @@ class Field:
     behaviour: Behaviour = USUAL
     members: Members | None = None  # where records have several values; `codes` has the first
 
+    def corpus(self) -> Corpus:
+        uses = occurrences((self.members or self).codes, len(self.strings))
+        return Corpus(self.strings, uses, TOKEN_SIZES.get(self.attribute.kind, ()))
+
     @cached_property
     def hashes(self) -> Hashes:
         """Of each value; the code -1 gives 0."""
@@ -90,6 +95,15 @@ class Records:
     def is_stacked(self) -> bool:
         """Whether one table holds the records of several sources."""
         return not self.linking and bool(np.any(self.sources != self.sources[:1]))
+
+    @property
+    def count_in_all(self) -> int:
+        """Of the records of the whole run, if these are only some."""
+        return self.fields[-1].statistics.vocabularies[0].documents
+
+    def in_all(self, amount: int) -> int:
+        """About how much the whole run has of what these records have so much of."""
+        return amount * self.count_in_all // max(self.count, 1)
 
     def counts(self) -> list[int]:
         """Of each table's records."""
@@ -121,7 +135,7 @@ def prepare(
     release_free_memory(sum(sizes))
     if statistics:
         work = list(zip(fields, statistics, strict=True))
-        fields = list(runtime.map_locally(_applying, None, work))
+        fields = list(runtime.map(_applying, None, work))
     else:
         fields = _learning(fields, runtime)
     release_free_memory(sum(sizes))
@@ -141,8 +155,7 @@ def _without_tokens(
     distinct = []
     counts: list[int] = []
     for side, (table, size) in enumerate(zip(tables, sizes, strict=True)):
-        ends = [side] if len(tables) == 2 else [0, 1]
-        names = sorted({c for a in plan.attributes for end in ends for c in _columns(a, end)})
+        names = plan.compared(side)
         hashes = np.zeros(size, np.uint64)
         for name in names:
             mix_in(hashes, table[name].codes, table[name].strings.hashes())
@@ -152,7 +165,7 @@ def _without_tokens(
             hashes[singled_out[side]] += singled_out[side].astype(np.uint64) + np.uint64(1)
         codes, rows = factorise(hashes)
         of_rows.append(np.where(codes < 0, -1, codes + sum(counts)).astype(np.int32))
-        columns = runtime.map_locally(_at_rows, rows, [table[name] for name in names])
+        columns = runtime.map(_at_rows, rows, [table[name] for name in names])
         distinct.append(dict(zip(names, columns, strict=True)))
         counts.append(len(rows))
 
@@ -162,7 +175,7 @@ def _without_tokens(
     ]
     work = [(a, columns, counts) for a, columns in zip(plan.attributes, sides, strict=True)]
     fields = [
-        *runtime.map_locally(_field_of_plan, plan, work[:-1]),
+        *runtime.map(_field_of_plan, plan, work[:-1]),
         _whole_record(*work[-1], runtime),
     ]
     fields = [replace(f, behaviour=plan.behaviours.get(f.attribute.name, USUAL)) for f in fields]
@@ -245,7 +258,7 @@ def _whole_record(
     whole = Growing(np.uint16, room, sum(counts))
     for columns, count in zip(sides, counts, strict=True):
         shared = (_pool(columns), columns)
-        for part in runtime.map_locally(_records_text, shared, spans(count, RECORDS_PER_BATCH)):
+        for part in runtime.map(_records_text, shared, spans(count, RECORDS_PER_BATCH)):
             whole.extend(part.units, part.offsets)
     codes = np.arange(sum(counts), dtype=np.int32)
     positions = np.empty((len(codes), 0))
@@ -264,8 +277,7 @@ def _applying(_: None, work: tuple[Field, Statistics]) -> Field:
 
 
 def _learning(fields: Sequence[Field], runtime: Runtime) -> list[Field]:
-    uses = [occurrences((f.members or f).codes, len(f.strings)) for f in fields]
-    corpora = [Corpus(f.strings, n, _token_sizes(f)) for f, n in zip(fields, uses, strict=True)]
+    corpora = [field.corpus() for field in fields]
     # The whole record takes longest, so it starts first.
     tokenised = learn_all(corpora[::-1], runtime)[::-1]
     completed = []
@@ -288,12 +300,6 @@ def _completed(field: Field, sets: Sequence[TokenSets], statistics: Statistics) 
     exact = field.attribute.role in EVENT_ROLES
     positions = field.positions if exact else _placed(field.positions, statistics)
     return replace(field, positions=positions, token_sets=sets, statistics=statistics)
-
-
-def _token_sizes(field: Field) -> tuple[int, ...]:
-    if field.attribute.kind == "text":
-        return (3, WORDS)
-    return (4, WORDS) if field.attribute.kind == "record" else ()
 
 
 def _placed(positions: Floats, statistics: Statistics) -> Floats:

@@ -57,8 +57,8 @@ def unrelated_attributes(
     def anchors_of(_: None, columns: list[str]) -> Pairs:
         return find_anchors(tables, columns, order, most)
 
-    anchors = Anchors.of(list(runtime.map_locally(anchors_of, None, ends)))
-    echoes = list(runtime.map_locally(partial(echo_of, tables), anchors, ends))
+    anchors = Anchors.of(list(runtime.map(anchors_of, None, ends)))
+    echoes = list(runtime.map(partial(echo_of, tables), anchors, ends))
 
     # Rows are the attributes that echo, and columns those that anchor.
     judged = np.array([echo.pairs >= FEWEST_ANCHORS for echo in echoes])

@@ -186,10 +186,9 @@ def read_all(columns: Sequence[tuple[RawColumn, Reading]], runtime: Runtime) -> 
     """As `read` does each, but in batches."""
     batches = [column.spellings.batches() for column, _ in columns]
     work = [(batch, columns[at][1]) for at, each in enumerate(batches) for batch in each]
-    spread = runtime.map_locally if len(work) == len(columns) else runtime.map
-    done = iter(list(spread(_read_batch, None, work)))
+    done = iter(list(runtime.map(_read_batch, None, work)))
     parts = [(columns[at][1], list(islice(done, len(each)))) for at, each in enumerate(batches)]
-    distinct = spread(_distinct, None, parts)
+    distinct = runtime.map(_distinct, None, parts)
     return [_values(column, *each) for (column, _), each in zip(columns, distinct, strict=True)]
 
 

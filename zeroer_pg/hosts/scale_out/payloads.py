@@ -29,14 +29,6 @@ class Payload:
     def opened(self) -> Any:
         return _Unpickler(self).load()
 
-    def as_list(self) -> list[np.ndarray]:
-        """For the way back, on which Dask copies anything but a list of arrays."""
-        return [np.frombuffer(self.pickled, np.uint8), *self.arrays]
-
-    @staticmethod
-    def from_list(arrays: list[np.ndarray]) -> "Payload":
-        return Payload(arrays[0].tobytes(), list(arrays[1:]))
-
     def __sizeof__(self) -> int:
         """By this, Dask's workers manage their memory."""
         return len(self.pickled) + sum(array.nbytes for array in self.arrays)
