@@ -38,7 +38,7 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
             'max_candidates', CASE
                 WHEN r.options ? 'max_candidates' THEN zeroer._max_candidates(r.options)
                 ELSE greatest(zeroer._max_candidates(r.options),
-                              10 * (r.left_rows + coalesce(r.right_rows, 0))) END,
+                              10 * (r.left_rows::bigint + coalesce(r.right_rows, 0))) END,
             'threads', least((r.options -> 'threads')::integer,
                              (SELECT max_threads FROM zeroer.settings))),
         'left_rows', r.left_rows,

@@ -15,7 +15,7 @@ from zeroer_pg.engine.deciding import rules
 from zeroer_pg.engine.incremental.stored_model import StoredModel
 from zeroer_pg.engine.parts import closest, rule_values
 from zeroer_pg.engine.parts.resolve import Indivisible
-from zeroer_pg.engine.problem import Column, Pairs, Problem, Rule, Settings, Table
+from zeroer_pg.engine.problem import Column, EngineError, Pairs, Problem, Rule, Settings, Table
 from zeroer_pg.engine.resolve import resolve
 from zeroer_pg.engine.runtime import Runtime
 
@@ -91,6 +91,22 @@ def test_identical_rows_meet_and_empty_rows_and_columns_do_no_harm():
     assert np.array_equal(result.entities[1024:2048], np.arange(1024, 2048))
 
 
+def test_a_row_with_many_copies_still_meets_its_duplicate():
+    dataset = people(4000)
+    frame, found = dataset.left.drop(columns="id"), whole(dataset.problem())
+    pairs = found.matches[np.argsort(found.match_log_odds)[len(found.matches) // 2 :][:4]]
+    frame = frame.iloc[[*range(4000), *pairs.left.repeat(300)]]
+    result, _ = in_parts(Problem(Table.of({name: frame[name].tolist() for name in frame})), 1024)
+    assert np.array_equal(result.entities[pairs.left], result.entities[pairs.right])
+
+
+def test_equal_values_that_give_too_many_pairs_in_all_are_refused():
+    values = Column.of("", [f"c{row % 100}" for row in range(3000)])
+    problem = replace(people(3000).problem(), rules=[Rule("same_if_equal", "code", [values])])
+    with pytest.raises(EngineError, match='same_if_equal on "code" gives'):
+        in_parts(problem, 1000, Settings(max_candidates=25_000))
+
+
 def test_verdicts_hold_and_teach():
     dataset = people(4000)
     true, strangers = dataset.true_pairs()[:5], Pairs(np.arange(5), np.arange(3900, 3905))
@@ -131,9 +147,12 @@ def test_a_column_of_noise_is_left_out_although_random_rows_cannot_show_that():
     assert dataset.f1(matches_of(candidates)) > 0.95
 
 
-def test_a_table_with_nothing_to_compare_is_left_to_one_process():
-    with pytest.raises(Indivisible, match="nothing to compare"):
-        in_parts(Problem(Table.of({"name": [None] * 500})), 200)
+@pytest.mark.parametrize(
+    ("names", "reason"), [([None], "nothing to compare"), (["ada", "alan"], "too few distinct")]
+)
+def test_a_table_with_little_to_learn_from_is_left_to_one_process(names, reason):
+    with pytest.raises(Indivisible, match=reason):
+        in_parts(Problem(Table.of({"name": names * 2000})), 1000)
 
 
 def test_each_row_is_in_the_stretch_that_its_number_gives():

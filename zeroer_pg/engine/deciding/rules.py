@@ -114,20 +114,11 @@ class Rules:
                 values, partners = values + self.values[rule], shared + len(counts)
             groups = Groups(values, 2 * len(counts))
             count = groups.sizes[shared] @ (groups.sizes[partners] - (start is None))
-            self._check_limit(rule, int(count) // (2 if start is None else 1), most)
+            check_equal_limit(self.names[rule], int(count) // (2 if start is None else 1), most)
             pairs, _ = groups.products(Pairs(shared, partners))
             pairs = pairs[pairs.left < pairs.right]
             found += Pairs(pairs.left, pairs.right - (start or 0))
         return found.distinct()
-
-    def _check_limit(self, rule: int, count: int, most: int) -> None:
-        if count > most:
-            raise EngineError(
-                f'same_if_equal on "{self.names[rule]}" gives {count} pairs, more than '
-                f"max_candidates ({most})",
-                "Name a column whose values belong to one entity each, or raise max_candidates.",
-                "54000",
-            )
 
     def filler_hashes(self) -> list[list[int]]:
         return [list(each.values()) for each in self.fillers]
@@ -172,6 +163,15 @@ class Ruled:
                 candidates=None if candidates is None else (candidates + equal).distinct(),
             )
         return Ruled(problem, rules, equal)
+
+
+def check_equal_limit(name: str, count: int, most: int) -> None:
+    if count > most:
+        raise EngineError(
+            f'same_if_equal on "{name}" gives {count} pairs, more than max_candidates ({most})',
+            "Name a column whose values belong to one entity each, or raise max_candidates.",
+            "54000",
+        )
 
 
 def filler_warnings(names: Sequence[str], fillers: Sequence[Sized]) -> list[str]:

@@ -11,7 +11,7 @@ from zeroer_pg.engine.problem import Floats, Ints, Pairs
 
 TOKEN_SKETCHES, SKETCHED_TOKENS = 3, 64  # numbers of 64 bits, and about how many bits are set
 MOST_VISITS = 64  # of a holder to the others, which bounds the cost of a common key
-PAIRS_PER_ROW = 4  # as many as its neighbours in one process
+PAIRS_PER_ROW = 4  # as many as the neighbours of a record in a large table
 
 
 def token_sketches(sets: list[TokenSets]) -> Ints:
@@ -29,6 +29,8 @@ def closest_sharers(
 
     In a link, whose right rows begin at `first_right`, it is the closest of the other table.
     """
+    if not len(entries):
+        return Pairs.none(), np.empty(0, np.uint8)
     keys = entries & ~mask
     low = sort_with_positions(keys)
     starts = np.flatnonzero(np.concatenate([[True], keys[1:] ^ keys[:-1] > low, [True]]))

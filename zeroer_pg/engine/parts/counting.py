@@ -26,11 +26,13 @@ class Reader:
     statistics: Sequence[Statistics]
 
     @staticmethod
-    def of(sample: Part, fillers: Sequence[Sequence[int]], settings: Settings) -> "Reader | None":
-        """With the sample's quantiles, and no token counted. None if it has nothing to compare."""
+    def of(
+        sample: Part, fillers: Sequence[Sequence[int]], settings: Settings, fewest: int
+    ) -> "Reader | None":
+        """With the sample's quantiles, and no token counted. None if it has too few records."""
         ruled = Ruled.of(sample.problem, settings.max_candidates, fillers)
         ready = prepared(ruled.problem, ruled.equal, settings, Runtime(threads=1))
-        if nothing_to_compare(ruled.problem, ready.records):
+        if ready.records.count < fewest or nothing_to_compare(ruled.problem, ready.records):
             return None
         none = np.empty(0, np.uint32)
         statistics = [

@@ -17,31 +17,35 @@ from zeroer_pg.engine.runtime import spans
 from zeroer_pg.engine.teaching.examples import MOST_VERDICTS, spaced
 
 SAMPLE = 0  # the part that the model is learnt from
-SMALLEST_LIMIT, DOUBLINGS = 64, 12  # rows at a score of 0, and from there to a score of 1
+SMALLEST_LIMIT, DOUBLINGS = 64, 12  # records at a score of 0, and from there to a score of 1
 LARGEST_GROUP = 1 / 4  # of a part
+MOST_WITH_COPIES = 8  # parts' worth of rows in a group; a copy takes little memory
 LEAST_OF_A_TABLE = 1 / 16  # of the sample, in a link
 
 
 class Groups:
     def __init__(self, outline: Outline) -> None:
         self._outline = outline
-        self._parents = np.full(outline.rows, -1, np.int32)  # of a root, minus its group's size
+        self._parents = np.full(outline.rows, -1, np.int32)  # of a root, minus its group's rows
+        self._records = np.ones(outline.rows, np.int32)  # of a root, its group's distinct rows
 
     def bind(self, batches: Iterable[Pairs]) -> None:
         """Whatever size that gives."""
         for pairs in batches:
-            self._join(pairs, self._outline.rows)
+            self._join(pairs, self._outline.rows, self._outline.rows)
 
     def largest(self) -> int:
         return -int(self._parents.min())
 
-    def link(self, links: Sequence[Links]) -> None:
+    def link(self, links: Sequence[Links], bound: Iterable[Pairs]) -> None:
         self.bind(each.at(IDENTICAL) for each in links)
-        largest = LARGEST_GROUP * self._outline.rows_per_part
+        self._records[:] = 1
+        self.bind(bound)
+        part = self._outline.rows_per_part
         for level in range(LEVELS, 0, -1):
-            limit = min(SMALLEST_LIMIT * 2 ** (DOUBLINGS * level / LEVELS), largest)
+            limit = min(SMALLEST_LIMIT * 2 ** (DOUBLINGS * level / LEVELS), LARGEST_GROUP * part)
             for each in links:
-                self._join(each.at(level), int(limit))
+                self._join(each.at(level), int(limit), MOST_WITH_COPIES * part)
 
     def parts(self) -> Ints:
         """Each row's. The groups are then used up."""
@@ -62,9 +66,9 @@ class Groups:
         roots = roots[np.argsort(-self._parents[roots], kind="stable")]
         return roots[np.cumsum(-self._parents[roots]) <= self._outline.rows_per_part]
 
-    def _join(self, pairs: Pairs, limit: int) -> None:
+    def _join(self, pairs: Pairs, limit: int, most_rows: int) -> None:
         left, right = (np.require(each, np.int32, ["C", "W"]) for each in (pairs.left, pairs.right))
-        _join(left, right, limit, self._parents)
+        _join(left, right, limit, most_rows, self._parents, self._records)
 
 
 def gathered(
@@ -105,7 +109,10 @@ def _part(parcels: list[Rows | Pairs], outline: Outline) -> Part:
 
 
 @kernel
-def _join(left: Ints, right: Ints, limit: int, parents: Ints) -> None:
+def _join(
+    left: Ints, right: Ints, limit: int, most_rows: int, parents: Ints, records: Ints
+) -> None:
+    """`limit` is of records. A group with more than `most_rows` still takes in smaller ones."""
     for pair in range(len(left)):
         prefetch(parents, left[min(pair + 16, len(left) - 1)])
         a, b = left[pair], right[pair]
@@ -114,9 +121,11 @@ def _join(left: Ints, right: Ints, limit: int, parents: Ints) -> None:
         while parents[b] >= 0:
             b = parents[b]
         size = -np.int64(parents[a]) - parents[b]
-        if a != b and size <= limit:
-            large, small = (a, b) if parents[a] <= parents[b] else (b, a)
+        large, small = (a, b) if parents[a] <= parents[b] else (b, a)
+        has_room = size <= most_rows or -parents[small] <= limit
+        if a != b and has_room and np.int64(records[a]) + records[b] <= limit:
             parents[large], parents[small] = -size, large
+            records[large] += records[small]
 
 
 @kernel

@@ -83,8 +83,10 @@ def _keyed(rows: Rows, outline: Outline, guide: Guide) -> tuple[_Sketched, list[
     copies = Pairs(holders[of_rows[filled]], rows.numbers[filled])
 
     codes, sketches = keys.value_codes(records), sketches_of(records, guide.sketched, runtime)
+    # The whole record also has further members of lists, and columns that are paired with none.
+    identities = whole_keys(codes) + records.fields[-1].hashes[:-1]
     kinds = (
-        keys.keys_of_all_but_one(codes),
+        [identities, *keys.keys_of_all_but_one(codes)],
         keys.keys_of_two(codes, guide.twos),
         keys.keys_of_tokens(records, outline.rows),
     )
@@ -95,7 +97,7 @@ def _keyed(rows: Rows, outline: Outline, guide: Guide) -> tuple[_Sketched, list[
             *(keys.by_hash(kind, holders, mask, outline.parts) for kind in kinds), strict=True
         )
     ]
-    sketches = np.column_stack([sketches, whole_keys(codes).view(np.int64)])
+    sketches = np.column_stack([sketches, identities.view(np.int64)])
     own = _Sketched(int(rows.numbers[0]), of_rows, sketches, copies[copies.left != copies.right])
     return own, parcels
 

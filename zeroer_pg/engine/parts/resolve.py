@@ -27,6 +27,7 @@ from zeroer_pg.engine.resolution import Outcome, Overruled
 from zeroer_pg.engine.runtime import Runtime
 from zeroer_pg.engine.summing_up import Fitted, outcome
 
+LEAST_DISTINCT = 1 / 64  # of the sample's rows; a table with fewer takes little memory
 LARGEST_BLOCK = 2  # parts' worth of rows, which a predicate's pairs may connect
 
 
@@ -98,22 +99,24 @@ def _gather(
         for (side, span), columns in zip(outline.stretches(), problem.read(), strict=True)
     ]
     runtime.enter("normalising")
-    equal, fillers = equal_rows(cluster, stretches, outline)
+    equal, fillers = equal_rows(cluster, stretches, outline, settings.max_candidates)
     sample = cluster.run(Part.of, [cluster.run(_drawn, s, outline) for s in stretches], outline)
     for _ in range(2):
-        groups = Groups(outline)
-        groups.bind(chain(map(outline.numbered, problem.candidates()), equal, [outline.verdicts()]))
         guide: Held[Any] = cluster.run(Guide.of, sample, settings)
         if not (first_plan := _fetch(cluster, cluster.run(_plan_of, guide))):
             raise Indivisible("a sample of the rows has nothing to compare")
         runtime.enter("blocking")
-        groups.link(list(cluster.fetch(find_links(cluster, stretches, outline, guide))))
+        bound = chain(map(outline.numbered, problem.candidates()), equal, [outline.verdicts()])
+        groups = Groups(outline)
+        groups.link(list(cluster.fetch(find_links(cluster, stretches, outline, guide))), bound)
         parts = gathered(cluster, stretches, problem, groups.parts())
         sample = parts[SAMPLE]
         del groups
         release_free_memory(outline.rows)
-        if not (reader := _fetch(cluster, cluster.run(Reader.of, sample, fillers, settings))):
-            raise Indivisible("a sample of the rows has nothing to compare")
+        fewest = int(LEAST_DISTINCT * outline.rows_per_part)
+        reader = _fetch(cluster, cluster.run(Reader.of, sample, fillers, settings, fewest))
+        if not reader:
+            raise Indivisible("a part has too few distinct rows to learn from")
         if _compare_alike(first_plan, reader):
             break
     return parts, reader

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zeroer_pg.engine.arrays.codes import Hashes
-from zeroer_pg.engine.deciding.rules import MOST_EQUAL_ROWS
+from zeroer_pg.engine.deciding.rules import MOST_EQUAL_ROWS, check_equal_limit
 from zeroer_pg.engine.parts.cluster import Cluster, Held, places_by_receiver
 from zeroer_pg.engine.parts.rows import Outline, Rows
 from zeroer_pg.engine.problem import Column, Ints, Pairs
@@ -19,13 +19,14 @@ class _Counted:
     """Some of a rule's values."""
 
     chains: Pairs
+    pairs: int  # of equal rows, without those of the possible fillers
     hashes: Hashes  # of those that may be fillers
     counts: Ints
     others: Ints  # for each count, how many of the other values have it
 
 
 def equal_rows(
-    cluster: Cluster, stretches: Sequence[Held[Rows]], outline: Outline
+    cluster: Cluster, stretches: Sequence[Held[Rows]], outline: Outline, most: int
 ) -> tuple[list[Pairs], list[list[int]]]:
     """Pairs of row numbers that connect the equal rows; and for each rule, its fillers."""
     rules, chains = outline.problem.rules, []
@@ -35,7 +36,8 @@ def equal_rows(
             fillers.append([])
             continue
         sent = [cluster.run_and_send(_sent, 1, rows, column, outline)[1] for rows in stretches]
-        found = list(cluster.fetch(cluster.shuffle(sent, _counted, [()] * outline.parts)))
+        found = list(cluster.fetch(cluster.shuffle(sent, _counted, [(outline,)] * outline.parts)))
+        check_equal_limit(rule.name, sum(each.pairs for each in found), most)
         chains += [each.chains for each in found]
         fillers.append(_fillers(found))
     return chains, fillers
@@ -49,7 +51,7 @@ def _sent(rows: Rows, column: int, outline: Outline) -> tuple[None, list[tuple[H
     return None, [(hashes[at], numbers[at]) for at in places_by_receiver(receivers, outline.parts)]
 
 
-def _counted(parcels: list[tuple[Hashes, Ints]]) -> _Counted:
+def _counted(parcels: list[tuple[Hashes, Ints]], outline: Outline) -> _Counted:
     hashes, numbers = (np.concatenate(each) for each in zip(*parcels, strict=True))
     values, firsts, codes, counts = np.unique(hashes, True, True, True)
     chains = Pairs(numbers[firsts[codes]], numbers)
@@ -57,7 +59,13 @@ def _counted(parcels: list[tuple[Hashes, Ints]]) -> _Counted:
     chains = chains[(chains.left != chains.right) & ~is_frequent[codes]]
     is_frequent[np.argsort(-counts, kind="stable")[:MOST_FILLERS]] = True
     others = np.bincount(counts[~is_frequent], minlength=MOST_EQUAL_ROWS + 1)
-    return _Counted(chains, values[is_frequent], counts[is_frequent], others)
+    pairs = counts * (counts - 1) // 2
+    if first_right := outline.first_right_number():
+        on_the_left = np.bincount(codes[numbers < first_right], minlength=len(counts))
+        pairs = on_the_left * (counts - on_the_left)
+    return _Counted(
+        chains, int(pairs[~is_frequent].sum()), values[is_frequent], counts[is_frequent], others
+    )
 
 
 def _fillers(found: Sequence[_Counted]) -> list[int]:
