@@ -84,7 +84,7 @@ def targets(results: Results, time_limit: float) -> Iterator[Row]:
     def row(target: str, measured: str, met: bool) -> Row:
         return target, measured, "met" if met else "missed"
 
-    for name, most in ((HISTORICAL, 0.6), (MILLION, 1.0)):
+    for name, most in ((HISTORICAL, 0.6), (MILLION, 0.8)):
         ours, theirs = results.get((name, OURS)), results.get((name, DUCKDB))
         if ours and theirs and (whole := results[name, TABLE_TO_TABLE]):
             ratio = ours.seconds / theirs.seconds

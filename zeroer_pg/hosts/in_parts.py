@@ -4,6 +4,9 @@ import logging
 import math
 from functools import partial
 
+import numpy as np
+
+from zeroer_pg.engine.deciding.scored import Scored
 from zeroer_pg.engine.parts.resolve import Indivisible, PartedResolution, resolve_in_parts
 from zeroer_pg.engine.parts.rows import LargeProblem, Outline
 from zeroer_pg.engine.problem import Pairs
@@ -69,6 +72,7 @@ def _store(
     """Returns the bound of doubt."""
     entity_ids = number_entities(attempt, job, result.entities)
     bound, written = writing.doubt_bound(fixed_point(result.most_doubtful)), 0
+    matches = Scored(Pairs.none(), np.empty(0, np.float32))  # kept until they fill a write
     for (side, ordinals), parcel in zip(outline.stretches(), result.stretches(), strict=True):
         first = outline.first_number(side) + ordinals.start
 
@@ -77,7 +81,11 @@ def _store(
 
         own = parcel.as_left
         matched = is_match(own.log_odds, job.settings.cut)
-        writing.write_matches(attempt, job, own.pairs[matched], own.log_odds[matched], tick)
+        matches += Scored(own.pairs[matched], own.log_odds[matched])
+        while len(matches.pairs) >= writing.MATCHES_PER_WRITE:
+            full = slice(writing.MATCHES_PER_WRITE)
+            writing.write_matches(attempt, job, matches.pairs[full], matches.log_odds[full], tick)
+            matches = Scored(matches.pairs[full.stop :], matches.log_odds[full.stop :])
         candidates = writing.write_candidates(attempt, job, own.batches(), tick, written)
         members = writing.Members(
             "lr"[side],
@@ -90,7 +98,9 @@ def _store(
         writing.write_members(attempt, members, bound, tick)
         written += len(own.pairs)
     tracker("indexing", 0.0)
-    writing.write_shards(attempt, result.index_shards(), partial(tracker, "indexing"))
+    indexing = partial(tracker, "indexing")
+    writing.write_matches(attempt, job, matches.pairs, matches.log_odds, indexing)
+    writing.write_shards(attempt, result.index_shards(), indexing)
     write_overruled(attempt, result.overruled)
     attempt.call("_host_check_attempt")  # waits for the writes, whose time belongs to this stage
     return bound

@@ -18,6 +18,8 @@ from zeroer_pg.engine.reading.records import NO_STATISTICS, Records, Statistics
 from zeroer_pg.engine.reading.sources import SourceColumn
 from zeroer_pg.engine.runtime import Runtime
 
+PARTS_PER_RECEIVER = 8  # of counts, which are small; a shuffle costs time for each parcel
+
 
 @dataclass(frozen=True)
 class Reader:
@@ -53,11 +55,12 @@ def with_counts(
     cluster: Cluster, parts: Sequence[Held[Part]], reader: Reader, settings: Settings
 ) -> Held[Reader]:
     uncounted = replace(reader, statistics=[NO_STATISTICS] * len(reader.statistics))
-    found = [cluster.run_and_send(_counted, 1, p, uncounted, settings, len(parts)) for p in parts]
+    receivers = len(parts) // PARTS_PER_RECEIVER + 1
+    found = [cluster.run_and_send(_counted, 1, p, uncounted, settings, receivers) for p in parts]
     uses, sent = [each[0] for each in found], [each[1] for each in found]
     del found
     documents = cluster.run(sum, uses)
-    repeated = cluster.shuffle(sent, _repeated, [(documents,)] * len(parts))
+    repeated = cluster.shuffle(sent, _repeated, [(documents,)] * receivers)
     return cluster.run(_completed, reader, repeated, documents)
 
 
@@ -67,7 +70,9 @@ def _counted(
     """For each vocabulary, its documents. Each receiver gets a range of the hashes."""
     corpora = [replace(f.corpus(), is_whole=False) for f in reader.read(part, settings)[1].fields]
     documents = np.array([corpus.counts.sum() for corpus in corpora for _ in corpus.sizes])
-    width = np.uint64((1 << 64) // receivers >> 40 << 40)  # a hash is a tally's upper 24 bits
+    width = np.uint64(
+        ((1 << MOST_BITS) - 1) // receivers << 40
+    )  # a hash is a tally's upper 24 bits
     bounds = np.arange(1, receivers, dtype=np.uint64) * width
     ranges = [
         np.split(tallies, tallies.searchsorted(bounds))

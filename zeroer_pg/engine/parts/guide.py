@@ -15,7 +15,7 @@ from zeroer_pg.engine.parts.rows import Part
 from zeroer_pg.engine.preparing import nothing_to_compare, prepared
 from zeroer_pg.engine.problem import AUTO, Floats, Ints, Pairs, Settings
 from zeroer_pg.engine.reading.plan import Plan
-from zeroer_pg.engine.reading.records import Records, Statistics
+from zeroer_pg.engine.reading.records import NO_STATISTICS, Records, Statistics
 from zeroer_pg.engine.reading.sources import SourceColumn
 from zeroer_pg.engine.runtime import Runtime
 from zeroer_pg.engine.teaching.examples import spaced
@@ -27,7 +27,7 @@ MOST_SKETCHED = 7  # attributes; a sketch travels with every link
 class Guide:
     plan: Plan
     source: SourceColumn | None
-    statistics: Sequence[Statistics]  # of the sample
+    statistics: Sequence[Statistics]  # of the sample; only the whole record needs its tokens
     twos: Sequence[tuple[int, int]]  # of attributes, whose values make a key
     sketched: Sequence[int]
     weights: Floats  # of a glance at two sketches
@@ -54,7 +54,7 @@ class Guide:
         return Guide(
             ready.plan,
             ready.source,
-            [field.statistics for field in records.fields],
+            [*[NO_STATISTICS] * len(records.fields[:-1]), records.fields[-1].statistics],
             telling_twos(records.fields[:-1]),
             sketched,
             glance_weights(glance(sketches, pairs).astype(float), scores).astype(np.float32),
