@@ -62,7 +62,7 @@ def full_disk() -> EngineError:
     return EngineError(
         "the disk to which a Dask worker spills is full",
         "Free some space, or name another directory: --spill-dir for a local cluster, and "
-        "--local-directory for dask worker. The cluster needs about 15 times the compared text.",
+        "--local-directory for dask worker. The cluster needs about eight times the compared text.",
         "53100",
     )
 
