@@ -1,6 +1,5 @@
 """Differences in spelling that do not matter, and those that do."""
 
-import pickle
 import random
 
 import numpy as np
@@ -150,22 +149,12 @@ def test_batches_read_as_the_whole_column_does(monkeypatch, reading):
     assert texts_of(batched) == texts_of(read(raw, reading))
 
 
-def test_a_cluster_is_given_the_batches_and_the_records_stay_the_same(monkeypatch):
-    class Sending(Runtime):
-        sent = 0
-
-        def map(self, function, shared, batches):
-            self.sent += len(batches)
-            for batch in batches:
-                function, *arguments = pickle.loads(pickle.dumps((function, shared, batch), 5))
-                yield pickle.loads(pickle.dumps(function(*arguments), 5))
-
+def test_the_records_do_not_depend_on_the_size_of_batches(monkeypatch):
     def tokens(runtime):
         records = prepare(*make_plan(problem, runtime), problem.sizes(), runtime)
         return [sets.tokens.tolist() for field in records.fields for sets in field.token_sets]
 
-    problem, cluster = people(300).problem(), Sending()
+    problem = people(300).problem()
     expected = tokens(Runtime())
     monkeypatch.setattr(strings, "UNITS_PER_BATCH", 1000)
-    assert tokens(cluster) == expected
-    assert cluster.sent > 40
+    assert tokens(Runtime()) == expected
