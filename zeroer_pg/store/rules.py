@@ -34,12 +34,11 @@ def compared_part(source_plan: Mapping[str, Any], table: Table) -> Table:
 
 def write_overruled(attempt: Attempt, parts: Sequence[Overruled]) -> None:
     """The members must have been sent."""
-    for overruled, span in (
-        (p, s) for p in parts for s in spans(len(p.pairs), OVERRULED_PER_WRITE)
-    ):
-        pairs, bases = overruled.pairs[span], overruled.log_odds[span]
-        attempt.call(  # which waits for them
-            "_host_write_overruled",
-            *(pairs.left, pairs.right, fixed_point(bases), overruled.rules[span] + 1),
-            *(is_required(bases).astype(int), FORBIDDEN),
-        )
+    for overruled in parts:
+        for span in spans(len(overruled.pairs), OVERRULED_PER_WRITE):
+            pairs, bases = overruled.pairs[span], overruled.log_odds[span]
+            attempt.call(  # which waits for them
+                "_host_write_overruled",
+                *(pairs.left, pairs.right, fixed_point(bases), overruled.rules[span] + 1),
+                *(is_required(bases).astype(int), FORBIDDEN),
+            )

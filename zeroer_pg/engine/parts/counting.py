@@ -70,9 +70,8 @@ def _counted(
     """For each vocabulary, its documents. Each receiver gets a range of the hashes."""
     corpora = [replace(f.corpus(), is_whole=False) for f in reader.read(part, settings)[1].fields]
     documents = np.array([corpus.counts.sum() for corpus in corpora for _ in corpus.sizes])
-    width = np.uint64(
-        ((1 << MOST_BITS) - 1) // receivers << 40
-    )  # a hash is a tally's upper 24 bits
+    # A hash is a tally's upper 24 bits.
+    width = np.uint64(((1 << MOST_BITS) - 1) // receivers << 40)
     bounds = np.arange(1, receivers, dtype=np.uint64) * width
     ranges = [
         np.split(tallies, tallies.searchsorted(bounds))

@@ -23,7 +23,7 @@ MOST_WITH_COPIES = 8  # parts' worth of rows in a group; a copy takes little mem
 LEAST_OF_A_TABLE = 1 / 16  # of the sample, in a link
 
 
-class Groups:
+class RowGroups:
     def __init__(self, outline: Outline) -> None:
         self._outline = outline
         self._parents = np.full(outline.rows, -1, np.int32)  # of a root, minus its group's rows

@@ -28,8 +28,8 @@ def value_codes(records: Records) -> list[Ints]:
     return [_codes(field) for field in records.fields[:-1] or records.fields]
 
 
-def keys_of_all_but_one(codes: Sequence[Ints]) -> list[Hashes]:
-    whole, groups = equal_values.whole_keys(codes), equal_values.omissions(len(codes))
+def keys_of_all_but_one(codes: Sequence[Ints], whole: Hashes) -> list[Hashes]:
+    groups = equal_values.omissions(len(codes))
     return [equal_values.keys_but_for(codes, whole, group) for group in groups]
 
 

@@ -15,7 +15,7 @@ from zeroer_pg.engine.blocking.equal_values import FEW_SHARERS, holder_mask, sha
 from zeroer_pg.engine.comparing.screening import estimated
 from zeroer_pg.engine.parts import keys
 from zeroer_pg.engine.parts.closest import TOKEN_SKETCHES, best_few, closest_sharers
-from zeroer_pg.engine.parts.cluster import Cluster, Held, places_by_receiver
+from zeroer_pg.engine.parts.cluster import Cluster, Held
 from zeroer_pg.engine.parts.guide import Guide, sketches_of
 from zeroer_pg.engine.parts.rows import Outline, Part, Rows
 from zeroer_pg.engine.preparing import records_by_plan
@@ -83,10 +83,11 @@ def _keyed(rows: Rows, outline: Outline, guide: Guide) -> tuple[_Sketched, list[
     copies = Pairs(holders[of_rows[filled]], rows.numbers[filled])
 
     codes, sketches = keys.value_codes(records), sketches_of(records, guide.sketched, runtime)
+    whole = whole_keys(codes)
     # The whole record also has further members of lists, and columns that are paired with none.
-    identities = whole_keys(codes) + records.fields[-1].hashes[:-1]
+    identities = whole + records.fields[-1].hashes[:-1]
     kinds = (
-        [identities, *keys.keys_of_all_but_one(codes)],
+        [identities, *keys.keys_of_all_but_one(codes, whole)],
         keys.keys_of_two(codes, guide.twos),
         keys.keys_of_tokens(records, outline.rows),
     )
@@ -103,15 +104,13 @@ def _keyed(rows: Rows, outline: Outline, guide: Guide) -> tuple[_Sketched, list[
 
 
 def _paired(parcels: list[_Entries], outline: Outline) -> list[_Paired]:
-    own, mask = (
-        _Entries(*map(np.concatenate, zip(*parcels, strict=True))),
-        holder_mask(outline.rows),
-    )
+    own = _Entries(*map(np.concatenate, zip(*parcels, strict=True)))
+    mask = holder_mask(outline.rows)
     by_values = sharers(own.of_all_but_one, mask) + sharers(own.of_two, mask, FEW_SHARERS)
     by_tokens, likeness = closest_sharers(
         own.of_tokens, own.token_sketches, mask, outline.first_right_number()
     )
-    places = (_by_stretch(pairs.right, outline) for pairs in (by_values, by_tokens))
+    places = (outline.places_by_stretch(pairs.right) for pairs in (by_values, by_tokens))
     return [_Paired(by_values[a], by_tokens[b], likeness[b]) for a, b in zip(*places, strict=True)]
 
 
@@ -119,7 +118,7 @@ def _chosen(parcels: list[_Paired], outline: Outline) -> list[Pairs]:
     by_tokens = Pairs.joined(parcel.by_tokens for parcel in parcels)
     best, _ = best_few(by_tokens, np.concatenate([parcel.likeness for parcel in parcels]))
     pairs = Pairs.joined([best, *(parcel.by_values for parcel in parcels)]).distinct()
-    return [pairs[at] for at in _by_stretch(pairs.left, outline)]
+    return [pairs[at] for at in outline.places_by_stretch(pairs.left)]
 
 
 def _with_left(parcels: list[Pairs], own: _Sketched) -> list[tuple[Pairs, Ints]]:
@@ -146,7 +145,3 @@ def _levels(lefts: Ints, rights: Ints, guide: Guide) -> Ints:
     scores = estimated((sketches, guide.weights), Pairs(places, places + len(lefts)))
     levels = np.ceil(np.clip(scores, 0, 1) * LEVELS).astype(int)
     return np.where(lefts[:, -1] == rights[:, -1], IDENTICAL, levels)
-
-
-def _by_stretch(numbers: Ints, outline: Outline) -> list[Ints]:
-    return places_by_receiver(outline.stretches_of(numbers), len(outline.stretches()))

@@ -15,7 +15,7 @@ from zeroer_pg.engine.parts import deciding, results
 from zeroer_pg.engine.parts.cluster import Cluster, Held
 from zeroer_pg.engine.parts.counting import Reader, with_counts
 from zeroer_pg.engine.parts.deciding import DecidedPart
-from zeroer_pg.engine.parts.gathering import SAMPLE, Groups, gathered
+from zeroer_pg.engine.parts.gathering import SAMPLE, RowGroups, gathered
 from zeroer_pg.engine.parts.guide import Guide
 from zeroer_pg.engine.parts.links import find_links
 from zeroer_pg.engine.parts.rows import LargeProblem, Outline, Part, Rows
@@ -57,7 +57,7 @@ def resolve_in_parts(
         sample, reader = _fetch(cluster, parts[SAMPLE]), _fetch(cluster, counted)
         model = cluster.hold(deciding.fit(sample, reader, settings))
     else:
-        _fetch(cluster, cluster.run(type, counted))
+        _fetch(cluster, cluster.run(type, counted))  # waits, so that each stage gets its own time
         runtime.enter("fitting")
         model = cluster.run(deciding.fit, parts[SAMPLE], counted, settings)
     fitted = _fetch(cluster, model)
@@ -107,7 +107,7 @@ def _gather(
             raise Indivisible("a sample of the rows has nothing to compare")
         runtime.enter("blocking")
         bound = chain(map(outline.numbered, problem.candidates()), equal, [outline.verdicts()])
-        groups = Groups(outline)
+        groups = RowGroups(outline)
         groups.link(list(cluster.fetch(find_links(cluster, stretches, outline, guide))), bound)
         parts = gathered(cluster, stretches, problem, groups.parts())
         sample = parts[SAMPLE]
@@ -123,7 +123,7 @@ def _gather(
 
 
 def _check_blocks(problem: LargeProblem) -> None:
-    groups = Groups(problem.outline)
+    groups = RowGroups(problem.outline)
     groups.bind(map(problem.outline.numbered, problem.candidates()))
     if groups.largest() > LARGEST_BLOCK * problem.outline.rows_per_part:
         raise Indivisible(f"the predicate's pairs connect {groups.largest():,} rows")

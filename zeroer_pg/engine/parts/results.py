@@ -68,10 +68,7 @@ def candidates_by_stretch(
     part: Part, batches: Iterable[CandidateBatch], outline: Outline
 ) -> list[Parcel]:
     found = Candidates.joined([Candidates.of(batch, part) for batch in batches])
-    lefts, rights = (
-        places_by_receiver(outline.stretches_of(ends), len(outline.stretches()))
-        for ends in outline.numbered(found.pairs).ends(True)
-    )
+    lefts, rights = map(outline.places_by_stretch, outline.numbered(found.pairs).ends(True))
     return [Parcel(found[a], found.pairs[b]) for a, b in zip(lefts, rights, strict=True)]
 
 

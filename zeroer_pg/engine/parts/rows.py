@@ -7,6 +7,7 @@ import numpy as np
 
 from zeroer_pg.engine.arrays.codes import Bytes
 from zeroer_pg.engine.arrays.jit import kernel
+from zeroer_pg.engine.parts.cluster import places_by_receiver
 from zeroer_pg.engine.problem import Ints, Pairs, Problem, Table
 from zeroer_pg.engine.runtime import spans
 
@@ -57,6 +58,9 @@ class Outline:
         on_the_left = len(spans(self.problem.left.size, self.rows_per_part))
         gap = on_the_left * self.rows_per_part - self.problem.left.size
         return (numbers + np.int32(gap) * (numbers >= self.problem.left.size)) // self.rows_per_part
+
+    def places_by_stretch(self, numbers: Ints) -> list[Ints]:
+        return places_by_receiver(self.stretches_of(numbers), len(self.stretches()))
 
     def numbered(self, pairs: Pairs) -> Pairs:
         """Pairs of ordinals as pairs of numbers."""

@@ -53,8 +53,8 @@ class Options:
                 f"{memory!r} is no amount of memory that a process can work in",
                 "Give --dask-memory 1GB or more.",
             )
-        directory = Path(spill_directory or dask.config.get("temporary-directory", None) or "")
-        directory = directory if directory.parts or spill_directory else Path(tempfile.gettempdir())
+        configured = dask.config.get("temporary-directory", None)
+        directory = Path(spill_directory or configured or tempfile.gettempdir())
         if not (directory.is_dir() and os.access(directory, os.W_OK | os.X_OK)):
             raise EngineError(
                 f"cannot spill to {directory}", "Give --spill-dir a directory that is writable."
